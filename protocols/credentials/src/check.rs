@@ -1,0 +1,88 @@
+//! Named checks and their results.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+/// How a check came out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Outcome {
+    /// It was made and holds.
+    Passed,
+    /// It was made and does not hold.
+    Failed,
+    /// It was not made; the detail says why.
+    Skipped,
+}
+
+/// One thing that verification looked at.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct Check {
+    /// A fixed name, such as `holder_binding`.
+    pub name: String,
+    /// How it came out.
+    pub result: Outcome,
+    /// What was found, in words.
+    pub detail: String,
+}
+
+/// The checks of one verification, in the order they were made.
+#[derive(Clone, Debug, Default)]
+pub struct Checks {
+    list: Vec<Check>,
+    passing: bool,
+}
+
+impl Checks {
+    /// Records a pass or a failure, each with its detail.
+    pub fn record(&mut self, name: &str, result: Result<impl Into<String>, impl ToString>) {
+        match result {
+            Ok(detail) => self.push(name, Outcome::Passed, detail.into()),
+            Err(detail) => self.fail(name, detail),
+        }
+    }
+
+    /// Records a pass.
+    pub fn pass(&mut self, name: &str, detail: impl Into<String>) {
+        self.push(name, Outcome::Passed, detail.into());
+    }
+
+    /// Records a failure.
+    pub fn fail(&mut self, name: &str, detail: impl ToString) {
+        self.push(name, Outcome::Failed, detail.to_string());
+    }
+
+    /// Records a check that was not made.
+    pub fn skip(&mut self, name: &str, detail: impl Into<String>) {
+        self.push(name, Outcome::Skipped, detail.into());
+    }
+
+    /// Notes that a failure came from something that was unreachable, not from the input.
+    pub fn mark_passing(&mut self) {
+        self.passing = true;
+    }
+
+    /// Whether the same input may verify later.
+    pub fn is_passing(&self) -> bool {
+        self.passing
+    }
+
+    /// The first check that failed.
+    pub fn failure(&self) -> Option<&Check> {
+        self.list.iter().find(|check| check.result == Outcome::Failed)
+    }
+
+    /// Whether the check `name` was made and holds.
+    pub fn passed(&self, name: &str) -> bool {
+        self.list.iter().any(|check| check.name == name && check.result == Outcome::Passed)
+    }
+
+    /// The checks.
+    pub fn list(&self) -> &[Check] {
+        &self.list
+    }
+
+    fn push(&mut self, name: &str, result: Outcome, detail: String) {
+        self.list.push(Check { name: name.to_owned(), result, detail });
+    }
+}

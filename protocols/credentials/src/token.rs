@@ -1,0 +1,98 @@
+//! What credentials and presentations share when they are JWTs.
+
+use nuncio_did::encoding::excerpt;
+use nuncio_did::{Jwt, JwtError, PublicKey, Purpose, Resolve, ResolveError};
+use serde_json::Value;
+
+use crate::model::{self, FormatError, id_of, require};
+use crate::time::Validity;
+use crate::{Checks, Timestamp};
+
+/// Decodes a JWT and takes out the object under `claim`. Other forms are refused by name.
+pub(crate) fn decode(
+    value: &Value,
+    claim: &'static str,
+    max_depth: usize,
+) -> Result<(Jwt, Value), FormatError> {
+    let text = match value {
+        Value::String(text) if text.contains('~') => {
+            return Err(FormatError::Unsupported("SD-JWT".into()));
+        }
+        Value::String(text) => text,
+        other => {
+            let proof = nuncio_did::json::one_or_many(&other["proof"])
+                .first()
+                .and_then(|proof| proof["type"].as_str());
+            return Err(FormatError::Unsupported(match proof {
+                Some(name) => format!("the embedded proof type `{}`", excerpt(name)),
+                None => "a document without a proof".into(),
+            }));
+        }
+    };
+    let jwt = Jwt::parse(text, max_depth)?;
+    let typ =
+        jwt.header().get("typ").map(|typ| typ.as_str().unwrap_or_default().to_ascii_lowercase());
+    require(typ.is_none_or(|typ| typ == "jwt" || typ.ends_with("+jwt")), "typ", "JWT")?;
+    let document = jwt.payload()[claim].clone();
+    require(document.is_object(), claim, "an object in the JWT's payload")?;
+    Ok((jwt, document))
+}
+
+/// Makes `member` of the document agree with the JWT claim that stands for it: fills it in where
+/// it is absent, and refuses it where it differs.
+pub(crate) fn reconcile(
+    payload: &Value,
+    claim: &'static str,
+    member: &mut Value,
+    member_name: &'static str,
+) -> Result<(), FormatError> {
+    if payload[claim].is_null() {
+        return Ok(());
+    }
+    let value = payload[claim].as_str().ok_or(FormatError::Member(claim, "a string"))?;
+    match member {
+        Value::Null => *member = value.into(),
+        Value::Object(party) if !party.contains_key("id") => {
+            drop(party.insert("id".into(), value.into()))
+        }
+        _ if id_of(member) != Some(value) => return Err(FormatError::Twins(claim, member_name)),
+        _ => {}
+    }
+    Ok(())
+}
+
+/// A time claim, in seconds since the epoch.
+pub(crate) fn time(payload: &Value, claim: &'static str) -> Result<Option<Timestamp>, FormatError> {
+    let seconds = &payload[claim];
+    require(seconds.is_null() || seconds.is_number(), claim, "a number of seconds since 1970")?;
+    Ok(seconds.as_f64().map(|seconds| Timestamp::from_seconds(seconds as i64)))
+}
+
+/// The dates of the JWT and those of the document in it. All must hold.
+pub(crate) fn validity(payload: &Value, document: &Value) -> Result<Validity, FormatError> {
+    let mut validity = model::validity(document)?;
+    for claim in ["nbf", "iat"] {
+        validity.starts.extend(time(payload, claim)?.map(|time| (claim, time)));
+    }
+    validity.ends.extend(time(payload, "exp")?.map(|time| ("exp", time)));
+    Ok(validity)
+}
+
+/// Checks the signature against the document of `signer`, and returns the key that made it.
+pub(crate) async fn verify(
+    jwt: &Jwt,
+    signer: &str,
+    purpose: Purpose,
+    resolver: &impl Resolve,
+    checks: &mut Checks,
+) -> Result<PublicKey, String> {
+    let text = |error: JwtError| error.to_string();
+    jwt.algorithm().map_err(text)?;
+    let document = resolver.resolve(signer).await.map_err(|error: ResolveError| {
+        if error.is_passing() {
+            checks.mark_passing();
+        }
+        error.to_string()
+    })?;
+    Ok(jwt.verify(&document, purpose).map_err(text)?.key.clone())
+}

@@ -1,0 +1,382 @@
+//! Public and secret keys. This is the only file that names the curve libraries.
+
+use std::fmt;
+
+use askar_crypto::alg::{AnyKey, AnyKeyCreate, EcCurves, KeyAlg, ed25519::Ed25519KeyPair};
+use askar_crypto::kdf::KeyExchange;
+use askar_crypto::repr::{KeyPublicBytes, KeySecretBytes, ToPublicBytes, ToSecretBytes};
+use askar_crypto::sign::{KeySigVerify, KeySign};
+use p521::elliptic_curve::rand_core::OsRng;
+use p521::elliptic_curve::sec1::ToEncodedPoint;
+use serde::{Deserialize, Serialize};
+use zeroize::Zeroizing;
+
+/// A curve.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum KeyType {
+    /// Signs with EdDSA.
+    Ed25519,
+    /// Agrees on keys.
+    X25519,
+    /// Signs with ES256 and agrees on keys.
+    #[serde(rename = "P-256")]
+    P256,
+    /// Signs with ES384 and agrees on keys.
+    #[serde(rename = "P-384")]
+    P384,
+    /// Agrees on keys.
+    #[serde(rename = "P-521")]
+    P521,
+    /// Signs with ES256K.
+    #[serde(rename = "secp256k1")]
+    Secp256k1,
+}
+
+impl KeyType {
+    /// Every supported curve.
+    pub const ALL: [Self; 6] =
+        [Self::Ed25519, Self::X25519, Self::P256, Self::P384, Self::P521, Self::Secp256k1];
+
+    /// The curve's name in a JWK.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ed25519 => "Ed25519",
+            Self::X25519 => "X25519",
+            Self::P256 => "P-256",
+            Self::P384 => "P-384",
+            Self::P521 => "P-521",
+            Self::Secp256k1 => "secp256k1",
+        }
+    }
+
+    /// The algorithm that keys on this curve sign with.
+    pub fn algorithm(self) -> Option<Algorithm> {
+        match self {
+            Self::Ed25519 => Some(Algorithm::EdDsa),
+            Self::P256 => Some(Algorithm::Es256),
+            Self::P384 => Some(Algorithm::Es384),
+            Self::Secp256k1 => Some(Algorithm::Es256K),
+            Self::X25519 | Self::P521 => None,
+        }
+    }
+
+    /// Whether DIDComm encrypts to this curve.
+    pub fn agrees(self) -> bool {
+        matches!(self, Self::X25519 | Self::P256 | Self::P384 | Self::P521)
+    }
+
+    /// Askar has every curve but P-521.
+    fn askar(self) -> Option<KeyAlg> {
+        match self {
+            Self::Ed25519 => Some(KeyAlg::Ed25519),
+            Self::X25519 => Some(KeyAlg::X25519),
+            Self::P256 => Some(KeyAlg::EcCurve(EcCurves::Secp256r1)),
+            Self::P384 => Some(KeyAlg::EcCurve(EcCurves::Secp384r1)),
+            Self::Secp256k1 => Some(KeyAlg::EcCurve(EcCurves::Secp256k1)),
+            Self::P521 => None,
+        }
+    }
+
+    fn secret_length(self) -> usize {
+        match self {
+            Self::P384 => 48,
+            Self::P521 => 66,
+            _ => 32,
+        }
+    }
+}
+
+impl fmt::Display for KeyType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// A JOSE signature algorithm.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Algorithm {
+    /// Ed25519.
+    EdDsa,
+    /// ECDSA on P-256.
+    Es256,
+    /// ECDSA on secp256k1.
+    Es256K,
+    /// ECDSA on P-384.
+    Es384,
+}
+
+impl Algorithm {
+    /// Reads an `alg` header. `Ed25519` is the fully specified name of `EdDSA`.
+    pub fn from_name(name: &str) -> Option<Self> {
+        match name {
+            "EdDSA" | "Ed25519" => Some(Self::EdDsa),
+            "ES256" => Some(Self::Es256),
+            "ES256K" => Some(Self::Es256K),
+            "ES384" => Some(Self::Es384),
+            _ => None,
+        }
+    }
+
+    /// The `alg` header.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::EdDsa => "EdDSA",
+            Self::Es256 => "ES256",
+            Self::Es256K => "ES256K",
+            Self::Es384 => "ES384",
+        }
+    }
+}
+
+/// Why a key could not be read or used.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum CryptoError {
+    /// The bytes are not a key on that curve.
+    #[error("the bytes are not a valid {0} key")]
+    Invalid(KeyType),
+    /// The key is written in a form, or is of a type, that is not supported.
+    #[error("unsupported key: {0}")]
+    Unsupported(String),
+    /// The curve has no signature algorithm.
+    #[error("a {0} key cannot sign")]
+    CannotSign(KeyType),
+    /// The curves differ, or do no key agreement.
+    #[error("a {0} key cannot agree on a secret with a {1} key")]
+    CannotAgree(KeyType, KeyType),
+}
+
+impl From<(KeyType, askar_crypto::Error)> for CryptoError {
+    fn from((kind, _): (KeyType, askar_crypto::Error)) -> Self {
+        Self::Invalid(kind)
+    }
+}
+
+/// A point that was checked to lie on its curve.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PublicKey {
+    kind: KeyType,
+    /// Raw for the 25519 curves, otherwise uncompressed SEC1, which loads without a square root.
+    point: Vec<u8>,
+}
+
+impl PublicKey {
+    /// Reads a raw 25519 key, or a SEC1 point in either form.
+    pub fn from_bytes(kind: KeyType, bytes: &[u8]) -> Result<Self, CryptoError> {
+        macro_rules! uncompressed {
+            ($curve:ident) => {
+                $curve::PublicKey::from_sec1_bytes(bytes)
+                    .ok()
+                    .map(|key| key.to_encoded_point(false).as_bytes().to_vec())
+            };
+        }
+        let point = match kind {
+            KeyType::Ed25519 => {
+                Ed25519KeyPair::from_public_bytes(bytes).ok().map(|_| bytes.to_vec())
+            }
+            KeyType::X25519 => (bytes.len() == 32).then(|| bytes.to_vec()),
+            KeyType::P256 => uncompressed!(p256),
+            KeyType::P384 => uncompressed!(p384),
+            KeyType::P521 => uncompressed!(p521),
+            KeyType::Secp256k1 => uncompressed!(k256),
+        };
+        Ok(Self { kind, point: point.ok_or(CryptoError::Invalid(kind))? })
+    }
+
+    /// The key's curve.
+    pub fn kind(&self) -> KeyType {
+        self.kind
+    }
+
+    /// The raw 25519 key, or the compressed SEC1 point.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        match self.coordinates() {
+            (x, Some([.., last])) => [&[2 + (last & 1)], x].concat(),
+            (x, _) => x.to_vec(),
+        }
+    }
+
+    /// Whether `signature` is this key's signature of `message` under `algorithm`.
+    pub fn verifies(&self, algorithm: Algorithm, message: &[u8], signature: &[u8]) -> bool {
+        if self.kind.algorithm() != Some(algorithm) {
+            return false;
+        }
+        // JOSE allows either S on secp256k1; the library takes only the low one.
+        let low_s = (algorithm == Algorithm::Es256K)
+            .then(|| k256::ecdsa::Signature::from_slice(signature).ok()?.normalize_s())
+            .flatten()
+            .map(|signature| signature.to_vec());
+        let signature = low_s.as_deref().unwrap_or(signature);
+        self.to_askar()
+            .is_ok_and(|key| key.verify_signature(message, signature, None).unwrap_or(false))
+    }
+
+    /// The X25519 key that an Ed25519 key maps to.
+    pub fn to_x25519(&self) -> Option<Self> {
+        let key = (self.kind == KeyType::Ed25519)
+            .then(|| Ed25519KeyPair::from_public_bytes(&self.point))?;
+        let point = key.ok()?.to_x25519_keypair().with_public_bytes(<[u8]>::to_vec);
+        Some(Self { kind: KeyType::X25519, point })
+    }
+
+    pub(crate) fn coordinates(&self) -> (&[u8], Option<&[u8]>) {
+        if matches!(self.kind, KeyType::Ed25519 | KeyType::X25519) {
+            return (&self.point, None);
+        }
+        let (x, y) = self.point[1..].split_at(self.point.len() / 2);
+        (x, Some(y))
+    }
+
+    fn to_askar(&self) -> Result<Box<AnyKey>, CryptoError> {
+        let alg = self.kind.askar().ok_or(CryptoError::Invalid(self.kind))?;
+        Ok(Box::<AnyKey>::from_public_bytes(alg, &self.point).map_err(|e| (self.kind, e))?)
+    }
+}
+
+/// A secret key with its public half. `Debug` leaves the secret out.
+#[derive(Clone)]
+pub struct SecretKey {
+    public: PublicKey,
+    pair: Pair,
+}
+
+#[derive(Clone)]
+enum Pair {
+    Askar(std::sync::Arc<AnyKey>),
+    P521(p521::SecretKey),
+}
+
+impl SecretKey {
+    /// Makes a key from the system's randomness.
+    pub fn generate(kind: KeyType) -> Result<Self, CryptoError> {
+        let pair = match kind.askar() {
+            Some(alg) => Pair::Askar(AnyKeyCreate::random(alg).map_err(|e| (kind, e))?),
+            None => Pair::P521(p521::SecretKey::random(&mut OsRng)),
+        };
+        Self::from_pair(kind, pair)
+    }
+
+    /// Reads a secret scalar or seed.
+    pub fn from_bytes(kind: KeyType, bytes: &[u8]) -> Result<Self, CryptoError> {
+        let invalid = CryptoError::Invalid(kind);
+        let pair = match kind.askar() {
+            _ if bytes.len() != kind.secret_length() => return Err(invalid),
+            Some(alg) => {
+                Pair::Askar(AnyKeyCreate::from_secret_bytes(alg, bytes).map_err(|e| (kind, e))?)
+            }
+            None => Pair::P521(p521::SecretKey::from_slice(bytes).map_err(|_| invalid)?),
+        };
+        Self::from_pair(kind, pair)
+    }
+
+    /// The secret scalar or seed.
+    pub fn to_bytes(&self) -> Zeroizing<Vec<u8>> {
+        Zeroizing::new(match &self.pair {
+            Pair::Askar(key) => {
+                key.to_secret_bytes().map(|bytes| bytes.to_vec()).unwrap_or_default()
+            }
+            Pair::P521(key) => key.to_bytes().to_vec(),
+        })
+    }
+
+    /// The public half.
+    pub fn public(&self) -> &PublicKey {
+        &self.public
+    }
+
+    /// The algorithm that [`Self::sign`] uses.
+    pub fn algorithm(&self) -> Result<Algorithm, CryptoError> {
+        self.public.kind.algorithm().ok_or(CryptoError::CannotSign(self.public.kind))
+    }
+
+    /// Signs in the JOSE encoding.
+    pub fn sign(&self, message: &[u8]) -> Result<Vec<u8>, CryptoError> {
+        let cannot = CryptoError::CannotSign(self.public.kind);
+        let Pair::Askar(key) = &self.pair else { return Err(cannot) };
+        key.create_signature(message, None).map(|signature| signature.to_vec()).map_err(|_| cannot)
+    }
+
+    /// The Diffie-Hellman secret shared with `other`.
+    pub fn agree(&self, other: &PublicKey) -> Result<Zeroizing<Vec<u8>>, CryptoError> {
+        let kind = self.public.kind;
+        if kind != other.kind || !kind.agrees() {
+            return Err(CryptoError::CannotAgree(kind, other.kind));
+        }
+        let shared = Zeroizing::new(match &self.pair {
+            Pair::Askar(key) => {
+                key.key_exchange_bytes(&*other.to_askar()?).map_err(|e| (kind, e))?.to_vec()
+            }
+            Pair::P521(key) => {
+                let other = p521::PublicKey::from_sec1_bytes(&other.point)
+                    .map_err(|_| CryptoError::Invalid(kind))?;
+                p521::ecdh::diffie_hellman(key.to_nonzero_scalar(), other.as_affine())
+                    .raw_secret_bytes()
+                    .to_vec()
+            }
+        });
+        // A small-order X25519 point gives zeros, which anyone could have computed.
+        if shared.iter().fold(0, |bits, byte| bits | byte) == 0 {
+            return Err(CryptoError::Invalid(kind));
+        }
+        Ok(shared)
+    }
+
+    /// The X25519 key that an Ed25519 key maps to.
+    pub fn to_x25519(&self) -> Option<Self> {
+        let Pair::Askar(key) = &self.pair else { return None };
+        let pair = key.downcast_ref::<Ed25519KeyPair>()?.to_x25519_keypair();
+        pair.with_secret_bytes(|bytes| Self::from_bytes(KeyType::X25519, bytes?).ok())
+    }
+
+    fn from_pair(kind: KeyType, pair: Pair) -> Result<Self, CryptoError> {
+        let bytes = match &pair {
+            Pair::Askar(key) => key.to_public_bytes().map_err(|e| (kind, e))?.to_vec(),
+            Pair::P521(key) => key.public_key().to_sec1_bytes().to_vec(),
+        };
+        Ok(Self { public: PublicKey::from_bytes(kind, &bytes)?, pair })
+    }
+}
+
+impl fmt::Debug for SecretKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SecretKey").field("public", &self.public).finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_signature_holds_only_for_its_message_and_algorithm() {
+        for kind in [KeyType::Ed25519, KeyType::P256, KeyType::P384, KeyType::Secp256k1] {
+            let key = SecretKey::generate(kind).unwrap();
+            let (algorithm, signature) = (key.algorithm().unwrap(), key.sign(b"yes").unwrap());
+            let other = if kind == KeyType::P256 { Algorithm::Es256K } else { Algorithm::Es256 };
+            assert!(key.public().verifies(algorithm, b"yes", &signature));
+            assert!(!key.public().verifies(algorithm, b"no", &signature));
+            assert!(!key.public().verifies(other, b"yes", &signature));
+            assert!(!key.public().verifies(algorithm, b"yes", &signature[1..]));
+        }
+    }
+
+    #[test]
+    fn es256k_takes_a_high_s() {
+        let key = SecretKey::generate(KeyType::Secp256k1).unwrap();
+        let low = k256::ecdsa::Signature::from_slice(&key.sign(b"m").unwrap()).unwrap();
+        let high = k256::ecdsa::Signature::from_scalars(*low.r(), -*low.s()).unwrap();
+        assert!(key.public().verifies(Algorithm::Es256K, b"m", &high.to_vec()));
+    }
+
+    #[test]
+    fn weak_and_off_curve_points_are_refused() {
+        let zero = PublicKey::from_bytes(KeyType::X25519, &[0; 32]).unwrap();
+        assert!(SecretKey::generate(KeyType::X25519).unwrap().agree(&zero).is_err());
+        assert!(PublicKey::from_bytes(KeyType::P256, &[4; 65]).is_err());
+    }
+
+    #[test]
+    fn debug_leaves_the_secret_out() {
+        let key = SecretKey::from_bytes(KeyType::Ed25519, &[171; 32]).unwrap();
+        assert!(!format!("{key:?}").contains("171, 171"));
+    }
+}

@@ -1,0 +1,97 @@
+//! Keys as JWKs and as multibase text.
+
+use serde_json::{Value, json};
+
+use crate::encoding::{base58, base64url, excerpt, from_base58, from_base64url};
+use crate::{CryptoError, KeyType, PublicKey, SecretKey};
+
+impl KeyType {
+    /// The multicodec code, as a varint.
+    fn multicodec(self) -> [u8; 2] {
+        match self {
+            Self::Ed25519 => [0xed, 0x01],
+            Self::X25519 => [0xec, 0x01],
+            Self::Secp256k1 => [0xe7, 0x01],
+            Self::P256 => [0x80, 0x24],
+            Self::P384 => [0x81, 0x24],
+            Self::P521 => [0x82, 0x24],
+        }
+    }
+}
+
+impl PublicKey {
+    /// Reads a multicodec key in base58btc, such as `z6Mk…`.
+    pub fn from_multibase(text: &str) -> Result<Self, CryptoError> {
+        let unsupported =
+            |why: &str| CryptoError::Unsupported(format!("`{}` {why}", excerpt(text)));
+        let bytes = text.strip_prefix('z').and_then(from_base58);
+        let bytes = bytes.ok_or_else(|| unsupported("is not base58btc multibase"))?;
+        let kind = KeyType::ALL.into_iter().find(|kind| bytes.starts_with(&kind.multicodec()));
+        Self::from_bytes(kind.ok_or_else(|| unsupported("is of an unknown key type"))?, &bytes[2..])
+    }
+
+    /// Writes the key as multicodec in base58btc.
+    pub fn to_multibase(&self) -> String {
+        format!("z{}", base58([&self.kind().multicodec()[..], &self.to_bytes()].concat()))
+    }
+
+    /// Reads the public members of a JWK.
+    pub fn from_jwk(jwk: &Value) -> Result<Self, CryptoError> {
+        let curve = jwk["crv"].as_str().or(jwk["kty"].as_str()).unwrap_or("none");
+        let kind = KeyType::ALL.into_iter().find(|kind| kind.name() == curve);
+        let kind = kind.ok_or_else(|| {
+            CryptoError::Unsupported(format!("a JWK of type `{}`", excerpt(curve)))
+        })?;
+        let member = |name| jwk_member(jwk, name, kind);
+        match kind {
+            KeyType::Ed25519 | KeyType::X25519 => Self::from_bytes(kind, &member("x")?),
+            _ => Self::from_bytes(kind, &[vec![4], member("x")?, member("y")?].concat()),
+        }
+    }
+
+    /// Writes the key as a JWK.
+    pub fn to_jwk(&self) -> Value {
+        let curve = self.kind().name();
+        match self.coordinates() {
+            (x, None) => json!({"kty": "OKP", "crv": curve, "x": base64url(x)}),
+            (x, Some(y)) => {
+                json!({"kty": "EC", "crv": curve, "x": base64url(x), "y": base64url(y)})
+            }
+        }
+    }
+}
+
+impl SecretKey {
+    /// Reads a private JWK, whose public members must belong to its secret.
+    pub fn from_jwk(jwk: &Value) -> Result<Self, CryptoError> {
+        let public = PublicKey::from_jwk(jwk)?;
+        let key = Self::from_bytes(public.kind(), &jwk_member(jwk, "d", public.kind())?)?;
+        if *key.public() == public { Ok(key) } else { Err(CryptoError::Invalid(public.kind())) }
+    }
+
+    /// Writes the key, secret included, as a JWK.
+    pub fn to_jwk(&self) -> Value {
+        let mut jwk = self.public().to_jwk();
+        jwk["d"] = base64url(&*self.to_bytes()).into();
+        jwk
+    }
+}
+
+fn jwk_member(jwk: &Value, name: &str, kind: KeyType) -> Result<Vec<u8>, CryptoError> {
+    jwk[name].as_str().and_then(from_base64url).ok_or(CryptoError::Invalid(kind))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_curve_survives_both_forms() {
+        for kind in KeyType::ALL {
+            let key = SecretKey::generate(kind).unwrap();
+            let public = key.public();
+            assert_eq!(&PublicKey::from_multibase(&public.to_multibase()).unwrap(), public);
+            assert_eq!(SecretKey::from_jwk(&key.to_jwk()).unwrap().public(), public);
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! Keys, DID documents and DID methods.
+//!
+//! Nothing here touches the network. Methods whose document is the DID itself resolve through
+//! [`resolve_local`]; for the others a caller implements [`Resolve`].
+
+mod document;
+pub mod encoding;
+mod identity;
+pub mod json;
+mod jwt;
+mod key;
+mod key_format;
+pub mod method;
+mod resolve;
+mod service;
+
+pub use document::{Document, KeyError, KeyIdStyle, Method, Purpose};
+pub use identity::{Identity, Signer};
+pub use jwt::{Jwt, JwtError};
+pub use key::{Algorithm, CryptoError, KeyType, PublicKey, SecretKey};
+pub use resolve::{
+    Local, Resolve, ResolveError, canonical, did_of, is_did, resolve_local, same_did,
+};
+pub use service::{Endpoint, ServiceForm};

@@ -1,0 +1,88 @@
+//! DID methods: making a DID, and reading one.
+
+pub mod jwk;
+pub mod key;
+pub mod peer2;
+pub mod peer4;
+#[cfg(test)]
+mod tests;
+pub mod web;
+
+use serde_json::{Value, json};
+
+use crate::{CryptoError, KeyType, ResolveError, SecretKey};
+
+const DID_CONTEXT: &str = "https://www.w3.org/ns/did/v1";
+const MULTIKEY_CONTEXT: &str = "https://w3id.org/security/multikey/v1";
+
+/// Why a DID could not be made.
+#[derive(Debug, thiserror::Error)]
+pub enum CreateError {
+    /// A key could not be made, or does not suit its use.
+    #[error(transparent)]
+    Key(#[from] CryptoError),
+    /// What was made is not a valid DID.
+    #[error(transparent)]
+    Did(#[from] ResolveError),
+}
+
+/// The two keys of a DID that speaks DIDComm.
+#[derive(Debug)]
+pub struct Keys {
+    signing: SecretKey,
+    agreement: SecretKey,
+}
+
+impl Keys {
+    /// Makes keys of type `kind`. The use that `kind` cannot serve gets a 25519 key.
+    pub fn generate(kind: KeyType) -> Result<Self, CryptoError> {
+        Ok(Self {
+            signing: SecretKey::generate(if kind.algorithm().is_some() {
+                kind
+            } else {
+                KeyType::Ed25519
+            })?,
+            agreement: SecretKey::generate(if kind.agrees() { kind } else { KeyType::X25519 })?,
+        })
+    }
+
+    fn into_secrets(self) -> Vec<SecretKey> {
+        vec![self.signing, self.agreement]
+    }
+
+    /// A document with both keys and one endpoint. `base` is the DID, or empty for relative ids.
+    fn document(&self, base: &str, endpoint: &str) -> Value {
+        let (signing, agreement) = (format!("{base}#key-1"), format!("{base}#key-2"));
+        let method = |id: &str, key: &SecretKey| json!({"id": id, "type": "Multikey", "publicKeyMultibase": key.public().to_multibase()});
+        json!({
+            "@context": [DID_CONTEXT, MULTIKEY_CONTEXT],
+            "verificationMethod": [method(&signing, &self.signing), method(&agreement, &self.agreement)],
+            "authentication": [signing],
+            "assertionMethod": [signing],
+            "keyAgreement": [agreement],
+            "service": [{
+                "id": format!("{base}#didcomm"),
+                "type": "DIDCommMessaging",
+                "serviceEndpoint": {"uri": endpoint, "accept": ["didcomm/v2"], "routingKeys": []},
+            }],
+        })
+    }
+}
+
+/// Sets a document's `id`, and makes it the controller of each method that names none.
+fn adopt(document: &mut Value, did: &str) {
+    let Some(members) = document.as_object_mut() else { return };
+    let lists = members.iter_mut().filter(|(name, _)| *name != "service");
+    for entry in lists.filter_map(|(_, list)| list.as_array_mut()).flatten() {
+        if let Some(method) = entry.as_object_mut().filter(|entry| entry.contains_key("type")) {
+            method.entry("controller").or_insert_with(|| did.into());
+        }
+    }
+    members.insert("id".into(), did.into());
+}
+
+/// The SHA-256 multihash of `text`, in base58btc multibase.
+fn multihash(text: &str) -> String {
+    use sha2::{Digest, Sha256};
+    format!("z{}", crate::encoding::base58([&[0x12, 0x20], &Sha256::digest(text)[..]].concat()))
+}

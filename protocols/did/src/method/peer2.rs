@@ -1,0 +1,142 @@
+//! did:peer:2. The `did-peer` crate mints; resolving is done here, since the crate's resolver
+//! drops routing keys and fails on service forms that are in common use.
+
+use did_peer::{
+    DIDPeer, DIDPeerCreateKeys, DIDPeerKeys, DIDPeerService, PeerServiceEndPoint,
+    PeerServiceEndPointShort,
+};
+use serde_json::{Map, Value, json};
+
+use super::{CreateError, DID_CONTEXT, Keys, MULTIKEY_CONTEXT, multihash};
+use crate::document::MAX_ENTRIES;
+use crate::encoding::from_any_base64;
+use crate::{Document, Identity, PublicKey, Purpose, ResolveError, SecretKey, ServiceForm, json};
+
+pub(crate) const PREFIX: &str = "did:peer:2";
+
+/// What a new did:peer:2 says beside its keys.
+#[derive(Clone, Copy, Debug)]
+pub struct Options<'a> {
+    /// Where it takes messages.
+    pub endpoint: &'a str,
+    /// The shape of its service.
+    pub form: ServiceForm,
+    /// Whether its signing key may also issue credentials. Older resolvers fail on such a DID.
+    pub issues: bool,
+}
+
+/// Makes a did:peer:2.
+pub fn create(keys: Keys, options: Options<'_>) -> Result<Identity, CreateError> {
+    let invalid = |error: &dyn std::fmt::Display| ResolveError::invalid(PREFIX, error);
+    let entry = |purpose, key: &SecretKey| {
+        DIDPeerCreateKeys::new(purpose, None, Some(key.public().to_multibase()))
+    };
+    let entries = vec![
+        entry(DIDPeerKeys::Verification, &keys.signing),
+        entry(DIDPeerKeys::Encryption, &keys.agreement),
+    ];
+    let endpoint = match options.form {
+        ServiceForm::Object => json!({"uri": options.endpoint, "a": ["didcomm/v2"], "r": []}),
+        ServiceForm::String => json!(options.endpoint),
+    };
+    let endpoint: PeerServiceEndPointShort =
+        serde_json::from_value(endpoint).map_err(|error| invalid(&error))?;
+    let service = DIDPeerService {
+        _type: "dm".into(),
+        service_end_point: PeerServiceEndPoint::Short(endpoint),
+        id: None,
+    };
+    let (mut did, _) = DIDPeer::create_peer_did(&entries, Some(&vec![service]))
+        .map_err(|error| invalid(&error))?;
+    if options.issues {
+        // The crate writes only V and E segments.
+        did = did.replacen(".S", &format!(".A{}.S", keys.signing.public().to_multibase()), 1);
+    }
+    Ok(Identity::new(resolve(&did)?, keys.into_secrets()))
+}
+
+pub(crate) fn resolve(did: &str) -> Result<Document, ResolveError> {
+    let invalid = |why: &dyn std::fmt::Display| ResolveError::invalid(did, why);
+    let segments =
+        did[PREFIX.len()..].strip_prefix('.').ok_or_else(|| invalid(&"it has no keys"))?;
+    let mut document = json!({"@context": [DID_CONTEXT, MULTIKEY_CONTEXT], "id": did});
+    let (mut methods, mut services) = (Vec::new(), Vec::new());
+    for segment in segments.split('.') {
+        let (code, value) =
+            segment.split_at_checked(1).ok_or_else(|| invalid(&"it has an empty segment"))?;
+        let purpose = match code {
+            "V" => Purpose::Authentication,
+            "E" => Purpose::KeyAgreement,
+            "A" => Purpose::Assertion,
+            "I" => Purpose::Invocation,
+            "D" => Purpose::Delegation,
+            "S" => {
+                services.extend(read_services(value).map_err(|why| invalid(&why))?);
+                continue;
+            }
+            _ => return Err(invalid(&format!("`{code}` is not a purpose code"))),
+        };
+        if methods.len() == MAX_ENTRIES {
+            return Err(invalid(&format!("it has more than {MAX_ENTRIES} keys")));
+        }
+        PublicKey::from_multibase(value).map_err(|error| invalid(&error))?;
+        let id = format!("#key-{}", methods.len() + 1);
+        methods.push(
+            json!({"id": id, "type": "Multikey", "controller": did, "publicKeyMultibase": value}),
+        );
+        match &mut document[purpose.name()] {
+            Value::Array(ids) => ids.push(id.into()),
+            none => *none = json!([id]),
+        }
+    }
+    if methods.is_empty() {
+        return Err(invalid(&"it has no keys"));
+    }
+    for (index, service) in
+        services.iter_mut().filter(|service| !service.contains_key("id")).enumerate()
+    {
+        let id = if index == 0 { "#service".to_owned() } else { format!("#service-{index}") };
+        service.insert("id".into(), id.into());
+    }
+    document["verificationMethod"] = methods.into();
+    if !services.is_empty() {
+        document["service"] = services.into();
+    }
+    document["alsoKnownAs"] = json!([format!("did:peer:3{}", multihash(&did[PREFIX.len()..]))]);
+    Document::parse(did, document)
+}
+
+/// A segment holds one service or an array of them.
+fn read_services(segment: &str) -> Result<Vec<Map<String, Value>>, String> {
+    if segment.is_empty() {
+        return Ok(Vec::new());
+    }
+    let bytes = from_any_base64(segment).ok_or("a service is not base64url")?;
+    let value = json::parse(&bytes, json::DEFAULT_DEPTH)
+        .map_err(|error| format!("a service is {error}"))?;
+    let read = |service| match expand(service) {
+        Value::Object(service) => Ok(service),
+        _ => Err("a service is not an object".to_owned()),
+    };
+    json::one_or_many(&value).iter().map(read).collect()
+}
+
+fn expand(value: &Value) -> Value {
+    let member = |(name, value): (&String, &Value)| {
+        let name = match name.as_str() {
+            "t" => "type",
+            "s" => "serviceEndpoint",
+            "r" => "routingKeys",
+            "a" => "accept",
+            other => other,
+        };
+        let value =
+            if name == "type" && value == "dm" { "DIDCommMessaging".into() } else { expand(value) };
+        (name.to_owned(), value)
+    };
+    match value {
+        Value::Object(members) => Value::Object(members.iter().map(member).collect()),
+        Value::Array(items) => items.iter().map(expand).collect(),
+        other => other.clone(),
+    }
+}

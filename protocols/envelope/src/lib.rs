@@ -1,0 +1,33 @@
+//! DIDComm messages, and the envelopes that carry them.
+//!
+//! [`open`] is the only source of a [`Sender`], and [`rotation::verify`] the only source of a
+//! [`rotation::Rotation`]: code that holds one knows that every check behind it was made.
+
+mod attachment;
+mod cipher;
+mod error;
+mod jwe;
+mod jws;
+mod library;
+mod message;
+mod open;
+pub mod rotation;
+mod seal;
+#[cfg(test)]
+mod tests;
+
+pub use attachment::Attachment;
+pub use cipher::Cipher;
+pub use error::{OpenError, SealError};
+pub use message::{Message, MessageError};
+pub use open::{Keyring, OpenOptions, Opened, Recipient, Sender, open};
+pub use seal::{Party, Seal, forward, sign};
+
+/// The media type of an encrypted message.
+pub const ENCRYPTED: &str = "application/didcomm-encrypted+json";
+/// The media type of a signed message.
+pub const SIGNED: &str = "application/didcomm-signed+json";
+/// The media type of a plaintext message.
+pub const PLAINTEXT: &str = "application/didcomm-plain+json";
+/// The type of a message that asks a mediator to pass an envelope on.
+pub const FORWARD: &str = "https://didcomm.org/routing/2.0/forward";

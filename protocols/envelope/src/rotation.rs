@@ -1,0 +1,77 @@
+//! The `from_prior` header, by which a DID names its successor or ends a relationship.
+
+use nuncio_did::{Jwt, Purpose, Resolve, did_of, json, same_did};
+use serde_json::json;
+
+use crate::{OpenError, OpenOptions, Opened, Party, SealError};
+
+/// A rotation that the prior DID signed and, unless it ends the relationship, the new DID sent.
+///
+/// Whether the prior DID is anyone we know is for the holder of the connections to say.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Rotation {
+    prior: String,
+    ends: bool,
+}
+
+impl Rotation {
+    /// The DID that is given up.
+    pub fn prior(&self) -> &str {
+        &self.prior
+    }
+
+    /// Whether nothing takes its place. Otherwise the message's sender does.
+    pub fn ends(&self) -> bool {
+        self.ends
+    }
+}
+
+/// Signs the rotation from `prior` to the DID `next`, made at `issued_at`.
+pub fn sign(prior: Party<'_>, next: &str, issued_at: i64) -> Result<String, SealError> {
+    let claims = json!({"iss": prior.identity.did(), "sub": next, "iat": issued_at});
+    Ok(Jwt::sign("JWT", &claims, &prior.signer()?)?)
+}
+
+/// Signs the end of the relationship with `peer`. The token names the peer, who could otherwise
+/// use it to end the other relationships of a public DID.
+pub fn sign_end(prior: Party<'_>, peer: &str, issued_at: i64) -> Result<String, SealError> {
+    let claims = json!({"iss": prior.identity.did(), "aud": peer, "iat": issued_at});
+    Ok(Jwt::sign("JWT", &claims, &prior.signer()?)?)
+}
+
+/// Verifies the message's `from_prior`, if it has one.
+pub async fn verify(
+    opened: &Opened,
+    resolver: &impl Resolve,
+    options: &OpenOptions,
+) -> Result<Option<Rotation>, OpenError> {
+    let Some(token) = &opened.message.from_prior else { return Ok(None) };
+    let refuse = |why: &str| Err(OpenError::Rotation(why.to_owned()));
+    let token = Jwt::parse(token, options.max_depth)?;
+    token.algorithm()?;
+    let claims = token.payload();
+    let Some(prior) = claims["iss"].as_str().map(did_of) else { return refuse("it has no `iss`") };
+    let ends = claims["sub"].is_null();
+    let is_sender =
+        |did: &str| opened.sender.as_ref().is_some_and(|sender| same_did(sender.did(), did));
+    if !ends && !claims["sub"].as_str().is_some_and(is_sender) {
+        return refuse("its `sub` is not the authenticated sender");
+    }
+    if !ends && is_sender(prior) {
+        return refuse("its `iss` and `sub` are the same DID");
+    }
+    let is_us =
+        |did: &str| opened.recipient.as_ref().is_some_and(|us| same_did(us.identity.did(), did));
+    if ends && !claims["aud"].is_null() && !json::strings(&claims["aud"]).any(is_us) {
+        return refuse("its `aud` is another DID");
+    }
+    if claims["exp"].as_f64().is_some_and(|expires| expires < (options.now - options.leeway) as f64)
+    {
+        return refuse("it has expired");
+    }
+    if claims["nbf"].as_f64().is_some_and(|starts| starts > (options.now + options.leeway) as f64) {
+        return refuse("it is not valid yet");
+    }
+    token.verify(&*resolver.resolve(prior).await?, Purpose::Authentication)?;
+    Ok(Some(Rotation { prior: prior.to_owned(), ends }))
+}

@@ -1,0 +1,40 @@
+//! Presentation Exchange: one evaluator for holder and verifier.
+//!
+//! A [`Definition`] exists only if all of it can be enforced. [`verify`] is the only source of a
+//! [`Verified`] presentation, and makes one only when no check failed.
+
+mod definition;
+mod evaluate;
+mod filter;
+mod format;
+mod path;
+mod policy;
+mod select;
+mod submission;
+#[cfg(test)]
+mod tests;
+mod verify;
+
+pub use definition::{Definition, DefinitionError, Descriptor};
+pub use evaluate::{Failure, Fields};
+pub use policy::{Policy, ReviewMode};
+pub use select::{DescriptorMatches, Matches, Selection};
+pub use submission::PresentationSubmission;
+pub use verify::{Challenge, Expectation, Rejected, Verified, verify};
+
+/// How large a definition or presentation may be.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    /// Input descriptors in a definition.
+    pub descriptors: usize,
+    /// Credentials in a presentation.
+    pub credentials: usize,
+    /// Nesting of JSON inside a token.
+    pub json_depth: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { descriptors: 256, credentials: 256, json_depth: nuncio_did::json::DEFAULT_DEPTH }
+    }
+}

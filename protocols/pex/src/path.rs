@@ -1,0 +1,259 @@
+//! JSONPath, on `jsonpath-rust`.
+//!
+//! The crate is strict RFC 9535, while definitions in use are written in the older dialect. Those
+//! forms are rewritten, and each path is compiled once.
+
+use jsonpath_rust::parser::model::{Filter, FilterAtom, JpQuery, Segment, Selector, Test};
+use jsonpath_rust::parser::parse_json_path;
+use jsonpath_rust::query::js_path_process;
+use serde_json::Value;
+
+const MAX_LENGTH: usize = 512;
+const MAX_NESTING: usize = 8;
+/// Each `..` multiplies the work by the document's depth, and each union by its width.
+const MAX_DESCENTS: usize = 1;
+const MAX_UNION_PRODUCT: usize = 16;
+
+/// A compiled path.
+#[derive(Clone, Debug)]
+pub(crate) struct Path {
+    text: String,
+    /// The path, cut before each filter that follows a name.
+    stages: Vec<JpQuery>,
+}
+
+impl Path {
+    pub fn parse(text: &str) -> Result<Self, String> {
+        if text.len() > MAX_LENGTH {
+            return Err(format!("the path is longer than {MAX_LENGTH} bytes"));
+        }
+        let query = parse_json_path(&rewrite(text.trim())?)
+            .map_err(|_| format!("`{text}` is not a JSONPath"))?;
+        let mut cost = Cost { descents: 0, union_product: 1 };
+        cost.add_segments(&query.segments);
+        if cost.descents > MAX_DESCENTS || cost.union_product > MAX_UNION_PRODUCT {
+            return Err(format!(
+                "`{text}` has more than one `..`, or unions of more than {MAX_UNION_PRODUCT} ways"
+            ));
+        }
+        let is_name = |segment: &Segment| matches!(segment, Segment::Selector(Selector::Name(_)));
+        let stages =
+            query.segments.chunk_by(|before, segment| !(is_name(before) && is_filter(segment)));
+        Ok(Self {
+            text: text.to_owned(),
+            stages: stages.map(|stage| JpQuery::new(stage.to_vec())).collect(),
+        })
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The nodes that the path selects, in document order.
+    pub fn find<'v>(&self, root: &'v Value) -> Vec<&'v Value> {
+        let mut nodes = vec![root];
+        for (index, stage) in self.stages.iter().enumerate() {
+            let step = |node: &'v Value| {
+                let found = run(stage, node);
+                if index > 0 && node.is_object() && found.is_empty() {
+                    filter_object(stage, node)
+                } else {
+                    found
+                }
+            };
+            nodes = nodes.into_iter().flat_map(step).collect();
+        }
+        nodes
+    }
+}
+
+fn run<'v>(query: &JpQuery, root: &'v Value) -> Vec<&'v Value> {
+    js_path_process(query, root).unwrap_or_default().into_iter().map(|found| found.val).collect()
+}
+
+/// `$.credentialSubject[?(@.age>18)]` is written to test the subject. The RFC tests its children.
+fn filter_object<'v>(stage: &JpQuery, object: &'v Value) -> Vec<&'v Value> {
+    let (filter, rest) = stage.segments.split_at(1);
+    if run(&JpQuery::new(filter.to_vec()), &Value::Array(vec![object.clone()])).is_empty() {
+        return Vec::new();
+    }
+    run(&JpQuery::new(rest.to_vec()), object)
+}
+
+fn is_filter(segment: &Segment) -> bool {
+    matches!(segment, Segment::Selector(Selector::Filter(_)))
+}
+
+struct Cost {
+    descents: usize,
+    union_product: usize,
+}
+
+impl Cost {
+    fn add_segments(&mut self, segments: &[Segment]) {
+        for segment in segments {
+            match segment {
+                Segment::Descendant(inner) => {
+                    self.descents += 1;
+                    self.add_segments(std::slice::from_ref(inner));
+                }
+                Segment::Selector(one) => self.add_selector(one),
+                Segment::Selectors(many) => {
+                    self.union_product = self.union_product.saturating_mul(many.len());
+                    many.iter().for_each(|one| self.add_selector(one));
+                }
+            }
+        }
+    }
+
+    fn add_selector(&mut self, selector: &Selector) {
+        if let Selector::Filter(filter) = selector {
+            self.add_filter(filter);
+        }
+    }
+
+    fn add_filter(&mut self, filter: &Filter) {
+        match filter {
+            Filter::Or(parts) | Filter::And(parts) => {
+                parts.iter().for_each(|part| self.add_filter(part))
+            }
+            Filter::Atom(FilterAtom::Filter { expr, .. }) => self.add_filter(expr),
+            Filter::Atom(FilterAtom::Test { expr, .. }) => {
+                if let Test::RelQuery(segments) = &**expr {
+                    self.add_segments(segments);
+                }
+            }
+            Filter::Atom(FilterAtom::Comparison(_)) => {}
+        }
+    }
+}
+
+/// Turns the older dialect into RFC 9535, and refuses scripts and unbounded work.
+fn rewrite(path: &str) -> Result<String, String> {
+    let mut out = String::with_capacity(path.len() + 8);
+    let mut chars = path.chars().peekable();
+    let (mut depth, mut previous) = (0_usize, ' ');
+    while let Some(char) = chars.next() {
+        match char {
+            '\'' | '"' => {
+                out.push(char);
+                while let Some(inner) = chars.next() {
+                    out.push(inner);
+                    match inner {
+                        '\\' => out.extend(chars.next()),
+                        _ if inner == char => break,
+                        _ => {}
+                    }
+                }
+            }
+            '.' if depth > 0 && previous.is_ascii_digit() => out.push(char),
+            '.' => {
+                let descends = chars.next_if_eq(&'.').is_some();
+                let ends_name = |char: &char| {
+                    ".[]()*'\"".contains(*char) || (depth > 0 && " =!<>&|,".contains(*char))
+                };
+                let name: String =
+                    std::iter::from_fn(|| chars.next_if(|char| !ends_name(char))).collect();
+                out.push_str(if descends { ".." } else { "" });
+                match chars.peek() {
+                    Some('(') if !name.is_empty() => return Err(script(path)),
+                    _ if !name.is_empty() => out.push_str(&format!("['{name}']")),
+                    Some('[') => {}
+                    _ => out.push_str(if descends { "" } else { "." }),
+                }
+            }
+            '(' if previous == '[' => return Err(script(path)),
+            '(' if previous.is_alphanumeric()
+                && !["length", "match", "search"].iter().any(|name| out.ends_with(name)) =>
+            {
+                return Err(script(path));
+            }
+            '$' if depth > 0 => {
+                return Err(format!("`{path}` uses `$` inside a filter, which is not supported"));
+            }
+            '=' if out.ends_with("==") || out.ends_with("!=") => {}
+            '[' | '(' if depth == MAX_NESTING => {
+                return Err(format!("the path nests deeper than {MAX_NESTING}"));
+            }
+            _ => {
+                depth = match char {
+                    '[' | '(' => depth + 1,
+                    ']' | ')' => depth.saturating_sub(1),
+                    _ => depth,
+                };
+                out.push(char);
+            }
+        }
+        previous = if char == ' ' { previous } else { char };
+    }
+    Ok(out)
+}
+
+fn script(path: &str) -> String {
+    format!("`{path}` has a script expression, and scripts are not run")
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    fn document() -> Value {
+        json!({
+            "@context": ["c"], "type": ["A", "B"],
+            "a": {"date-of-birth": "d", "list": [{"b": 1}, {"b": 2.5}]},
+            "credentialSubject": {"age": 21, "name": "n"},
+        })
+    }
+
+    fn find(path: &str) -> Value {
+        Path::parse(path).unwrap().find(&document()).into_iter().cloned().collect()
+    }
+
+    #[test]
+    fn older_forms_that_the_crate_refuses_are_rewritten() {
+        for (path, expected) in [
+            ("$.a.date-of-birth", json!(["d"])),
+            ("$.a.list.[*].b", json!([1, 2.5])),
+            ("$.@context", json!([["c"]])),
+            ("$.['type']", json!([["A", "B"]])),
+        ] {
+            assert!(parse_json_path(path).is_err(), "the crate now takes {path}");
+            assert_eq!(find(path), expected, "{path}");
+        }
+    }
+
+    #[test]
+    fn a_filter_on_an_object_tests_that_object() {
+        let path = "$.credentialSubject[?(@.age>18)]";
+        assert!(run(&parse_json_path(path).unwrap(), &document()).is_empty());
+        assert_eq!(find(path), json!([{"age": 21, "name": "n"}]));
+        assert_eq!(find("$.credentialSubject[?(@.age>18)].name"), json!(["n"]));
+        assert_eq!(find("$.credentialSubject[?(@.age>30)]"), json!([]));
+    }
+
+    #[test]
+    fn standard_forms_keep_their_meaning() {
+        assert_eq!(find("$"), json!([document()]));
+        assert_eq!(find("$..b"), json!([1, 2.5]));
+        assert_eq!(find("$.a.list[?(@.b > 1.5)].b"), json!([2.5]));
+        assert_eq!(find("$.a.list[?(@.b === 1)].b"), json!([1]));
+        assert_eq!(find("$.type[-1:]"), json!(["B"]));
+        assert_eq!(find("$.credentialSubject.*"), json!([21, "n"]));
+        assert_eq!(find("$[\"a\"]['date-of-birth']"), json!(["d"]));
+    }
+
+    #[test]
+    fn scripts_and_unbounded_work_are_refused() {
+        for path in ["$.a[(@.length-1)]", "$.a[?(@.b.toString())]", "$.a[?(eval('1'))]"] {
+            assert!(Path::parse(path).unwrap_err().contains("script"), "{path}");
+        }
+        let long = format!("${}", ".a".repeat(300));
+        for path in
+            ["$..*..*", "$..a[?(@..b)]", "$[0,0,0][0,0,0][0,0,0]", "$.a[?($.b)]", &long, "a.b", ""]
+        {
+            assert!(Path::parse(path).is_err(), "{path}");
+        }
+    }
+}

@@ -290,7 +290,9 @@ async fn check_binding(
                 ));
             }
             None if credential.view()["cnf"].is_null() => {
-                return Err(format!("credential {number} has neither a subject id nor a `cnf` key"));
+                return Err(format!(
+                    "credential {number} has neither a subject id nor a `cnf` key"
+                ));
             }
             None => {
                 return Err(format!(

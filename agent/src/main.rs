@@ -1,2 +1,53 @@
-//! x
-fn main() {}
+//! Nuncio: a DIDComm v2 agent daemon that verifies presentations and queues them for review.
+//!
+//! The modules are listed from the bottom up: each imports only those above it in this file.
+
+mod clock;
+mod error;
+mod text;
+
+mod cache;
+mod config;
+mod metrics;
+mod qr;
+
+mod net;
+mod store;
+
+mod wallet;
+
+mod resolver;
+
+#[macro_use]
+mod agent;
+
+mod outbox;
+
+mod events;
+
+mod access;
+
+mod connections;
+
+mod exchanges;
+
+mod review;
+
+mod holder;
+
+mod dispatch;
+
+mod operator;
+
+mod deadlines;
+
+mod admin;
+mod transport;
+
+mod daemon;
+
+mod cli;
+
+fn main() -> std::process::ExitCode {
+    cli::run()
+}

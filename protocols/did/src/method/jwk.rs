@@ -10,8 +10,12 @@ pub(crate) const PREFIX: &str = "did:jwk:";
 
 /// Makes the did:jwk of `key`.
 pub fn create(key: SecretKey) -> Result<Identity, CreateError> {
-    let did = format!("{PREFIX}{}", base64url(key.public().to_jwk().to_string()));
-    Ok(Identity::new(resolve(&did)?, vec![key]))
+    Ok(Identity::new(resolve(&did_of(key.public()))?, vec![key]))
+}
+
+/// The did:jwk of a public key, as [`create`] writes it.
+pub fn did_of(key: &PublicKey) -> String {
+    format!("{PREFIX}{}", base64url(key.to_jwk().to_string()))
 }
 
 pub(crate) fn resolve(did: &str) -> Result<Document, ResolveError> {

@@ -10,6 +10,11 @@ pub fn create(key: SecretKey) -> Result<Identity, CreateError> {
     with_prefix("did:key:", key)
 }
 
+/// The did:key of a public key.
+pub fn did_of(key: &PublicKey) -> String {
+    format!("did:key:{}", key.to_multibase())
+}
+
 /// Makes the did:peer:0 of `key`.
 pub fn create_peer0(key: SecretKey) -> Result<Identity, CreateError> {
     with_prefix("did:peer:0", key)

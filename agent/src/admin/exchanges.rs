@@ -1,0 +1,103 @@
+//! Exchanges, and deciding on those that wait for the operator.
+
+use axum::Json;
+use axum::extract::State;
+use utoipa_axum::routes;
+
+use super::extract::{Admin, Body, Created, Id, Params, created};
+use super::{App, Routes};
+use crate::error::Result;
+use crate::exchanges::{Exchange, ExchangeView};
+use crate::holder::presenting::{self, Disclosure};
+use crate::operator::deciding::{self, Accept, Counter, Decline};
+use crate::operator::starting::{self, NewProposal};
+use crate::store::{Filter, ListQuery};
+
+page_of!(ExchangePage, exchanges: ExchangeView);
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(list_exchanges))
+        .routes(routes!(get_exchange))
+        .routes(routes!(get_disclosure))
+        .routes(routes!(accept))
+        .routes(routes!(decline))
+        .routes(routes!(counter))
+        .routes(routes!(propose_presentation))
+}
+
+/// List exchanges
+///
+/// Filter by `state`, `protocol`, `role`, `connection_id` or `awaiting`.
+#[utoipa::path(get, path = "/v1/exchanges", tag = "exchanges", params(ListQuery), responses((status = 200, body = ExchangePage)))]
+async fn list_exchanges(
+    State(agent): App,
+    _: Admin,
+    Params(query): Params<ListQuery>,
+) -> Result<Json<ExchangePage>> {
+    Ok(Json(agent.list(&query, Filter::NONE).await?.map(Exchange::view).into()))
+}
+
+/// Read an exchange
+#[utoipa::path(get, path = "/v1/exchanges/{id}", tag = "exchanges", responses((status = 200, body = ExchangeView)))]
+async fn get_exchange(State(agent): App, _: Admin, Id(id): Id) -> Result<Json<ExchangeView>> {
+    Ok(Json(agent.store.require::<Exchange>(&id).await?.view()))
+}
+
+/// See what accepting a proof request would disclose
+#[utoipa::path(get, path = "/v1/exchanges/{id}/disclosure", tag = "exchanges", responses((status = 200, body = Disclosure)))]
+async fn get_disclosure(State(agent): App, _: Admin, Id(id): Id) -> Result<Json<Disclosure>> {
+    transact!(&agent, None, |work| presenting::preview(work, &work.tx.require(&id).await?).await)
+        .map(Json)
+}
+
+/// Accept what waits for the operator
+#[utoipa::path(post, path = "/v1/exchanges/{id}/accept", tag = "exchanges", request_body = Accept, responses((status = 200, body = ExchangeView)))]
+async fn accept(
+    State(agent): App,
+    Admin(by): Admin,
+    Id(id): Id,
+    Body(choice): Body<Accept>,
+) -> Result<Json<ExchangeView>> {
+    Ok(Json(
+        transact!(&agent, by.actor(), |work| deciding::accept(work, &id, &choice, &by).await)?
+            .view(),
+    ))
+}
+
+/// Decline, or withdraw from, an open exchange
+#[utoipa::path(post, path = "/v1/exchanges/{id}/decline", tag = "exchanges", request_body = Decline, responses((status = 200, body = ExchangeView)))]
+async fn decline(
+    State(agent): App,
+    Admin(by): Admin,
+    Id(id): Id,
+    Body(decline): Body<Decline>,
+) -> Result<Json<ExchangeView>> {
+    Ok(Json(
+        transact!(&agent, by.actor(), |work| deciding::decline(work, &id, &decline, &by).await)?
+            .view(),
+    ))
+}
+
+/// Answer a request with a proposal, or a proposal with another request
+#[utoipa::path(post, path = "/v1/exchanges/{id}/counter", tag = "exchanges", request_body = Counter, responses((status = 200, body = ExchangeView)))]
+async fn counter(
+    State(agent): App,
+    Admin(by): Admin,
+    Id(id): Id,
+    Body(counter): Body<Counter>,
+) -> Result<Json<ExchangeView>> {
+    Ok(Json(
+        transact!(&agent, by.actor(), |work| deciding::counter(work, &id, &counter).await)?.view(),
+    ))
+}
+
+/// Propose a presentation
+#[utoipa::path(post, path = "/v1/presentations/proposals", tag = "exchanges", request_body = NewProposal, responses((status = 201, body = ExchangeView)))]
+async fn propose_presentation(
+    State(agent): App,
+    Admin(by): Admin,
+    Body(new): Body<NewProposal>,
+) -> Result<Created<ExchangeView>> {
+    Ok(created(transact!(&agent, by.actor(), |work| starting::propose(work, &new).await)?.view()))
+}

@@ -1,0 +1,94 @@
+//! The admin port. Each handler reads a request, calls one service and writes the answer; the
+//! OpenAPI document is generated from them.
+
+#[macro_use]
+mod extract;
+
+mod connections;
+mod credentials;
+mod definitions;
+mod deliveries;
+mod events;
+mod exchanges;
+mod invitations;
+mod openapi;
+mod operations;
+mod status;
+mod submissions;
+mod tokens;
+mod webhooks;
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::http::header;
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use utoipa_axum::router::OpenApiRouter;
+
+use crate::access;
+use crate::agent::Agent;
+use crate::error::{Error, Kind, Result};
+use crate::net::with_fallbacks;
+
+type App = State<Arc<Agent>>;
+type Routes = OpenApiRouter<Arc<Agent>>;
+
+pub fn router(agent: Arc<Agent>) -> Router {
+    let groups = [
+        definitions::routes(),
+        submissions::routes(),
+        operations::routes(),
+        invitations::routes(),
+        connections::routes(),
+        exchanges::routes(),
+        credentials::routes(),
+        events::routes(),
+        webhooks::routes(),
+        deliveries::routes(),
+        tokens::routes(),
+        status::routes(),
+    ];
+    let (routes, generated) =
+        groups.into_iter().fold(Routes::new(), Routes::merge).split_for_parts();
+    let document = axum::body::Bytes::from(openapi::finish(&generated).to_string());
+    let routes = routes.route(
+        "/openapi.json",
+        get(|| async { ([(header::CONTENT_TYPE, "application/json")], document) }),
+    );
+    with_fallbacks(routes)
+        .layer(middleware::from_fn_with_state(agent.clone(), authenticate))
+        .with_state(agent)
+}
+
+fn needs_token(path: &str) -> bool {
+    ["/v1", "/vcwallet", "/metrics"].iter().any(|prefix| path.starts_with(prefix))
+}
+
+/// Runs before routing has any say, so that no route can forget it.
+async fn authenticate(State(agent): App, mut request: Request, next: Next) -> Result<Response> {
+    if !needs_token(request.uri().path()) {
+        return Ok(next.run(request).await);
+    }
+    let credentials = request
+        .headers()
+        .get(header::AUTHORIZATION)
+        .and_then(|value| value.to_str().ok()?.split_once(' '));
+    let token = credentials
+        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
+        .map(|(_, token)| token.trim());
+    let token = token.ok_or_else(|| {
+        Error::new(
+            Kind::Unauthorized,
+            "unauthorized",
+            "send a token as `Authorization: Bearer TOKEN`",
+        )
+    })?;
+    let caller = access::authenticate(&agent, token).await?;
+    request.extensions_mut().insert(caller);
+    let headers =
+        [(header::CACHE_CONTROL, "no-store"), (header::X_CONTENT_TYPE_OPTIONS, "nosniff")];
+    Ok((headers, next.run(request).await).into_response())
+}

@@ -1,0 +1,191 @@
+//! What every service works with, and the step in which it does its work.
+
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use nuncio_credentials::{Clock, Timestamp};
+use nuncio_pex::Definition;
+use serde_json::Value;
+use sha2::{Digest, Sha256};
+use tokio::sync::broadcast;
+use tokio_util::sync::CancellationToken;
+use url::Url;
+
+use crate::cache::{Cache, lock};
+use crate::config::Config;
+use crate::error::{Error, Result};
+use crate::metrics::{Count, Metrics};
+use crate::net::Client;
+use crate::resolver::Resolver;
+use crate::store::{Filter, ListQuery, Page, Record, Store, Tx};
+use crate::wallet::Wallet;
+
+const MAX_ATTEMPTS: u32 = 24;
+/// A compiled definition is larger than its text, and peers choose the text.
+const MAX_CACHED_DEFINITION: usize = 64 << 10;
+
+pub struct Agent {
+    pub config: Config,
+    pub public_url: Url,
+    pub store: Arc<Store>,
+    pub wallet: Arc<Wallet>,
+    pub client: Arc<Client>,
+    pub resolver: Resolver,
+    pub metrics: Metrics,
+    /// The digest of the token that the operator starts with.
+    pub root_token: String,
+    /// The connection and thread of each ping response.
+    pub pongs: broadcast::Sender<(String, String)>,
+    pub stopping: CancellationToken,
+    definitions: Cache<[u8; 32], Arc<Definition>>,
+}
+
+impl Agent {
+    pub fn new(
+        config: Config,
+        public_url: Url,
+        store: Store,
+        wallet: Wallet,
+        client: Client,
+        root_token: &str,
+    ) -> Self {
+        let (store, wallet, client) = (Arc::new(store), Arc::new(wallet), Arc::new(client));
+        Self {
+            resolver: Resolver::new(store.clone(), wallet.clone(), client.clone()),
+            metrics: Metrics::new(),
+            root_token: store.blind(&[root_token]),
+            pongs: broadcast::Sender::new(1024),
+            stopping: CancellationToken::new(),
+            definitions: Cache::new(128),
+            config,
+            public_url,
+            store,
+            wallet,
+            client,
+        }
+    }
+
+    /// The URL that our DIDs give as their endpoint.
+    pub fn endpoint(&self) -> &str {
+        if self.public_url.path() == "/" {
+            self.public_url.as_str().trim_end_matches('/')
+        } else {
+            self.public_url.as_str()
+        }
+    }
+
+    /// Whom presentations to us are meant for.
+    pub fn domain(&self) -> String {
+        self.public_url.origin().ascii_serialization()
+    }
+
+    pub fn clock(&self, now: Timestamp) -> Clock {
+        Clock { now, leeway: self.config.limits.clock_leeway }
+    }
+
+    pub fn compile(&self, definition: &Value) -> Result<Arc<Definition>> {
+        let text = definition.to_string();
+        let key = Sha256::digest(&text).into();
+        if let Some(compiled) = self.definitions.get(&key) {
+            return Ok(compiled);
+        }
+        let compiled = Arc::new(Definition::parse(definition, self.config.limits.pex())?);
+        if text.len() <= MAX_CACHED_DEFINITION {
+            self.definitions.put(key, compiled.clone());
+        }
+        Ok(compiled)
+    }
+
+    pub async fn list<R: Record>(&self, query: &ListQuery, scope: Filter) -> Result<Page<R>> {
+        Ok(self
+            .store
+            .list(query, scope, self.config.limits.filter_length)
+            .await?
+            .map(|stored| stored.record))
+    }
+}
+
+/// One attempt at a step: its transaction, its time, and who caused it.
+pub struct Work<'a> {
+    pub agent: &'a Agent,
+    pub tx: Tx<'a>,
+    pub now: Timestamp,
+    actor: Mutex<Option<String>>,
+    counts: Mutex<Vec<Count>>,
+}
+
+/// Runs a step and commits what it wrote, running it again if another step came first. The step
+/// may therefore run more than once, and must leave no trace outside its transaction but new keys.
+macro_rules! transact {
+    ($agent:expr, $actor:expr, |$work:ident| $step:expr) => {{
+        let mut attempt = 0;
+        loop {
+            let $work = &$crate::agent::Work::begin($agent, $actor);
+            let result: $crate::error::Result<_> = async { $step }.await;
+            if let Some(result) = $work.finish(result, &mut attempt).await {
+                break result;
+            }
+        }
+    }};
+}
+
+impl<'a> Work<'a> {
+    pub fn begin(agent: &'a Agent, actor: Option<&str>) -> Self {
+        let actor = Mutex::new(actor.map(str::to_owned));
+        Self {
+            agent,
+            tx: agent.store.begin(),
+            now: crate::clock::now(),
+            actor,
+            counts: Mutex::default(),
+        }
+    }
+
+    /// Who the audit trail says is acting. A deadline, or a peer that uses no role, is nobody.
+    pub fn actor(&self) -> Option<String> {
+        lock(&self.actor).clone()
+    }
+
+    pub fn act_as(&self, name: &str) {
+        *lock(&self.actor) = Some(name.to_owned());
+    }
+
+    /// Counts something once the step has committed.
+    pub fn count(&self, count: Count) {
+        lock(&self.counts).push(count);
+    }
+
+    /// When something that is finished now may be deleted.
+    pub fn purge_at(&self) -> Timestamp {
+        self.now + self.agent.config.retention.finished
+    }
+
+    /// The step's final result, or none if it must run again.
+    pub async fn finish<T>(&self, result: Result<T>, attempt: &mut u32) -> Option<Result<T>> {
+        let settled = match &result {
+            Ok(_) => self.tx.commit().await,
+            // A refusal may rest on records that were read on either side of another commit.
+            Err(_) => self.tx.is_stale().await.map(|stale| !stale),
+        };
+        *attempt += 1;
+        match settled {
+            Ok(true) => {
+                lock(&self.counts)
+                    .drain(..)
+                    .filter(|_| result.is_ok())
+                    .for_each(|count| self.agent.metrics.count(count));
+                Some(result)
+            }
+            Ok(false) if *attempt == MAX_ATTEMPTS => {
+                Some(Err(Error::unavailable("too many others are changing the same records")))
+            }
+            Ok(false) => {
+                let [jitter] = crate::text::random_bytes();
+                tokio::time::sleep(Duration::from_micros(u64::from(jitter) * 16) * (*attempt - 1))
+                    .await;
+                None
+            }
+            Err(error) => Some(Err(error)),
+        }
+    }
+}

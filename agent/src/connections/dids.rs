@@ -1,0 +1,119 @@
+//! Making DIDs: pairwise ones for connections, and lasting ones for the operator.
+
+use nuncio_credentials::Timestamp;
+use nuncio_did::encoding::excerpt;
+use nuncio_did::method::{CreateError, Keys, jwk, key, peer2, peer4, web};
+use nuncio_did::{Document, Identity, KeyType, Purpose, SecretKey, ServiceForm, canonical};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa::ToSchema;
+
+use crate::agent::{Agent, Work};
+use crate::error::{Error, Result};
+use crate::events::emit;
+use crate::store::Record;
+use crate::text::new_id;
+
+/// A DID that the operator made. One that has a DIDComm service takes connections from anyone.
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct OwnDid {
+    did: String,
+    method: String,
+    key_type: String,
+    created_at: Timestamp,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+pub struct NewDid {
+    /// `key`, `jwk`, `web`, `peer:0`, `peer:2` (or `peer`) or `peer:4`.
+    #[schema(example = "key")]
+    method: String,
+    /// `Ed25519` (the default), `X25519`, `P-256`, `P-384`, `P-521` or `secp256k1`.
+    key_type: Option<String>,
+}
+
+impl Record for OwnDid {
+    const TABLE: &str = "dids";
+    const NOUN: &str = "DID";
+
+    fn id(&self) -> &str {
+        canonical(&self.did)
+    }
+}
+
+impl From<CreateError> for Error {
+    fn from(error: CreateError) -> Self {
+        Self::invalid(format!("the DID cannot be made: {error}"))
+    }
+}
+
+pub async fn create(work: &Work<'_>, new: &NewDid) -> Result<OwnDid> {
+    let squash = |name: &str| name.to_lowercase().replace([':', '-', '_'], "");
+    let name = new.key_type.as_deref().unwrap_or(KeyType::Ed25519.name());
+    let kind = KeyType::ALL.into_iter().find(|kind| squash(kind.name()) == squash(name));
+    let kind = kind.ok_or_else(|| {
+        Error::unsupported(format!("the key type `{}` is not supported", excerpt(name)))
+    })?;
+    let endpoint = work.agent.endpoint();
+    let (one, two) = (
+        || SecretKey::generate(kind).map_err(CreateError::from),
+        || Keys::generate(kind).map_err(CreateError::from),
+    );
+    let (method, identity) = match squash(&new.method).trim_start_matches("did") {
+        "key" => ("key", key::create(one()?)?),
+        "jwk" => ("jwk", jwk::create(one()?)?),
+        "peer0" => ("peer:0", key::create_peer0(one()?)?),
+        "peer" | "peer2" => (
+            "peer:2",
+            peer2::create(
+                two()?,
+                peer2::Options { endpoint, form: ServiceForm::Object, issues: true },
+            )?,
+        ),
+        "peer4" => ("peer:4", peer4::create(two()?, endpoint)?),
+        "web" => ("web", web::create(&free_web_did(work).await?, two()?, endpoint)?),
+        _ => {
+            return Err(Error::unsupported(format!(
+                "the method `{}` is not supported; use key, jwk, web, peer:0, peer:2 or peer:4",
+                excerpt(&new.method)
+            )));
+        }
+    };
+    work.agent.wallet.add_identity(&identity).await?;
+    let own = OwnDid {
+        did: identity.did().to_owned(),
+        method: method.into(),
+        key_type: kind.name().into(),
+        created_at: work.now,
+    };
+    work.tx.put(&own)?;
+    emit(work, "did.created", json!({"did": own.did})).await?;
+    Ok(own)
+}
+
+/// Makes a did:peer:2 for one invitation or connection. The caller stores its keys.
+pub fn pairwise(agent: &Agent, curve: KeyType, form: ServiceForm) -> Result<Identity> {
+    let keys = Keys::generate(curve).map_err(CreateError::from)?;
+    Ok(peer2::create(keys, peer2::Options { endpoint: agent.endpoint(), form, issues: false })?)
+}
+
+/// The curve on which to agree on keys with `document`: X25519 if it has that.
+pub fn curve_of(document: &Document) -> KeyType {
+    let curves: Vec<KeyType> =
+        document.methods(Purpose::KeyAgreement).map(|method| method.key.kind()).collect();
+    KeyType::ALL
+        .into_iter()
+        .find(|curve| curve.agrees() && curves.contains(curve))
+        .unwrap_or(KeyType::X25519)
+}
+
+/// The first did:web is the host's own, and each later one gets a path.
+async fn free_web_did(work: &Work<'_>) -> Result<String> {
+    let root = web::did_for(&work.agent.public_url);
+    web::url_of(&root)?;
+    let taken = work.tx.get::<OwnDid>(&root).await?.is_some()
+        || work.agent.wallet.find_identity(&root).await?.is_some();
+    Ok(if taken { format!("{root}:dids:{}", new_id()) } else { root })
+}

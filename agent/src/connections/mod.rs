@@ -1,0 +1,276 @@
+//! Connections: who is at the other end of a pair of DIDs, and how to write to them.
+
+pub mod dids;
+pub mod invitations;
+pub mod messages;
+pub mod post;
+
+use nuncio_credentials::Timestamp;
+use nuncio_did::canonical;
+use nuncio_envelope::Message;
+use nuncio_machines::connection::{Relationship, State};
+use nuncio_machines::{EMPTY, trust_ping};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa::ToSchema;
+
+use crate::access::Role;
+use crate::agent::Work;
+use crate::error::Result;
+use crate::events::emit;
+use crate::outbox::{self, Letter, Parcel};
+use crate::store::{Column, Filter, Record};
+use crate::text::new_id;
+
+/// A name that a peer gives itself is kept up to this many characters.
+pub const MAX_LABEL: usize = 256;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Connection {
+    pub id: String,
+    pub relationship: Relationship,
+    /// The peer's DID before any rotation.
+    pub their_first_did: String,
+    pub their_label: Option<String>,
+    pub alias: Option<String>,
+    pub invitation_id: Option<String>,
+    pub role: Role,
+    /// What our messages carry until the peer has answered one.
+    pub greeting: Option<Greeting>,
+    /// Whether we ask for replies over the connection that we send by.
+    pub return_route: bool,
+    /// The exchange in which the operator decides on it.
+    pub approval_id: Option<String>,
+    /// The DIDs that were made for it alone.
+    own_dids: Vec<String>,
+    reason: Option<String>,
+    created_at: Timestamp,
+    purge_at: Option<Timestamp>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Greeting {
+    pub label: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+#[schema(as = Connection)]
+pub struct ConnectionView {
+    id: String,
+    state: State,
+    my_did: String,
+    their_did: String,
+    /// What the peer calls itself. Nothing vouches for it.
+    their_label: Option<String>,
+    /// What the operator calls the peer.
+    alias: Option<String>,
+    invitation_id: Option<String>,
+    /// What the peer may do in the review protocol.
+    role: Role,
+    /// Whether the peer has yet to use our newest DID.
+    rotating: bool,
+    /// Why it ended.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<String>,
+    created_at: Timestamp,
+}
+
+/// Leads from a pair of DIDs to their connection, even after either was retired.
+#[derive(Serialize, Deserialize)]
+struct Link {
+    id: String,
+    connection_id: String,
+}
+
+impl Record for Connection {
+    const TABLE: &str = "connections";
+    const NOUN: &str = "connection";
+    const COLUMNS: &[Column<Self>] = &[
+        Column::word("state", |one| one.relationship.state().name()),
+        Column::personal("my_did", |one| one.relationship.my_did()),
+        Column::personal("their_did", |one| one.relationship.their_did()),
+        Column::plain("invitation_id", |one| one.invitation_id.as_deref().unwrap_or_default()),
+        Column::personal("alias", |one| one.alias.as_deref().unwrap_or_default()),
+    ];
+
+    fn id(&self) -> &str {
+        &self.id
+    }
+
+    fn due_at(&self) -> Option<Timestamp> {
+        self.purge_at
+    }
+}
+
+impl Record for Link {
+    const TABLE: &str = "links";
+    const NOUN: &str = "link";
+    const COLUMNS: &[Column<Self>] = &[Column::plain("connection_id", |link| &link.connection_id)];
+
+    fn id(&self) -> &str {
+        &self.id
+    }
+}
+
+impl Connection {
+    pub fn new(relationship: Relationship, now: Timestamp) -> Self {
+        Self {
+            id: new_id(),
+            their_first_did: relationship.their_did().to_owned(),
+            relationship,
+            their_label: None,
+            alias: None,
+            invitation_id: None,
+            role: Role::default(),
+            greeting: None,
+            return_route: false,
+            approval_id: None,
+            own_dids: Vec::new(),
+            reason: None,
+            created_at: now,
+            purge_at: None,
+        }
+    }
+
+    /// Marks a DID as made for this connection, so that its keys go when the connection does.
+    pub fn own(&mut self, did: &str) {
+        self.own_dids.push(did.to_owned());
+    }
+
+    pub fn owns(&self, did: &str) -> bool {
+        self.own_dids.iter().any(|own| own == did)
+    }
+
+    pub fn state(&self) -> State {
+        self.relationship.state()
+    }
+
+    pub fn view(self) -> ConnectionView {
+        ConnectionView {
+            state: self.state(),
+            my_did: self.relationship.my_did().to_owned(),
+            their_did: self.relationship.their_did().to_owned(),
+            rotating: self.relationship.is_rotating(),
+            id: self.id,
+            their_label: self.their_label,
+            alias: self.alias,
+            invitation_id: self.invitation_id,
+            role: self.role,
+            reason: self.reason,
+            created_at: self.created_at,
+        }
+    }
+
+    pub fn letter(&self, mut message: Message) -> Letter {
+        if let Some(greeting) = &self.greeting {
+            message.pthid = message.pthid.or(self.invitation_id.clone());
+            message
+                .headers
+                .extend(greeting.label.iter().map(|label| ("label".into(), label.as_str().into())));
+        }
+        if self.return_route {
+            message.headers.insert("return_route".into(), "all".into());
+        }
+        Letter {
+            connection_id: self.id.clone(),
+            written_as: self.relationship.my_did().to_owned(),
+            message,
+            ends: false,
+        }
+    }
+}
+
+/// The connection that has, or once had, this pair of DIDs.
+pub async fn between(work: &Work<'_>, mine: &str, theirs: &str) -> Result<Option<Connection>> {
+    match work.tx.get::<Link>(&link_id(work, mine, theirs)).await? {
+        Some(link) => work.tx.get(&link.connection_id).await,
+        None => Ok(None),
+    }
+}
+
+/// Writes a connection that is new or has a new DID, and logs `event`.
+pub async fn save(work: &Work<'_>, connection: &Connection, event: &'static str) -> Result<()> {
+    let relationship = &connection.relationship;
+    for mine in relationship.my_dids() {
+        let link = Link {
+            id: link_id(work, mine, relationship.their_did()),
+            connection_id: connection.id.clone(),
+        };
+        work.tx.get::<Link>(&link.id).await?;
+        work.tx.put(&link)?;
+    }
+    work.agent.resolver.remember(&work.tx, relationship.their_did()).await?;
+    update(work, connection, event).await
+}
+
+/// Writes a connection whose DIDs are as they were, and logs `event`.
+pub async fn update(work: &Work<'_>, connection: &Connection, event: &'static str) -> Result<()> {
+    work.tx.put(connection)?;
+    let data = json!({"id": connection.id, "state": connection.state(), "invitationId": connection.invitation_id, "role": connection.role});
+    emit(work, event, data).await
+}
+
+/// Queues a message for the peer.
+pub fn send(work: &Work<'_>, connection: &Connection, mut message: Message) -> Result<()> {
+    message.created_time.get_or_insert(work.now.seconds());
+    outbox::enqueue(work, Parcel::Message(Box::new(connection.letter(message))))
+}
+
+/// Takes a new pairwise DID, which every later message announces until the peer uses it.
+pub async fn rotate(work: &Work<'_>, connection: &mut Connection) -> Result<()> {
+    announce_rotation(work, connection)?;
+    let like = work.agent.wallet.require_identity(connection.relationship.my_did()).await?;
+    let identity = dids::pairwise(
+        work.agent,
+        dids::curve_of(like.document()),
+        connection.relationship.habits.service,
+    )?;
+    connection.relationship.rotate(identity.did(), work.now)?;
+    work.agent.wallet.add_identity(&identity).await?;
+    connection.own(identity.did());
+    Ok(())
+}
+
+/// Tells the peer that the relationship is over, by a rotation to nothing.
+pub fn send_end(work: &Work<'_>, connection: &Connection) -> Result<()> {
+    announce_rotation(work, connection)?;
+    let message =
+        Message { created_time: Some(work.now.seconds()), ..Message::new(EMPTY, json!({})) };
+    outbox::enqueue(
+        work,
+        Parcel::Message(Box::new(Letter { ends: true, ..connection.letter(message) })),
+    )
+}
+
+/// Marks a connection as ended. Its exchanges are the caller's to end.
+pub async fn mark_ended(work: &Work<'_>, connection: &mut Connection, reason: &str) -> Result<()> {
+    connection.relationship.end();
+    (connection.reason, connection.purge_at) = (Some(reason.to_owned()), Some(work.purge_at()));
+    update(work, connection, "connection.ended").await
+}
+
+/// Deletes an ended connection, and returns the DIDs whose keys can go once that has committed.
+pub async fn purge(work: &Work<'_>, connection: Connection) -> Result<Vec<String>> {
+    work.tx
+        .find::<Link>(&Filter::equal("connection_id", &connection.id))
+        .await?
+        .iter()
+        .for_each(|link| work.tx.delete(link));
+    outbox::clear(work, &connection.id).await?;
+    work.tx.delete(&connection);
+    Ok(connection.own_dids)
+}
+
+/// A DID that the peer has never seen cannot sign for its successor, so it writes once first.
+fn announce_rotation(work: &Work<'_>, connection: &Connection) -> Result<()> {
+    if connection.relationship.is_rotating() {
+        send(work, connection, trust_ping::ping(false))
+    } else {
+        Ok(())
+    }
+}
+
+fn link_id(work: &Work<'_>, mine: &str, theirs: &str) -> String {
+    work.agent.store.blind(&[canonical(mine), canonical(theirs)])
+}

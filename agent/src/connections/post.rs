@@ -1,0 +1,109 @@
+//! From a letter to envelopes: sealing for the peer, and wrapping for its mediators.
+
+use std::sync::Arc;
+
+use nuncio_did::encoding::excerpt;
+use nuncio_did::{Document, Endpoint, Resolve, ResolveError, did_of};
+use nuncio_envelope::{Message, Party, Seal, forward, rotation};
+use nuncio_machines::connection::Relationship;
+
+use crate::agent::Agent;
+use crate::error::{Error, Result};
+use crate::outbox::Letter;
+
+/// Each hop makes the envelope a third larger.
+const MAX_HOPS: usize = 8;
+
+/// An envelope for a peer, not yet wrapped for any mediator.
+pub struct Sealed {
+    pub envelope: String,
+    recipient: Arc<Document>,
+}
+
+pub async fn seal(agent: &Agent, relationship: &Relationship, letter: &Letter) -> Result<Sealed> {
+    let (habits, theirs) = (relationship.habits, relationship.their_did());
+    let recipient = agent.resolver.resolve(theirs).await.map_err(unresolved)?;
+    let (own, prior) = relationship.voice(&letter.written_as);
+    let identity = agent.wallet.require_identity(&own.did).await?;
+    let me = Party { identity: &identity, style: habits.my_keys };
+    let mut message = Message { to: Some(vec![theirs.to_owned()]), ..letter.message.clone() };
+    let created = *message.created_time.get_or_insert(crate::clock::now().seconds());
+    let mut seal = Seal { style: habits.their_keys, ..Seal::anonymous(&recipient) };
+    if letter.ends {
+        message.from_prior = Some(rotation::sign_end(me, theirs, created)?);
+    } else {
+        (message.from, seal.from) = (Some(own.did.clone()), Some(me));
+        if let Some(prior) = prior {
+            let identity = &agent.wallet.require_identity(prior).await?;
+            message.from_prior =
+                Some(rotation::sign(Party { identity, ..me }, &own.did, own.since.seconds())?);
+        }
+    }
+    Ok(Sealed { envelope: seal.seal(&message)?, recipient })
+}
+
+/// Refuses a peer that could not be written to.
+pub fn require_reachable(document: &Document) -> Result<Vec<&Endpoint>> {
+    let endpoints: Vec<&Endpoint> = document
+        .endpoints()
+        .iter()
+        .filter(|endpoint| is_http(endpoint) || is_mediator(endpoint))
+        .collect();
+    match document.endpoints().first() {
+        _ if !endpoints.is_empty() => Ok(endpoints),
+        Some(other) => Err(Error::unsupported(format!(
+            "the peer's endpoint `{}` does not take DIDComm v2 over HTTP",
+            excerpt(&other.uri)
+        ))),
+        None => Err(Error::unsupported("the peer's DID has no DIDComm endpoint")),
+    }
+}
+
+impl Sealed {
+    /// The peer's endpoints, most preferred first.
+    pub fn endpoints(&self) -> Result<Vec<&Endpoint>> {
+        require_reachable(&self.recipient)
+    }
+
+    /// The URL to post to for `endpoint`, and the envelope wrapped for the mediators on the way.
+    pub async fn routed(&self, agent: &Agent, endpoint: &Endpoint) -> Result<(String, String)> {
+        let (mut url, mut keys) = (endpoint.uri.clone(), endpoint.routing_keys.clone());
+        if is_mediator(endpoint) {
+            let mediator =
+                agent.resolver.resolve(did_of(&endpoint.uri)).await.map_err(unresolved)?;
+            let entry = mediator.endpoints().iter().find(|entry| is_http(entry));
+            let entry = entry
+                .ok_or_else(|| Error::unsupported("the peer's mediator has no HTTP endpoint"))?;
+            url = entry.uri.clone();
+            keys = [&entry.routing_keys[..], &[mediator.id().to_owned()], &keys].concat();
+        }
+        if keys.len() > MAX_HOPS {
+            return Err(Error::unsupported(format!(
+                "the peer has more than {MAX_HOPS} routing keys"
+            )));
+        }
+        let mut documents = Vec::new();
+        for key in &keys {
+            documents.push(agent.resolver.resolve(did_of(key)).await.map_err(unresolved)?);
+        }
+        let hops: Vec<(&str, &Document)> = keys
+            .iter()
+            .zip(&documents)
+            .map(|(key, document)| (key.as_str(), &**document))
+            .collect();
+        Ok((url, forward(self.envelope.clone(), self.recipient.id(), &hops)?))
+    }
+}
+
+fn is_http(endpoint: &Endpoint) -> bool {
+    endpoint.takes_v2()
+        && ["http://", "https://"].iter().any(|scheme| endpoint.uri.starts_with(scheme))
+}
+
+fn is_mediator(endpoint: &Endpoint) -> bool {
+    endpoint.takes_v2() && endpoint.uri.starts_with("did:")
+}
+
+fn unresolved(error: ResolveError) -> Error {
+    if error.is_passing() { Error::unavailable(error) } else { error.into() }
+}

@@ -1,0 +1,108 @@
+//! Every open state has a deadline, and every finished record a retention period.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::agent::{Agent, Work};
+use crate::connections::invitations::{self, Invitation};
+use crate::connections::messages::Kept;
+use crate::connections::{self, Connection};
+use crate::error::Result;
+use crate::events::Logged;
+use crate::exchanges::{self, Exchange};
+use crate::review::failures::FailedAttempt;
+use crate::review::requests::{Challenge, ChallengeState};
+use crate::review::submissions::Stored;
+use crate::review::verdicts;
+use crate::store::Record;
+use crate::{clock, dispatch};
+
+const INTERVAL: Duration = Duration::from_millis(500);
+const BATCH: usize = 256;
+const PURGE_BATCH: usize = 4096;
+
+/// A record that needs a step when its time comes.
+trait Due: Record {
+    /// Returns the DIDs whose keys can go once the step has committed.
+    fn on_due(self, work: &Work<'_>) -> impl Future<Output = Result<Vec<String>>> + Send;
+}
+
+impl Due for Exchange {
+    async fn on_due(self, work: &Work<'_>) -> Result<Vec<String>> {
+        exchanges::on_due(work, self).await.map(|()| Vec::new())
+    }
+}
+
+impl Due for Stored {
+    async fn on_due(self, work: &Work<'_>) -> Result<Vec<String>> {
+        verdicts::on_due(work, self).await.map(|()| Vec::new())
+    }
+}
+
+impl Due for Challenge {
+    async fn on_due(self, work: &Work<'_>) -> Result<Vec<String>> {
+        self.close(work, ChallengeState::Expired).map(|()| Vec::new())
+    }
+}
+
+impl Due for Invitation {
+    async fn on_due(self, work: &Work<'_>) -> Result<Vec<String>> {
+        invitations::on_due(work, self).await
+    }
+}
+
+impl Due for Connection {
+    async fn on_due(self, work: &Work<'_>) -> Result<Vec<String>> {
+        connections::purge(work, self).await
+    }
+}
+
+pub async fn run(agent: Arc<Agent>) {
+    loop {
+        if let Err(error) = sweep(&agent).await {
+            tracing::warn!(code = error.code, "deadlines could not be worked through");
+        }
+        if agent.stopping.run_until_cancelled(tokio::time::sleep(INTERVAL)).await.is_none() {
+            return;
+        }
+    }
+}
+
+async fn sweep(agent: &Agent) -> Result<()> {
+    steps::<Stored>(agent).await?;
+    steps::<Exchange>(agent).await?;
+    steps::<Challenge>(agent).await?;
+    steps::<Invitation>(agent).await?;
+    steps::<Connection>(agent).await?;
+    let (store, now) = (&agent.store, clock::now());
+    store.purge::<Kept>(now, PURGE_BATCH).await?;
+    store.purge::<FailedAttempt>(now, PURGE_BATCH).await?;
+    store.purge::<Logged>(now, PURGE_BATCH).await?;
+    dispatch::purge(store, now, PURGE_BATCH).await
+}
+
+/// One record that fails holds up no other.
+async fn steps<R: Due>(agent: &Agent) -> Result<()> {
+    for found in agent.store.due::<R>(clock::now(), BATCH).await? {
+        let result = transact!(agent, None, |work| {
+            let record = work.tx.get::<R>(found.id()).await?;
+            match record.filter(|record| record.due_at().is_some_and(|due| due <= work.now)) {
+                Some(record) => record.on_due(work).await,
+                None => Ok(Vec::new()),
+            }
+        });
+        match result {
+            Ok(unused) => {
+                for did in unused {
+                    agent.wallet.remove_identity(&did).await?;
+                }
+            }
+            Err(error) => tracing::warn!(
+                table = R::TABLE,
+                code = error.code,
+                "a deadline could not be acted on"
+            ),
+        }
+    }
+    Ok(())
+}

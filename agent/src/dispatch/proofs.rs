@@ -1,0 +1,154 @@
+//! Present-proof messages, in either role.
+
+use nuncio_did::same_did;
+use nuncio_envelope::Message;
+use nuncio_machines::Awaiting;
+use nuncio_machines::present_proof::{self, Dialect, Input, ProofMessage, Role, State};
+use nuncio_machines::problem::Problem;
+
+use crate::access::Caller;
+use crate::agent::Work;
+use crate::connections::Connection;
+use crate::connections::invitations::{self, Invitation};
+use crate::error::{Error, Kind, Result};
+use crate::exchanges::{self, Exchange};
+use crate::holder::presenting;
+use crate::review::definitions::Definition;
+use crate::review::{intake, requests, verdicts};
+
+pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message) -> Result<()> {
+    let (decoded, dialect) = present_proof::decode(message, work.agent.config.limits.json_depth)?;
+    let (role, opens) = match decoded {
+        ProofMessage::Proposal(_) => (Role::Verifier, true),
+        ProofMessage::Request(_) => (Role::Holder, true),
+        ProofMessage::Presentation(_) => (Role::Verifier, false),
+        ProofMessage::Ack(_) => (Role::Holder, false),
+        ProofMessage::Problem(problem) => {
+            return report(work, connection, message, problem).await.map(drop);
+        }
+    };
+    let mut exchange = match find(work, connection, message, role).await? {
+        Some(exchange) => exchange,
+        None if opens => start(work, connection, message, role),
+        None => return Err(Error::wrong_state("there is no exchange on its thread")),
+    };
+    if exchange.awaiting() != Awaiting::None
+        && exchange.due_at.is_some_and(|deadline| deadline <= work.now)
+    {
+        return Err(Error::wrong_state("the exchange has timed out"));
+    }
+    if let Some(dialect) = dialect {
+        exchange.proof_mut()?.speak(dialect);
+    }
+    match decoded {
+        ProofMessage::Proposal(proposal) => {
+            let is_first = exchange.proof()?.state() == State::Start;
+            exchanges::step(work, &mut exchange, Input::Proposed(proposal)).await?;
+            if is_first && let Some(definition) = invited_for(work, connection, message).await? {
+                requests::ask(work, &mut exchange, definition, None).await?;
+            }
+        }
+        ProofMessage::Request(request) => {
+            if dialect.is_some_and(Dialect::threads_on_request) {
+                exchanges::claim_thread(work, &exchange, message.thread()).await?;
+                exchange.thread = Some(message.id.clone());
+            }
+            exchanges::step(work, &mut exchange, Input::Requested(request)).await?;
+            if presenting::is_automatic(work.agent, connection) {
+                // A request that cannot be met waits for the operator, like any other.
+                if let Err(error @ Error { kind: Kind::Unavailable, .. }) =
+                    presenting::present(work, &mut exchange, None).await
+                {
+                    return Err(error);
+                }
+            }
+        }
+        ProofMessage::Presentation(presented) => {
+            exchange.thread = message.thid.clone().or(exchange.thread);
+            intake::present(
+                work,
+                &mut exchange,
+                &presented,
+                &Caller::connection(&connection.id, connection.role),
+            )
+            .await?;
+        }
+        ProofMessage::Ack(ack) => {
+            drop(exchanges::step(work, &mut exchange, Input::Acked(ack)).await?)
+        }
+        ProofMessage::Problem(_) => {}
+    }
+    Ok(())
+}
+
+/// Gives a problem report to the exchange that it is about. False if there is none.
+pub async fn report(
+    work: &Work<'_>,
+    connection: &Connection,
+    message: &Message,
+    problem: Problem,
+) -> Result<bool> {
+    for role in [Role::Holder, Role::Verifier] {
+        for thread in message.pthid.iter().chain(&message.thid) {
+            let Some(mut exchange) =
+                exchanges::on_thread(work, &connection.id, thread, role).await?
+            else {
+                continue;
+            };
+            exchanges::step(work, &mut exchange, Input::Reported(problem)).await?;
+            // A holder that leaves takes its presentation out of the queue.
+            if let (Awaiting::None, Some(id)) =
+                (exchange.awaiting(), exchange.proof()?.submission_id())
+            {
+                verdicts::withdraw(work, id).await?;
+            }
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Some agents thread a reply by `pthid` alone.
+async fn find(
+    work: &Work<'_>,
+    connection: &Connection,
+    message: &Message,
+    role: Role,
+) -> Result<Option<Exchange>> {
+    match (
+        exchanges::on_thread(work, &connection.id, message.thread(), role).await?,
+        &message.pthid,
+    ) {
+        (None, Some(parent)) if message.thid.is_none() => {
+            exchanges::on_thread(work, &connection.id, parent, role).await
+        }
+        (found, _) => Ok(found),
+    }
+}
+
+fn start(work: &Work<'_>, connection: &Connection, message: &Message, role: Role) -> Exchange {
+    let mut exchange = Exchange::of_proof(role, Dialect::default(), Some(&connection.id), work.now);
+    (exchange.thread, exchange.parent_thread) =
+        (Some(message.thread().to_owned()), message.pthid.clone());
+    exchange
+}
+
+/// The definition of the invitation that a proposal names: the one that made this connection, or
+/// another that it may still use.
+async fn invited_for(
+    work: &Work<'_>,
+    connection: &Connection,
+    proposal: &Message,
+) -> Result<Option<Definition>> {
+    let Some(id) = &proposal.pthid else { return Ok(None) };
+    let Some(mut invitation) = work.tx.get::<Invitation>(id).await? else { return Ok(None) };
+    let Some(definition_id) = invitation.definition_id.clone() else { return Ok(None) };
+    if connection.invitation_id.as_ref() != Some(id) {
+        let addressed =
+            connection.relationship.my_dids().any(|did| same_did(did, invitation.message.from()));
+        if !addressed || invitations::answer(work, &mut invitation).await?.is_err() {
+            return Ok(None);
+        }
+    }
+    work.tx.get(&definition_id).await
+}

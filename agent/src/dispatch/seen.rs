@@ -1,0 +1,97 @@
+//! Replays. A message takes effect once, by its sender and its id.
+
+use nuncio_credentials::Timestamp;
+use nuncio_envelope::Message;
+use serde::{Deserialize, Serialize};
+
+use crate::agent::Work;
+use crate::error::{Error, Kind, Result};
+use crate::store::{Record, Store};
+
+/// Kept for as long as the message would still be taken: for good if it has no dates.
+#[derive(Serialize, Deserialize)]
+pub struct Receipt {
+    id: String,
+    until: Option<Timestamp>,
+}
+
+/// A reply by return route is not posted too. If the response is lost, the sender repeats its
+/// message, and gets this envelope again.
+#[derive(Serialize, Deserialize)]
+struct Returned {
+    id: String,
+    envelope: String,
+    until: Timestamp,
+}
+
+impl Record for Receipt {
+    const TABLE: &str = "seen";
+    const NOUN: &str = "message";
+
+    fn id(&self) -> &str {
+        &self.id
+    }
+
+    fn due_at(&self) -> Option<Timestamp> {
+        self.until
+    }
+}
+
+impl Record for Returned {
+    const TABLE: &str = "replies";
+    const NOUN: &str = "reply";
+
+    fn id(&self) -> &str {
+        &self.id
+    }
+
+    fn due_at(&self) -> Option<Timestamp> {
+        Some(self.until)
+    }
+}
+
+impl Receipt {
+    /// Refuses a message so old that its receipt could have been deleted.
+    pub fn of(work: &Work<'_>, sender: &str, message: &Message) -> Result<Self> {
+        let config = &work.agent.config;
+        let remembered = config.retention.finished.max(config.timeouts.delivery);
+        let too_old_at =
+            message.created_time.map(|created| Timestamp::from_seconds(created) + remembered);
+        if too_old_at.is_some_and(|end| end < work.now) {
+            return Err(Error::new(
+                Kind::Invalid,
+                "message_too_old",
+                "`created_time` is too long ago to tell the message from a replay",
+            ));
+        }
+        let end =
+            too_old_at.into_iter().chain(message.expires_time.map(Timestamp::from_seconds)).min();
+        let id = work.agent.store.blind(&[nuncio_did::canonical(sender), &message.id]);
+        Ok(Self {
+            id,
+            until: end.map(|end| end + config.limits.clock_leeway + config.timeouts.exchange),
+        })
+    }
+
+    /// If the message has been taken before, the reply that went back with it then, if any.
+    pub async fn earlier(&self, work: &Work<'_>) -> Result<Option<Option<String>>> {
+        if work.tx.get::<Self>(&self.id).await?.is_none() {
+            return Ok(None);
+        }
+        Ok(Some(work.tx.get::<Returned>(&self.id).await?.map(|returned| returned.envelope)))
+    }
+
+    pub fn record(self, work: &Work<'_>, returned: Option<&str>) -> Result<()> {
+        if let Some(envelope) = returned {
+            let until = work.now + work.agent.config.timeouts.delivery;
+            let until = self.until.map_or(until, |receipt_until| until.min(receipt_until));
+            work.tx.put(&Returned { id: self.id.clone(), envelope: envelope.to_owned(), until })?;
+        }
+        work.tx.put(&self)
+    }
+}
+
+pub async fn purge(store: &Store, now: Timestamp, limit: usize) -> Result<()> {
+    store.purge::<Returned>(now, limit).await?;
+    store.purge::<Receipt>(now, limit).await
+}

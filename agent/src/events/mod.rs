@@ -1,0 +1,124 @@
+//! The event log, which is also the audit trail. An event is written in the commit of what it
+//! tells of, and carries ids and states, never claims.
+
+pub mod webhooks;
+
+use nuncio_credentials::Timestamp;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use utoipa::ToSchema;
+
+use crate::agent::Work;
+use crate::error::Result;
+use crate::store::{Column, Filter, Record, Stored};
+use crate::text::new_id;
+
+/// Every type of event, which is what a webhook may subscribe to.
+pub const TYPES: &[&str] = &[
+    "connection.active",
+    "connection.ended",
+    "connection.requested",
+    "connection.rotated",
+    "connection.updated",
+    "credential.deleted",
+    "credential.issued",
+    "credential.stored",
+    "definition.created",
+    "definition.deleted",
+    "definition.updated",
+    "delivery.deleted",
+    "delivery.failed",
+    "delivery.retried",
+    "did.created",
+    "exchange.updated",
+    "invitation.created",
+    "invitation.expired",
+    "invitation.used",
+    "message.received",
+    "submission.cancelled",
+    "submission.created",
+    "submission.erased",
+    "submission.expired",
+    "submission.rejected",
+    "submission.reviewed",
+    "token.created",
+    "token.revoked",
+    "webhook.created",
+    "webhook.deleted",
+    "webhook.rotated",
+];
+
+#[derive(Serialize, Deserialize)]
+pub struct Logged {
+    id: String,
+    kind: String,
+    timestamp: Timestamp,
+    data: Value,
+    purge_at: Timestamp,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Event {
+    /// Its place in the log, and the cursor for what follows.
+    pub id: i64,
+    #[serde(rename = "type")]
+    pub kind: String,
+    timestamp: Timestamp,
+    /// Ids and states. `by` names the token or connection that acted.
+    #[schema(value_type = Object)]
+    data: Value,
+}
+
+impl Record for Logged {
+    const TABLE: &str = "events";
+    const NOUN: &str = "event";
+    const COLUMNS: &[Column<Self>] = &[Column::plain("type", |event| &event.kind)];
+
+    fn id(&self) -> &str {
+        &self.id
+    }
+
+    fn due_at(&self) -> Option<Timestamp> {
+        Some(self.purge_at)
+    }
+}
+
+impl From<Stored<Logged>> for Event {
+    fn from(Stored { seq, record, .. }: Stored<Logged>) -> Self {
+        Self { id: seq, kind: record.kind, timestamp: record.timestamp, data: record.data }
+    }
+}
+
+/// Logs an event, and queues it for the webhooks that want it.
+pub async fn emit(work: &Work<'_>, kind: &'static str, mut data: Value) -> Result<()> {
+    debug_assert!(TYPES.contains(&kind), "{kind} is not listed");
+    if let Some(members) = data.as_object_mut() {
+        members.entry("by").or_insert(work.actor().into());
+        members.retain(|_, value| !value.is_null());
+    }
+    webhooks::notify(work, kind, &body(work, kind, &data)).await?;
+    let purge_at = work.now + work.agent.config.retention.events;
+    work.tx.put(&Logged {
+        id: new_id(),
+        kind: kind.to_owned(),
+        timestamp: work.now,
+        data,
+        purge_at,
+    })
+}
+
+/// What a webhook or a callback is sent.
+pub fn body(work: &Work<'_>, kind: &str, data: &Value) -> Value {
+    json!({"type": kind, "timestamp": work.now, "data": data})
+}
+
+/// Lets through the types that start with `prefix`.
+pub fn with_prefix(prefix: &str) -> Filter {
+    Filter::Any(
+        TYPES
+            .iter()
+            .filter(|kind| kind.starts_with(prefix))
+            .map(|kind| Filter::equal("type", kind))
+            .collect(),
+    )
+}

@@ -1,0 +1,70 @@
+//! An exchange as the API shows it.
+
+use nuncio_credentials::{Check, Timestamp};
+use nuncio_machines::Awaiting;
+use nuncio_machines::present_proof::{Dialect, Proof, Proposal, Request};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::{Exchange, Turn};
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+#[schema(as = Exchange)]
+pub struct ExchangeView {
+    id: String,
+    protocol: &'static str,
+    role: &'static str,
+    state: &'static str,
+    connection_id: Option<String>,
+    awaiting: Awaiting,
+    thread_id: Option<String>,
+    history: Vec<Turn>,
+    created_at: Timestamp,
+    /// When it times out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    deadline: Option<Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    dialect: Option<Dialect>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    proposal: Option<Proposal>,
+    /// What is asked for, and the domain that a presentation will be good for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    request: Option<Request>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    submission_id: Option<String>,
+    /// The verifier's operation, as our holder was told of it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    operation_id: Option<String>,
+    /// Why it ended, or the last problem that the peer reported.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    checks: Vec<Check>,
+}
+
+impl Exchange {
+    pub fn view(self) -> ExchangeView {
+        let proof = self.proof().ok();
+        let text = |read: fn(&Proof) -> Option<&str>| proof.and_then(read).map(str::to_owned);
+        ExchangeView {
+            protocol: self.protocol(),
+            role: self.role(),
+            state: self.state(),
+            awaiting: self.awaiting(),
+            deadline: self.due_at.filter(|_| self.awaiting() != Awaiting::None),
+            dialect: proof.map(Proof::dialect),
+            proposal: proof.and_then(Proof::proposal).cloned(),
+            request: proof.and_then(Proof::request).cloned(),
+            submission_id: text(Proof::submission_id),
+            operation_id: text(Proof::operation_id),
+            reason: text(Proof::reason),
+            checks: proof.map(|proof| proof.checks().to_vec()).unwrap_or_default(),
+            id: self.id,
+            connection_id: self.connection_id,
+            thread_id: self.thread,
+            history: self.history,
+            created_at: self.created_at,
+        }
+    }
+}

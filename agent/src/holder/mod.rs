@@ -1,0 +1,4 @@
+//! The agent's own credentials: issuing, holding and presenting them.
+
+pub mod credentials;
+pub mod presenting;

@@ -1,0 +1,9 @@
+//! HTTP in both directions: the one outbound client, and what the two ports share.
+
+mod address;
+mod client;
+mod server;
+
+pub use address::AddressRule;
+pub use client::{Client, NetError, Outbound, Trust};
+pub use server::{read_body, serve, with_fallbacks};

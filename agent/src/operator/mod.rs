@@ -1,0 +1,5 @@
+//! What an operator sets in motion: inviting, connecting, asking and deciding.
+
+pub mod connecting;
+pub mod deciding;
+pub mod starting;

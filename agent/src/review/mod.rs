@@ -1,0 +1,13 @@
+//! The review service (SIP 6). HTTP, DIDComm and the console all call these functions.
+//!
+//! A definition is asked for in [`requests`]. A presentation comes in through [`intake`], where
+//! it becomes one of the [`failures`], or one of the [`submissions`] with one of the
+//! [`operations`]. A verdict then ends the submission, its operation and its exchange together.
+
+pub mod definitions;
+pub mod failures;
+pub mod intake;
+pub mod operations;
+pub mod requests;
+pub mod submissions;
+pub mod verdicts;

@@ -1,0 +1,172 @@
+//! Submissions: presentations that verified, with their review.
+
+use nuncio_credentials::{Check, Timestamp};
+use nuncio_machines::review::Status;
+use nuncio_pex::{Policy, Verified};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+use utoipa::ToSchema;
+
+use crate::agent::Work;
+use crate::error::Result;
+use crate::events::emit;
+use crate::store::{Column, Record};
+
+/// The way a submission came, which is the way its verdict goes back.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Origin {
+    Http,
+    /// A present-proof exchange.
+    Exchange {
+        connection_id: String,
+        exchange_id: String,
+    },
+    /// A `submit` message of the review protocol.
+    Thread {
+        connection_id: String,
+        thread: String,
+    },
+}
+
+impl Origin {
+    pub fn connection_id(&self) -> Option<&str> {
+        match self {
+            Self::Http => None,
+            Self::Exchange { connection_id, .. } | Self::Thread { connection_id, .. } => {
+                Some(connection_id)
+            }
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Stored {
+    pub submission: Submission,
+    pub origin: Origin,
+    /// The end of the review while it is pending, and of its retention afterwards.
+    pub due_at: Option<Timestamp>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Submission {
+    pub id: String,
+    pub definition_id: String,
+    pub status: Status,
+    pub reason: Option<String>,
+    pub holder: Option<String>,
+    presentation_jwt: Option<String>,
+    #[schema(value_type = Option<Object>)]
+    verifiable_presentation: Option<Value>,
+    /// Each field's id, or else its first path, with the value found.
+    #[schema(value_type = Object)]
+    fields: Map<String, Value>,
+    checks: Vec<Check>,
+    credentials: Vec<ShownCredential>,
+    /// The definition as it was when the presentation was asked for.
+    #[serde(rename = "presentation_definition")]
+    #[schema(value_type = Object)]
+    definition: Value,
+    connection_id: Option<String>,
+    /// Whether its personal data has been erased.
+    pub erased: bool,
+    created_at: Timestamp,
+    pub reviewed_at: Option<Timestamp>,
+    pub reviewed_by: Option<String>,
+}
+
+/// One credential of a submission.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct ShownCredential {
+    issuer: String,
+    /// Whether the policy lists the issuer.
+    trusted: bool,
+    /// The descriptors that it answers.
+    descriptors: Vec<String>,
+    #[schema(value_type = Object)]
+    credential: Value,
+}
+
+impl Record for Stored {
+    const TABLE: &str = "submissions";
+    const NOUN: &str = "submission";
+    const COLUMNS: &[Column<Self>] = &[
+        Column::one_of(
+            "status",
+            &["pending", "verified|approved", "denied", "cancelled", "expired"],
+            |one| one.submission.status.name(),
+        ),
+        Column::plain("definition_id", |one| &one.submission.definition_id),
+        Column::personal("holder", |one| one.submission.holder.as_deref().unwrap_or_default()),
+    ];
+
+    fn id(&self) -> &str {
+        &self.submission.id
+    }
+
+    fn due_at(&self) -> Option<Timestamp> {
+        self.due_at
+    }
+}
+
+impl Stored {
+    /// Only a verified presentation can become a submission.
+    pub(super) fn new(
+        work: &Work<'_>,
+        id: String,
+        verified: &Verified,
+        definition: &Value,
+        policy: &Policy,
+        origin: Origin,
+    ) -> Self {
+        let presentation = verified.presentation();
+        let shown = |(credential, descriptors): &(nuncio_credentials::Credential, Vec<String>)| {
+            ShownCredential {
+                issuer: credential.issuer().to_owned(),
+                trusted: policy.trusts(credential.issuer()),
+                descriptors: descriptors.clone(),
+                credential: credential.data().clone(),
+            }
+        };
+        let submission = Submission {
+            id,
+            definition_id: verified.submission().definition_id.clone(),
+            status: Status::Pending,
+            reason: None,
+            holder: Some(presentation.signer().to_owned()),
+            presentation_jwt: presentation.encoded().as_str().map(str::to_owned),
+            verifiable_presentation: Some(presentation.data().clone()),
+            fields: verified.fields().clone(),
+            checks: verified.checks().to_vec(),
+            credentials: verified.credentials().iter().map(shown).collect(),
+            definition: definition.clone(),
+            connection_id: origin.connection_id().map(str::to_owned),
+            erased: false,
+            created_at: work.now,
+            reviewed_at: None,
+            reviewed_by: None,
+        };
+        Self { submission, origin, due_at: Some(work.now + work.agent.config.timeouts.review) }
+    }
+
+    /// Writes the submission, and logs `event`.
+    pub(super) async fn save(&self, work: &Work<'_>, event: &'static str) -> Result<()> {
+        let Submission { id, definition_id, status, connection_id, reviewed_by, .. } =
+            &self.submission;
+        work.tx.put(self)?;
+        let data = json!({"id": id, "definitionId": definition_id, "status": status, "connectionId": connection_id, "reviewedBy": reviewed_by});
+        emit(work, event, data).await
+    }
+
+    /// Drops what is known of the holder, and keeps the decision.
+    pub(super) async fn erase(&mut self, work: &Work<'_>) -> Result<()> {
+        let one = &mut self.submission;
+        (one.holder, one.presentation_jwt, one.verifiable_presentation, one.connection_id) =
+            (None, None, None, None);
+        (one.fields, one.credentials, one.erased) = (Map::new(), Vec::new(), true);
+        one.checks.iter_mut().for_each(|check| check.detail.clear());
+        (self.origin, self.due_at) = (Origin::Http, None);
+        self.save(work, "submission.erased").await
+    }
+}

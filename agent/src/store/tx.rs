@@ -1,0 +1,249 @@
+//! One step's reads and writes, which commit together or not at all.
+//!
+//! Nothing is locked while a step runs. The commit checks that every record that the step read is
+//! still as it was, and that every record that it makes or missed is still absent. If not, the step runs
+//! again and sees what the other one did.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+
+use super::backend::{Cell, Statement};
+use super::{Filter, Record, Store, Stored, record};
+use crate::cache::lock;
+use crate::error::{Error, Result};
+
+pub struct Tx<'a> {
+    store: &'a Store,
+    touched: Mutex<Touched>,
+}
+
+#[derive(Default)]
+struct Touched {
+    /// In the order of first use, which becomes the order of `seq`.
+    entries: Vec<Entry>,
+    index: HashMap<(&'static str, String), usize>,
+}
+
+struct Entry {
+    table: &'static str,
+    id: String,
+    found: Option<Found>,
+    change: Change,
+}
+
+struct Found {
+    seq: i64,
+    version: i64,
+    json: Vec<u8>,
+}
+
+#[derive(Clone)]
+enum Change {
+    None,
+    Put(Arc<Row>),
+    Delete,
+}
+
+struct Row {
+    json: Vec<u8>,
+    columns: Vec<(&'static str, Cell)>,
+}
+
+/// The writes made up to some point, to which [`Tx::undo`] goes back.
+pub struct Mark(Vec<Change>);
+
+impl<'a> Tx<'a> {
+    pub(super) fn new(store: &'a Store) -> Self {
+        Self { store, touched: Mutex::default() }
+    }
+
+    /// Reads a record as this step has left it.
+    pub async fn get<R: Record>(&self, id: &str) -> Result<Option<R>> {
+        if !lock(&self.touched).index.contains_key(&(R::TABLE, id.to_owned())) {
+            self.remember::<R>(id, self.store.fetch(id).await?.as_ref())?;
+        }
+        let mut touched = lock(&self.touched);
+        let entry = touched.entry(R::TABLE, id);
+        match &entry.change {
+            Change::Put(row) => record::decode(&row.json).map(Some),
+            Change::Delete => Ok(None),
+            Change::None => {
+                entry.found.as_ref().map(|found| record::decode(&found.json)).transpose()
+            }
+        }
+    }
+
+    pub async fn require<R: Record>(&self, id: &str) -> Result<R> {
+        self.get(id).await?.ok_or_else(|| Error::not_found(R::NOUN, id))
+    }
+
+    /// Reads the records that passed `filter` before this step.
+    pub async fn find<R: Record>(&self, filter: &Filter) -> Result<Vec<R>> {
+        let mut records = Vec::new();
+        for stored in self.store.scan::<R>(filter, 0, i32::MAX as usize).await? {
+            self.remember(stored.record.id(), Some(&stored))?;
+            records.extend(self.get(stored.record.id()).await?);
+        }
+        Ok(records)
+    }
+
+    /// Writes a record: anew if this step has not read it, and otherwise over what it read.
+    pub fn put<R: Record>(&self, record: &R) -> Result<()> {
+        let json = serde_json::to_vec(record).map_err(Error::storage)?;
+        let mut columns =
+            vec![("due_at", record.due_at().map_or(Cell::Null, |time| time.millis().into()))];
+        for column in R::COLUMNS {
+            columns.push((
+                column.name,
+                Cell::Text(column.stored((column.value)(record), self.store)?),
+            ));
+        }
+        let mut touched = lock(&self.touched);
+        let entry = touched.entry(R::TABLE, record.id());
+        let same = entry.found.as_ref().is_some_and(|found| found.json == json);
+        entry.change =
+            if same { Change::None } else { Change::Put(Arc::new(Row { json, columns })) };
+        Ok(())
+    }
+
+    /// Deletes a record that this step has read or made.
+    pub fn delete<R: Record>(&self, record: &R) {
+        let mut touched = lock(&self.touched);
+        let entry = touched.entry(R::TABLE, record.id());
+        entry.change = if entry.found.is_some() { Change::Delete } else { Change::None };
+    }
+
+    /// The records of one kind that this step has made, in order.
+    pub fn made<R: Record>(&self) -> Result<Vec<R>> {
+        let made = |entry: &Entry| match (&entry.found, &entry.change) {
+            (None, Change::Put(row)) if entry.table == R::TABLE => Some(record::decode(&row.json)),
+            _ => None,
+        };
+        lock(&self.touched).entries.iter().filter_map(made).collect()
+    }
+
+    pub fn has_changes(&self) -> bool {
+        lock(&self.touched).entries.iter().any(|entry| !matches!(entry.change, Change::None))
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark(lock(&self.touched).entries.iter().map(|entry| entry.change.clone()).collect())
+    }
+
+    /// Takes back the writes since `mark`. The reads still guard the commit.
+    pub fn undo(&self, mark: Mark) {
+        let changes = mark.0.into_iter().chain(std::iter::repeat(Change::None));
+        lock(&self.touched)
+            .entries
+            .iter_mut()
+            .zip(changes)
+            .for_each(|(entry, change)| entry.change = change);
+    }
+
+    /// Whether a record that was read has changed since, so that the reads may not fit together.
+    pub async fn is_stale(&self) -> Result<bool> {
+        let guards: Vec<Statement> = lock(&self.touched).entries.iter().map(Entry::guard).collect();
+        for guard in guards {
+            if self.store.query(guard).await?.is_empty() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Makes the writes durable. `false` means that another step came first, and nothing changed.
+    pub async fn commit(&self) -> Result<bool> {
+        if !self.has_changes() {
+            return Ok(true);
+        }
+        let (mut statements, mut tables) = (Vec::new(), Vec::new());
+        for entry in &lock(&self.touched).entries {
+            statements.extend(entry.statement(self.store)?);
+            tables.extend((!matches!(entry.change, Change::None)).then_some(entry.table));
+        }
+        let committed = self.store.backend.commit(statements).await.map_err(Error::storage)?;
+        tables.into_iter().filter(|_| committed).for_each(|table| self.store.announce(table));
+        Ok(committed)
+    }
+
+    fn remember<R: Record>(&self, id: &str, stored: Option<&Stored<R>>) -> Result<()> {
+        let mut touched = lock(&self.touched);
+        if let (false, Some(stored)) =
+            (touched.index.contains_key(&(R::TABLE, id.to_owned())), stored)
+        {
+            let json = serde_json::to_vec(&stored.record).map_err(Error::storage)?;
+            touched.entry(R::TABLE, id).found =
+                Some(Found { seq: stored.seq, version: stored.version, json });
+        }
+        Ok(())
+    }
+}
+
+impl Touched {
+    fn entry(&mut self, table: &'static str, id: &str) -> &mut Entry {
+        let index = *self.index.entry((table, id.to_owned())).or_insert(self.entries.len());
+        if index == self.entries.len() {
+            self.entries.push(Entry {
+                table,
+                id: id.to_owned(),
+                found: None,
+                change: Change::None,
+            });
+        }
+        &mut self.entries[index]
+    }
+}
+
+impl Entry {
+    const UNCHANGED: &str = "seq = ? AND version = ?";
+
+    fn version(&self) -> Option<Vec<Cell>> {
+        self.found.as_ref().map(|found| vec![found.seq.into(), found.version.into()])
+    }
+
+    fn guard(&self) -> Statement {
+        let (condition, params) = match self.version() {
+            Some(version) => (
+                format!("EXISTS (SELECT 1 FROM {} WHERE {})", self.table, Self::UNCHANGED),
+                version,
+            ),
+            None => (
+                format!("NOT EXISTS (SELECT 1 FROM {} WHERE id = ?)", self.table),
+                vec![self.id.as_str().into()],
+            ),
+        };
+        Statement::new(format!("SELECT 1 WHERE {condition}"), params).guarding()
+    }
+
+    fn statement(&self, store: &Store) -> Result<Option<Statement>> {
+        let (table, unchanged) = (self.table, Self::UNCHANGED);
+        let row = match &self.change {
+            Change::None => return Ok(Some(self.guard())),
+            Change::Delete => {
+                return Ok(self.version().map(|version| {
+                    Statement::new(format!("DELETE FROM {table} WHERE {unchanged}"), version)
+                        .guarding()
+                }));
+            }
+            Change::Put(row) => row,
+        };
+        let data = ("data", Cell::Blob(store.vault.seal(table, &self.id, &row.json)?));
+        let (names, mut params): (Vec<&str>, Vec<Cell>) =
+            row.columns.iter().cloned().chain([data]).unzip();
+        let sql = if let Some(version) = self.version() {
+            params.extend(version);
+            format!(
+                "UPDATE {table} SET {} = ?, version = version + 1 WHERE {unchanged}",
+                names.join(" = ?, ")
+            )
+        } else {
+            params.push(self.id.as_str().into());
+            let marks = "?, ".repeat(params.len());
+            format!(
+                "INSERT INTO {table} ({}, id, version) VALUES ({marks}1) ON CONFLICT DO NOTHING",
+                names.join(", ")
+            )
+        };
+        Ok(Some(Statement::new(sql, params).guarding()))
+    }
+}

@@ -1,0 +1,111 @@
+//! The DIDComm port, and the courier that empties the outbox.
+
+pub mod courier;
+mod page;
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::{Path, RawQuery, State};
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use axum::{Json, Router};
+use nuncio_did::method::web;
+use nuncio_envelope::ENCRYPTED;
+use nuncio_machines::out_of_band::Link;
+
+use self::courier::Courier;
+use crate::agent::Agent;
+use crate::connections::invitations::{self, Invitation};
+use crate::dispatch::{self, Reply};
+use crate::error::{Error, Result};
+use crate::net::{read_body, with_fallbacks};
+
+pub fn router(courier: Courier) -> Router {
+    let routes = Router::new()
+        .route("/", get(link).post(envelope))
+        .route("/.well-known/did.json", get(root_document))
+        .route("/did.json", get(root_document))
+        .route("/dids/{id}/did.json", get(document));
+    with_fallbacks(routes).with_state(courier)
+}
+
+/// The answer comes only after the commit, so a sender that gets 2xx can forget the message.
+async fn envelope(State(courier): State<Courier>, body: Body) -> Result<Response> {
+    let agent = &courier.agent;
+    match dispatch::receive(agent, &read_body(body, agent.config.limits.body).await?, true).await? {
+        Reply::Return(envelope) => {
+            return Ok(([(header::CONTENT_TYPE, ENCRYPTED)], envelope).into_response());
+        }
+        Reply::Post(answer) => courier.post_once(answer.0, answer.1)?,
+        Reply::None => {}
+    }
+    Ok(StatusCode::ACCEPTED.into_response())
+}
+
+/// A short or long link. Reading it never uses the invitation up.
+async fn link(
+    State(courier): State<Courier>,
+    RawQuery(query): RawQuery,
+    headers: HeaderMap,
+) -> Response {
+    let agent = &courier.agent;
+    let accept =
+        headers.get(header::ACCEPT).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    let found = match query.filter(|query| query.contains("_oob")) {
+        Some(query) => Some(invitation_in(agent, &query).await),
+        None => None,
+    };
+    let response = match found {
+        Some(found) if accept.contains("json") => {
+            found.map(|invitation| Json(invitation.message.to_json())).into_response()
+        }
+        found => page::render(agent, found).await,
+    };
+    (
+        [
+            (header::CACHE_CONTROL, "no-store"),
+            (header::VARY, "accept"),
+            (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
+        ],
+        response,
+    )
+        .into_response()
+}
+
+async fn invitation_in(agent: &Agent, query: &str) -> Result<Invitation> {
+    let short = url::form_urlencoded::parse(query.as_bytes()).find(|(name, _)| name == "_oobid");
+    let invitation =
+        match (short, Link::parse(&format!("?{query}"), agent.config.limits.json_depth)) {
+            (Some((_, id)), _) => invitations::by_short_id(agent, &id).await?,
+            // Only what is stored is shown, so nobody can put words of their own on our page.
+            (None, Ok(Link::Long(named))) => agent.store.require(named.id()).await?,
+            (None, _) => {
+                return Err(Error::new(
+                    crate::error::Kind::Invalid,
+                    "invitation_malformed",
+                    "the link holds no whole invitation",
+                ));
+            }
+        };
+    invitation.usable(crate::clock::now())
+}
+
+async fn root_document(State(courier): State<Courier>) -> Result<Response> {
+    hosted(&courier.agent, web::did_for(&courier.agent.public_url)).await
+}
+
+async fn document(State(courier): State<Courier>, Path(id): Path<String>) -> Result<Response> {
+    hosted(&courier.agent, format!("{}:dids:{id}", web::did_for(&courier.agent.public_url))).await
+}
+
+async fn hosted(agent: &Arc<Agent>, did: String) -> Result<Response> {
+    let identity =
+        agent.wallet.find_identity(&did).await?.ok_or_else(|| Error::not_found("DID", &did))?;
+    let headers = [
+        (header::CONTENT_TYPE, "application/did+json"),
+        (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
+    ];
+    Ok((headers, identity.document().json().to_string()).into_response())
+}

@@ -1,0 +1,95 @@
+//! Our DIDs and their keys.
+
+use std::sync::Arc;
+
+use nuncio_did::encoding::{base64url, excerpt, from_base64url};
+use nuncio_did::method::web;
+use nuncio_did::{Document, Identity, KeyType, ResolveError, SecretKey, canonical, resolve_local};
+use nuncio_envelope::Keyring;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use zeroize::{Zeroize, Zeroizing};
+
+use super::{Wallet, parse};
+use crate::error::{Error, Result};
+
+const IDENTITY: &str = "identity";
+
+#[derive(Serialize, Deserialize)]
+struct StoredIdentity {
+    did: String,
+    /// Present where the DID does not hold it.
+    document: Option<Value>,
+    keys: Vec<(KeyType, String)>,
+}
+
+impl Drop for StoredIdentity {
+    fn drop(&mut self) {
+        self.keys.iter_mut().for_each(|(_, secret)| secret.zeroize());
+    }
+}
+
+impl StoredIdentity {
+    fn restore(&self) -> Option<Identity> {
+        let document = match &self.document {
+            Some(json) => Document::parse(&self.did, json.clone()),
+            None => resolve_local(&self.did),
+        };
+        let key = |(kind, secret): &(KeyType, String)| {
+            SecretKey::from_bytes(*kind, &Zeroizing::new(from_base64url(secret)?)).ok()
+        };
+        Some(Identity::new(document.ok()?, self.keys.iter().map(key).collect::<Option<_>>()?))
+    }
+}
+
+impl Wallet {
+    /// Makes the keys durable. Call it before the commit that refers to the DID.
+    pub async fn add_identity(&self, identity: &Identity) -> Result<()> {
+        let stored = StoredIdentity {
+            did: identity.did().to_owned(),
+            document: identity
+                .did()
+                .starts_with(web::PREFIX)
+                .then(|| identity.document().json().clone()),
+            keys: identity
+                .secrets()
+                .iter()
+                .map(|key| (key.public().kind(), base64url(&*key.to_bytes())))
+                .collect(),
+        };
+        let json = Zeroizing::new(serde_json::to_vec(&stored).map_err(Error::storage)?);
+        self.insert(IDENTITY, canonical(identity.did()), &json).await
+    }
+
+    pub async fn find_identity(&self, did: &str) -> Result<Option<Arc<Identity>>> {
+        let name = canonical(did);
+        if let Some(identity) = self.identities.get(name) {
+            return Ok(Some(identity));
+        }
+        let Some(json) = self.fetch(IDENTITY, name).await? else { return Ok(None) };
+        let identity = parse::<StoredIdentity>(&json)?
+            .restore()
+            .ok_or_else(|| Error::storage("a DID in the wallet is damaged"))?;
+        let identity = Arc::new(identity);
+        self.identities.put(name.to_owned(), identity.clone());
+        Ok(Some(identity))
+    }
+
+    pub async fn require_identity(&self, did: &str) -> Result<Arc<Identity>> {
+        let refusal =
+            || Error::invalid(format!("this agent does not hold the keys of `{}`", excerpt(did)));
+        self.find_identity(did).await?.ok_or_else(refusal)
+    }
+
+    pub async fn remove_identity(&self, did: &str) -> Result<()> {
+        self.remove(IDENTITY, canonical(did)).await?;
+        self.identities.remove(&canonical(did).to_owned());
+        Ok(())
+    }
+}
+
+impl Keyring for Wallet {
+    async fn identity(&self, did: &str) -> Result<Option<Arc<Identity>>, ResolveError> {
+        self.find_identity(did).await.map_err(|error| ResolveError::unavailable(did, error))
+    }
+}

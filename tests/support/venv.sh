@@ -1,0 +1,35 @@
+# Virtualenvs from pinned requirements. Source this from a bash script at the repository's root.
+
+die() {
+    echo "${0##*/}: $*" >&2
+    exit 1
+}
+
+# ensure_venv NAME REQUIREMENTS
+#
+# Sets `venv` to a virtualenv that holds exactly the pinned packages. It is rebuilt when the pins
+# or the interpreter change. A line `# python: python3.13` in the file names another interpreter.
+ensure_venv() {
+    local name=$1 requirements=$2 python stamp
+    python=$(sed -n 's/^# python: *//p' "$requirements")
+    python=${python:-python3}
+    mkdir -p "${NUNCIO_VENVS:-target/venvs}"
+    venv=$(cd "${NUNCIO_VENVS:-target/venvs}" && pwd)/$name
+    stamp=$("$python" -VV && cat "$requirements") || die "$name needs $python"
+    if [[ -x $venv/bin/python && -f $venv/pins && $(<"$venv/pins") == "$stamp" ]]; then
+        return
+    fi
+    echo "Installing $name into $venv"
+    # With --no-deps, the check fails on any dependency that has no pin.
+    "$python" -m venv --clear "$venv" &&
+        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-deps \
+            --requirement "$requirements" &&
+        "$venv/bin/python" -m pip check --disable-pip-version-check ||
+        die "$name could not be installed from $requirements"
+    echo "$stamp" >"$venv/pins"
+}
+
+# Prints the name of each peer stack.
+all_stacks() {
+    basename -s .txt tests/interop/requirements/*.txt
+}

@@ -20,7 +20,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run the agent
-    Serve(serve::Args),
+    Serve(Box<serve::Args>),
     /// Take an issuer, a holder and a verifier through the whole job, on loopback
     Demo(demo::Args),
 }
@@ -46,7 +46,7 @@ pub fn run() -> ExitCode {
 
 async fn execute(command: Command) -> Result<(), String> {
     match command {
-        Command::Serve(args) => serve::run(args).await,
+        Command::Serve(args) => serve::run(*args).await,
         Command::Demo(args) => demo::run(args).await,
     }
 }

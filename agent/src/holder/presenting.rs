@@ -113,7 +113,7 @@ async fn choose(work: &Work<'_>, exchange: &Exchange, only: Option<&[String]>) -
         return Err(unmet(&matches.shortfall()));
     }
 
-    let mut groups: Vec<(Arc<Identity>, Vec<(String, Credential)>)> = Vec::new();
+    let mut groups: Vec<(Arc<Identity>, Vec<_>)> = Vec::new();
     let mut unbound = Vec::new();
     for (id, credential) in held {
         match owner(agent, &credential).await? {

@@ -72,7 +72,8 @@ impl Keys {
 /// Sets a document's `id`, and makes it the controller of each method that names none.
 fn adopt(document: &mut Value, did: &str) {
     let Some(members) = document.as_object_mut() else { return };
-    let lists = members.iter_mut().filter(|(name, _)| *name != "service");
+    let lists =
+        members.iter_mut().filter(|(name, _)| !["service", "publicKey"].contains(&name.as_str()));
     for entry in lists.filter_map(|(_, list)| list.as_array_mut()).flatten() {
         if let Some(method) = entry.as_object_mut().filter(|entry| entry.contains_key("type")) {
             method.entry("controller").or_insert_with(|| did.into());

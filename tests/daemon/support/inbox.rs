@@ -1,0 +1,115 @@
+//! An HTTP server on loopback that keeps what it is sent, and answers as the test says.
+
+use std::collections::{HashMap, VecDeque};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::sync::{Arc, Mutex};
+
+use super::until;
+
+#[derive(Clone, Debug)]
+pub struct Received {
+    pub path: String,
+    pub headers: HashMap<String, String>,
+    pub body: String,
+}
+
+#[derive(Clone)]
+pub enum Answer {
+    /// Keeps the request, and answers 202.
+    Take,
+    Status(u16),
+    Body(String),
+    Redirect(String),
+    /// Closes the socket without a word.
+    Drop,
+    /// Keeps the socket open, and never answers.
+    Hang,
+}
+
+struct State {
+    answer: Answer,
+    taken: VecDeque<Received>,
+    hanging: Vec<TcpStream>,
+    requests: usize,
+}
+
+pub struct Inbox {
+    pub url: String,
+    state: Arc<Mutex<State>>,
+}
+
+impl Inbox {
+    pub fn start() -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let state = Arc::new(Mutex::new(State {
+            answer: Answer::Take,
+            taken: VecDeque::new(),
+            hanging: Vec::new(),
+            requests: 0,
+        }));
+        let inbox = Self {
+            url: format!("http://{}", listener.local_addr().unwrap()),
+            state: state.clone(),
+        };
+        std::thread::spawn(move || {
+            listener.incoming().flatten().for_each(|stream| drop(serve(stream, &state)))
+        });
+        inbox
+    }
+
+    pub fn answer(&self, answer: Answer) {
+        self.state.lock().unwrap().answer = answer;
+    }
+
+    /// How many requests have come, whatever they were answered.
+    pub fn requests(&self) -> usize {
+        self.state.lock().unwrap().requests
+    }
+
+    #[track_caller]
+    pub fn next(&self) -> Received {
+        until("a request to the inbox", || self.state.lock().unwrap().taken.pop_front())
+    }
+}
+
+fn serve(mut stream: TcpStream, state: &Mutex<State>) -> std::io::Result<()> {
+    let mut reader = BufReader::new(stream.try_clone()?);
+    let head: Vec<String> =
+        reader.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
+    let Some(path) = head.first().and_then(|line| line.split(' ').nth(1)) else { return Ok(()) };
+    let header = |line: &String| {
+        line.split_once(": ").map(|(name, value)| (name.to_lowercase(), value.to_owned()))
+    };
+    let headers: HashMap<_, _> = head.iter().filter_map(header).collect();
+    let mut body =
+        vec![0; headers.get("content-length").map_or(0, |length| length.parse().unwrap())];
+    reader.read_exact(&mut body)?;
+
+    let mut state = state.lock().unwrap();
+    state.requests += 1;
+    let (status, extra, reply) = match state.answer.clone() {
+        Answer::Take => {
+            state.taken.push_back(Received {
+                path: path.to_owned(),
+                headers,
+                body: String::from_utf8(body).unwrap(),
+            });
+            (202, String::new(), String::new())
+        }
+        Answer::Status(status) => (status, String::new(), String::new()),
+        Answer::Body(reply) => (200, String::new(), reply),
+        Answer::Redirect(location) => (307, format!("location: {location}\r\n"), String::new()),
+        Answer::Drop => return Ok(()),
+        Answer::Hang => {
+            state.hanging.push(stream);
+            return Ok(());
+        }
+    };
+    drop(state);
+    write!(
+        stream,
+        "HTTP/1.1 {status} X\r\nconnection: close\r\n{extra}content-length: {}\r\n\r\n{reply}",
+        reply.len()
+    )
+}

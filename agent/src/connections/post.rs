@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use nuncio_did::encoding::excerpt;
-use nuncio_did::{Document, Endpoint, Resolve, ResolveError, did_of};
+use nuncio_did::{Document, Endpoint, KeyIdStyle, Resolve, ResolveError, did_of};
 use nuncio_envelope::{Message, Party, Seal, forward, rotation};
 use nuncio_machines::connection::Relationship;
 
@@ -27,6 +27,10 @@ pub async fn seal(agent: &Agent, relationship: &Relationship, letter: &Letter) -
     let identity = agent.wallet.require_identity(&own.did).await?;
     let me = Party { identity: &identity, style: habits.my_keys };
     let mut message = Message { to: Some(vec![theirs.to_owned()]), ..letter.message.clone() };
+    if habits.my_keys == KeyIdStyle::Multibase {
+        // The library that names keys so refuses a message with an optional header it cannot read.
+        message.headers.retain(|name, _| name == "return_route");
+    }
     let created = *message.created_time.get_or_insert(crate::clock::now().seconds());
     let mut seal = Seal { style: habits.their_keys, ..Seal::anonymous(&recipient) };
     if letter.ends {

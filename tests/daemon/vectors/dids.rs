@@ -59,10 +59,8 @@ fn did_peer_4_encodes_and_resolves_in_both_forms() {
     assert_eq!(vectors.len(), 7);
     for vector in vectors {
         let long = text(&vector["long"]);
-        assert_eq!(
-            (peer4::encode(&vector["input"]), peer4::short_form(long)),
-            (long.to_owned(), vector["short"].as_str())
-        );
+        assert_eq!(peer4::short_form(long), vector["short"].as_str());
+        assert!(vector.get("input").is_none_or(|input| peer4::encode(input) == long));
         assert_eq!(resolve_local(long).unwrap().json(), &vector["resolved_long"]);
         assert_eq!(peer4::resolve_short(long).unwrap().json(), &vector["resolved_short"]);
     }

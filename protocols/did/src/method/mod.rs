@@ -69,9 +69,11 @@ impl Keys {
     }
 }
 
-/// Sets a document's `id`, and makes it the controller of each method that names none.
+/// Sets a document's `id`, makes it the controller of each method that names none, and drops
+/// empty lists.
 fn adopt(document: &mut Value, did: &str) {
     let Some(members) = document.as_object_mut() else { return };
+    members.retain(|_, value| value.as_array().is_none_or(|list| !list.is_empty()));
     let lists =
         members.iter_mut().filter(|(name, _)| !["service", "publicKey"].contains(&name.as_str()));
     for entry in lists.filter_map(|(_, list)| list.as_array_mut()).flatten() {

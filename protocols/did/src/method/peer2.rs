@@ -1,15 +1,12 @@
 //! did:peer:2. The `did-peer` crate mints; resolving is done here, since the crate's resolver
 //! drops routing keys and fails on service forms that are in common use.
 
-use did_peer::{
-    DIDPeer, DIDPeerCreateKeys, DIDPeerKeys, DIDPeerService, PeerServiceEndPoint,
-    PeerServiceEndPointShort,
-};
+use did_peer::{DIDPeer, DIDPeerCreateKeys, DIDPeerKeys};
 use serde_json::{Map, Value, json};
 
 use super::{CreateError, DID_CONTEXT, Keys, MULTIKEY_CONTEXT, multihash};
 use crate::document::MAX_ENTRIES;
-use crate::encoding::from_any_base64;
+use crate::encoding::{base64url, from_any_base64};
 use crate::{Document, Identity, PublicKey, Purpose, ResolveError, SecretKey, ServiceForm, json};
 
 pub(crate) const PREFIX: &str = "did:peer:2";
@@ -35,23 +32,18 @@ pub fn create(keys: Keys, options: Options<'_>) -> Result<Identity, CreateError>
         entry(DIDPeerKeys::Verification, &keys.signing),
         entry(DIDPeerKeys::Encryption, &keys.agreement),
     ];
-    let endpoint = match options.form {
-        ServiceForm::Object => json!({"uri": options.endpoint, "a": ["didcomm/v2"], "r": []}),
-        ServiceForm::String => json!(options.endpoint),
-    };
-    let endpoint: PeerServiceEndPointShort =
-        serde_json::from_value(endpoint).map_err(|error| invalid(&error))?;
-    let service = DIDPeerService {
-        _type: "dm".into(),
-        service_end_point: PeerServiceEndPoint::Short(endpoint),
-        id: None,
-    };
-    let (mut did, _) = DIDPeer::create_peer_did(&entries, Some(&vec![service]))
-        .map_err(|error| invalid(&error))?;
+    let (mut did, _) = DIDPeer::create_peer_did(&entries, None).map_err(|error| invalid(&error))?;
+    // The crate writes no A segment, and cannot put `accept` beside a string endpoint.
     if options.issues {
-        // The crate writes only V and E segments.
-        did = did.replacen(".S", &format!(".A{}.S", keys.signing.public().to_multibase()), 1);
+        did += &format!(".A{}", keys.signing.public().to_multibase());
     }
+    let service = match options.form {
+        ServiceForm::Object => {
+            json!({"t": "dm", "s": {"uri": options.endpoint, "a": ["didcomm/v2"]}})
+        }
+        ServiceForm::String => json!({"t": "dm", "s": options.endpoint, "a": ["didcomm/v2"]}),
+    };
+    did += &format!(".S{}", base64url(service.to_string()));
     Ok(Identity::new(resolve(&did)?, keys.into_secrets()))
 }
 

@@ -2,13 +2,16 @@
 
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
+mod command_line;
 mod connections;
 mod durability;
 mod envelopes;
+mod events;
 mod invitations;
 mod lists;
 mod outbound;
 mod present_proof;
+mod retention;
 mod review_didcomm;
 mod review_http;
 mod roles;

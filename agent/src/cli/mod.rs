@@ -1,13 +1,23 @@
 //! The command line.
 
 mod api;
+mod connections;
+mod definitions;
 mod demo;
+mod invite;
+mod remote;
+mod review;
 mod serve;
+mod submissions;
+mod table;
 
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
+
+use self::remote::Target;
+use crate::config::Secret;
 
 /// A DIDComm v2 agent that verifies presentations and queues them for review.
 #[derive(Parser)]
@@ -23,6 +33,40 @@ enum Command {
     Serve(Box<serve::Args>),
     /// Take an issuer, a holder and a verifier through the whole job, on loopback
     Demo(demo::Args),
+    /// Make an invitation, and show its QR code
+    Invite(Single<invite::Args>),
+    /// List, add and delete presentation definitions, and set their policies
+    Definitions(Group<definitions::Command>),
+    /// List, read and erase submissions
+    Submissions(Group<submissions::Command>),
+    /// Approve or deny submissions
+    Review(Single<review::Args>),
+    /// List, read and cancel operations
+    Operations(Group<submissions::OperationCommand>),
+    /// List, make, use and end connections
+    Connections(Group<connections::Command>),
+    /// List exchanges, and decide on those that wait for you
+    Exchanges(Group<connections::ExchangeCommand>),
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+}
+
+// A command that talks to a running agent. A doc comment here would replace its help.
+#[derive(Args)]
+struct Single<A: Args> {
+    #[command(flatten)]
+    args: A,
+    #[command(flatten)]
+    target: Target,
+}
+
+// The same, with subcommands.
+#[derive(Args)]
+struct Group<C: Subcommand> {
+    #[command(subcommand)]
+    command: Option<C>,
+    #[command(flatten)]
+    target: Target,
 }
 
 pub fn run() -> ExitCode {
@@ -48,6 +92,29 @@ async fn execute(command: Command) -> Result<(), String> {
     match command {
         Command::Serve(args) => serve::run(*args).await,
         Command::Demo(args) => demo::run(args).await,
+        Command::Invite(it) => invite::run(&it.target.reach()?, it.args).await,
+        Command::Definitions(it) => definitions::run(&it.target.reach()?, it.command).await,
+        Command::Submissions(it) => submissions::run(&it.target.reach()?, it.command).await,
+        Command::Review(it) => review::run(&it.target.reach()?, it.args).await,
+        Command::Operations(it) => submissions::operations(&it.target.reach()?, it.command).await,
+        Command::Connections(it) => connections::run(&it.target.reach()?, it.command).await,
+        Command::Exchanges(it) => connections::exchanges(&it.target.reach()?, it.command).await,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "nuncio", &mut script);
+            say(String::from_utf8_lossy(&script));
+            Ok(())
+        }
+    }
+}
+
+/// The secret in an environment variable.
+fn secret(name: &str) -> Result<Option<Secret>, String> {
+    match std::env::var(name) {
+        Ok(value) if value.trim().is_empty() => Err(format!("{name} is set but empty")),
+        Ok(value) => Ok(Some(value.into())),
+        Err(std::env::VarError::NotPresent) => Ok(None),
+        Err(std::env::VarError::NotUnicode(_)) => Err(format!("{name} is not valid UTF-8")),
     }
 }
 

@@ -8,8 +8,8 @@ use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use super::{say, stop_signal};
-use crate::config::{Config, DataDir, Log, LogFormat, LogLevel, Secret};
+use super::{say, secret, stop_signal};
+use crate::config::{Config, DataDir, Log, LogFormat, LogLevel};
 use crate::daemon::{Daemon, Secrets};
 
 #[derive(clap::Args)]
@@ -100,15 +100,6 @@ pub async fn run(args: Args) -> Result<(), String> {
     daemon.stop().await;
     tracing::info!("stopped");
     Ok(())
-}
-
-fn secret(name: &str) -> Result<Option<Secret>, String> {
-    match std::env::var(name) {
-        Ok(value) if value.trim().is_empty() => Err(format!("{name} is set but empty")),
-        Ok(value) => Ok(Some(value.into())),
-        Err(std::env::VarError::NotPresent) => Ok(None),
-        Err(std::env::VarError::NotUnicode(_)) => Err(format!("{name} is not valid UTF-8")),
-    }
 }
 
 /// Libraries stay out of the log, since they do not know what must not be in it.

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 pub use data_dir::{DataDir, Secret, StoreKey};
 use serde::Deserialize;
+pub use units::parse_duration;
 use url::Url;
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
 pub use fixtures::*;
-pub use inbox::{Answer, Inbox};
+pub use inbox::{Answer, Inbox, Received};
 pub use node::{Api, Node, Response, TOKEN, binary};
 pub use peer::Peer;
 

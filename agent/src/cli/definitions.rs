@@ -1,0 +1,122 @@
+//! `nuncio definitions`.
+
+use std::path::PathBuf;
+
+use nuncio_did::json::one_or_many;
+use serde_json::{Value, json};
+
+use super::api::text;
+use super::remote::{Listing, Remote, read_json, segment};
+use super::table::{self, Column};
+
+const PATH: &str = "/v1/presentations/definitions";
+const COLUMNS: [Column; 10] = [
+    ("Id", "/presentation_definition/id"),
+    ("Name", "/presentation_definition/name"),
+    ("Review", "/policy/review"),
+    ("Trusted issuers", "/policy/trustedIssuers"),
+    ("Created", "/createdAt"),
+    ("Purpose", "/presentation_definition/purpose"),
+    ("Require challenge", "/policy/requireChallenge"),
+    ("Holder binding", "/policy/holderBinding"),
+    ("Allow unchallenged", "/policy/allowUnchallenged"),
+    ("Pending ack", "/policy/pendingAck"),
+];
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// List them (the default)
+    List(Listing),
+    /// Show one, with its policy
+    Show { id: String },
+    /// Store the definition in a JSON file; - is standard input
+    Add { file: PathBuf },
+    /// Change parts of a definition's policy
+    Policy {
+        id: String,
+        #[command(flatten)]
+        change: PolicyChange,
+    },
+    /// Delete one; its submissions stay
+    Delete { id: String },
+}
+
+#[derive(clap::Args)]
+pub struct PolicyChange {
+    /// Add a trusted issuer
+    #[arg(long, value_name = "DID")]
+    trust: Vec<String>,
+    /// Remove a trusted issuer
+    #[arg(long, value_name = "DID")]
+    distrust: Vec<String>,
+    /// Who decides
+    #[arg(long, value_parser = ["manual", "auto"])]
+    review: Option<String>,
+    /// Whether a submission over HTTP must answer a challenge
+    #[arg(long, value_name = "BOOL")]
+    require_challenge: Option<bool>,
+    /// Whether each credential must be about the signer
+    #[arg(long, value_name = "BOOL")]
+    holder_binding: Option<bool>,
+    /// Whether a dialect without a challenge may be used
+    #[arg(long, value_name = "BOOL")]
+    allow_unchallenged: Option<bool>,
+    /// Whether the holder is told that a review is pending
+    #[arg(long, value_name = "BOOL")]
+    pending_ack: Option<bool>,
+}
+
+impl PolicyChange {
+    fn apply(self, policy: &mut Value) -> Result<(), String> {
+        let mut issuers: Vec<String> =
+            nuncio_did::json::strings(&policy["trustedIssuers"]).map(str::to_owned).collect();
+        if let Some(unknown) = self.distrust.iter().find(|did| !issuers.contains(did)) {
+            return Err(format!("{unknown} is not a trusted issuer of this definition"));
+        }
+        issuers.retain(|did| !self.distrust.contains(did) && !self.trust.contains(did));
+        issuers.extend(self.trust);
+        let changes = [
+            ("trustedIssuers", json!(issuers)),
+            ("review", json!(self.review)),
+            ("requireChallenge", json!(self.require_challenge)),
+            ("holderBinding", json!(self.holder_binding)),
+            ("allowUnchallenged", json!(self.allow_unchallenged)),
+            ("pendingAck", json!(self.pending_ack)),
+        ];
+        changes
+            .into_iter()
+            .filter(|(_, value)| !value.is_null())
+            .for_each(|(name, value)| policy[name] = value);
+        Ok(())
+    }
+}
+
+pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String> {
+    let (api, one) = (&remote.api, |id: &str| format!("{PATH}/{}", segment(id)));
+    let definition = match command.unwrap_or(Command::List(Listing::default())) {
+        Command::List(listing) => return remote.list(PATH, listing, &[], &COLUMNS[..5]).await,
+        Command::Show { id } => api.get(&one(&id)).await?,
+        Command::Add { file } => api.put(PATH, read_json(&file)?).await?,
+        Command::Policy { id, change } => {
+            let mut policy = api.get(&one(&id)).await?["policy"].take();
+            change.apply(&mut policy)?;
+            api.put(&format!("{}/policy", one(&id)), policy).await?
+        }
+        Command::Delete { id } => return remote.delete(&one(&id), "Deleted.").await,
+    };
+    remote.tell(&definition, |definition| {
+        let field = |field: &Value| {
+            vec![text(&field["id"]), text(&field["path"][0]), text(&field["filter"])]
+        };
+        let descriptor = |one: &Value| {
+            table::section(
+                &format!("Descriptor {}", text(&one["id"])),
+                one_or_many(&one["constraints"]["fields"]).iter().map(field),
+            )
+        };
+        let descriptors = one_or_many(&definition["presentation_definition"]["input_descriptors"]);
+        table::record(definition, &COLUMNS)
+            + &descriptors.iter().map(descriptor).collect::<String>()
+    });
+    Ok(())
+}

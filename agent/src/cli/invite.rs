@@ -1,0 +1,50 @@
+//! `nuncio invite`.
+
+use std::time::Duration;
+
+use serde_json::json;
+
+use super::api::text;
+use super::remote::Remote;
+use super::{say, say_qr};
+use crate::config::parse_duration;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Ask whoever answers for this definition
+    #[arg(long, short, value_name = "ID")]
+    definition: Option<String>,
+    /// The name that the wallet shows
+    #[arg(long, value_name = "NAME")]
+    label: Option<String>,
+    /// Let any number of wallets answer
+    #[arg(long)]
+    multi_use: bool,
+    /// Put the request in the invitation itself
+    #[arg(long, requires = "definition")]
+    attach_request: bool,
+    /// How long it lasts, such as 15m or 7d
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    expires_in: Option<Duration>,
+    /// Show the long link, which holds the whole invitation
+    #[arg(long)]
+    long: bool,
+}
+
+pub async fn run(remote: &Remote, args: Args) -> Result<(), String> {
+    let options = json!({
+        "definitionId": args.definition,
+        "label": args.label,
+        "multiUse": args.multi_use,
+        "attachRequest": args.attach_request,
+        "expiresIn": args.expires_in.map(|lifetime| lifetime.as_secs()),
+    });
+    let invitation = remote.api.post("/v1/invitations", options).await?;
+    let link = text(&invitation[if args.long { "url" } else { "shortUrl" }]);
+    if !remote.json {
+        // The invitation exists by now, so its link is printed even if no code can hold it.
+        say_qr(&link).unwrap_or_else(say);
+    }
+    remote.tell(&invitation, |_| link);
+    Ok(())
+}

@@ -89,7 +89,10 @@ impl Agent {
         if let Some(compiled) = self.definitions.get(&key) {
             return Ok(compiled);
         }
-        let compiled = Arc::new(Definition::parse(definition, self.config.limits.pex())?);
+        // Patterns can take long to compile, and other requests must not wait for that.
+        let compiled = Arc::new(tokio::task::block_in_place(|| {
+            Definition::parse(definition, self.config.limits.pex())
+        })?);
         if text.len() <= MAX_CACHED_DEFINITION {
             self.definitions.put(key, compiled.clone());
         }

@@ -5,19 +5,10 @@ use std::sync::Arc;
 use nuncio_did::encoding::base64url;
 use nuncio_did::method::{Keys, peer4};
 use nuncio_did::{Identity, KeyIdStyle, KeyType, ServiceForm, resolve_local};
-use nuncio_envelope::{Message, Party, Seal, rotation};
+use nuncio_envelope::{Message, Party, Seal};
 use serde_json::{Value, json};
 
 use crate::support::*;
-
-/// Moves `peer` to `next`, and returns a ping that says so.
-fn rotated(peer: &mut Peer, next: Arc<Identity>) -> Message {
-    let prior = std::mem::replace(&mut peer.identity, next);
-    Message {
-        from_prior: Some(rotation::sign((&*prior).into(), peer.identity.did(), now()).unwrap()),
-        ..Peer::ping()
-    }
-}
 
 #[test]
 fn a_first_message_of_any_type_connects_and_is_kept() {
@@ -71,15 +62,14 @@ fn a_peers_rotation_retires_its_old_did() {
     let node = Node::start();
     let mut peer = Peer::connected(&node);
     let (id, old) = (peer.connection(&node)["id"].take(), peer.identity.clone());
-    let next = Peer::identity_at(&peer.inbox.url);
-    let announcement = rotated(&mut peer, next);
+    let announcement = Message { from_prior: peer.rotate(), ..Peer::ping() };
     peer.ask(announcement.clone());
     peer.ask(Message { id: new_id(), ..announcement });
     assert_eq!(peer.connection(&node)["id"], id);
 
     peer.identity = old;
     peer.try_send(Peer::note("still me")).refused(403, "retired");
-    let usurper = rotated(&mut peer, Peer::identity_at("http://127.0.0.1:1"));
+    let usurper = Message { from_prior: peer.rotate(), ..Peer::ping() };
     peer.try_send(usurper).refused(403, "not the current peer");
 }
 
@@ -108,6 +98,8 @@ fn nobody_else_can_rotate_merge_or_end_a_connection() {
         .try_send(claiming(json!({"iss": victims, "sub": others}), &victim))
         .refused(400, "`sub`");
     other.try_send(claiming(json!({"iss": victims}), &victim)).refused(403, "only the peer itself");
+    let issued = json!({"iss": victims, "sub": strangers, "vc": {}});
+    stranger.try_send(claiming(issued, &victim)).refused(400, "such as a credential");
     other.send(claiming(json!({"iss": victims, "sub": others}), &victim));
     assert_eq!(node.list("/v1/connections", ""), before);
 
@@ -128,6 +120,7 @@ fn either_side_ends_a_relationship_by_rotating_to_nothing() {
     let envelope = leaving.seal_with(&farewell, |seal| Seal { from: None, ..seal });
     leaving.post(&envelope).is(202);
     assert_eq!(leaving.connection(&node)["state"], "ended");
+    assert_eq!(node.list(&leaving.path(&node, "/messages"), "")[0]["content"], "bye");
     assert_eq!(node.list("/v1/exchanges", "")[0]["state"], "abandoned");
     leaving.post(&envelope).is(202);
     leaving.try_send(Peer::ping()).refused(410, "ended");

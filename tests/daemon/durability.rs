@@ -1,5 +1,6 @@
 //! Nothing acknowledged is lost, and nothing takes effect twice.
 
+use nuncio_envelope::Message;
 use serde_json::{Value, json};
 
 use crate::support::*;
@@ -48,10 +49,8 @@ fn a_kill_after_every_201_and_202_loses_nothing() {
         peer.inbox.answer(Answer::Take);
         until(reply, || Some(peer.receive()).filter(|message| message.kind.ends_with(reply)))
     };
-    let proposal = peer.first(nuncio_envelope::Message::new(
-        format!("{PRESENT_PROOF}/propose-presentation"),
-        json!({}),
-    ));
+    let proposal =
+        peer.first(Message::new(format!("{PRESENT_PROOF}/propose-presentation"), json!({})));
     let request = send(&mut peer, proposal, "/request-presentation");
     let ack = send(
         &mut peer,
@@ -149,10 +148,8 @@ fn a_waiting_verdict_follows_a_holder_that_has_moved() {
     peer.inbox.answer(Answer::Drop);
     node.review(&id, json!({"approved": true})).is(200);
     peer.inbox = Inbox::start();
-    let prior = std::mem::replace(&mut peer.identity, Peer::identity_at(&peer.inbox.url));
-    let from_prior =
-        nuncio_envelope::rotation::sign((&*prior).into(), peer.identity.did(), now()).ok();
-    peer.send(nuncio_envelope::Message { from_prior, ..Peer::note("moved") });
+    let from_prior = peer.rotate();
+    peer.send(Message { from_prior, ..Peer::note("moved") });
     assert_eq!(peer.receive().body["status"], "OK");
 }
 
@@ -161,10 +158,8 @@ fn a_replayed_envelope_changes_nothing() {
     let mut node = verifier(json!({}));
     let mut peer =
         Peer::scanning(&node, &node.invite(json!({"definitionId": "adult", "multiUse": true})));
-    let proposal = peer.seal(peer.first(nuncio_envelope::Message::new(
-        format!("{PRESENT_PROOF}/propose-presentation"),
-        json!({}),
-    )));
+    let proposal = peer
+        .seal(peer.first(Message::new(format!("{PRESENT_PROOF}/propose-presentation"), json!({}))));
     assert_eq!(race(6, |_| peer.post(&proposal).status), [202; 6]);
     let request = peer.receive();
     let mut presentation =
@@ -244,4 +239,26 @@ fn a_delivery_that_is_given_up_stays_visible_and_can_be_retried() {
     peer.inbox.answer(Answer::Take);
     node.post(&format!("{DELIVERIES}/{}/retry", text(&dead["id"])), json!({})).is(200);
     assert_eq!(peer.receive().body["content"], "late");
+}
+
+#[test]
+fn a_message_that_is_sent_again_after_a_rotation_takes_effect_once() {
+    let (node, note) = (Node::start(), Peer::note("once"));
+    let mut peer = Peer::connected(&node);
+    peer.send(note.clone());
+    for _ in 0..2 {
+        let from_prior = peer.rotate();
+        peer.send(Message { from_prior, ..note.clone() });
+    }
+    assert_eq!(node.list(&peer.path(&node, "/messages"), "").len(), 1);
+}
+
+#[test]
+fn what_could_not_be_read_back_is_never_stored() {
+    let node = Node::start();
+    let peer = Peer::connected(&node);
+    let deep = format!("{}{}", "[".repeat(126), "]".repeat(126));
+    let body = json!({"content": "x", "more": {"$serde_json::private::RawValue": deep}});
+    peer.try_send(Message { body, ..Peer::note("") }).refused(400, "may not start with");
+    assert!(node.list(&peer.path(&node, "/messages"), "").is_empty());
 }

@@ -90,3 +90,16 @@ fn an_issuer_that_is_down_defers_a_presentation_and_does_not_reject_it() {
     peer.post(&envelope).is(202);
     assert_eq!(node.list(SUBMISSIONS, "status:pending").len(), 1);
 }
+
+#[test]
+fn an_issuer_that_is_down_is_not_waited_for_when_it_is_not_trusted() {
+    let (node, host) = (verifier(json!({"trustedIssuers": [did_key().did()]})), Inbox::start());
+    host.answer(Answer::Status(502));
+    let (mut peer, request) = asked(&node);
+    let token = Draft::by(did_web(&host, "issuer"), 21).for_request(&request).token();
+    assert_eq!(
+        problem(&peer.ask(Peer::presentation(&request, &token))),
+        "e.p.trust.verification-failed"
+    );
+    assert!(failed(&node.wait_for("/v1/presentations/failures", "")).contains(&"trusted_issuers"));
+}

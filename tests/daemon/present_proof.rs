@@ -371,3 +371,30 @@ fn an_unanswered_request_and_an_unreviewed_submission_time_out() {
         json!({"error": "the review timed out"})
     );
 }
+
+#[test]
+fn a_connected_wallet_answers_a_second_attached_request_from_the_same_did() {
+    let node = verifier(json!({}));
+    let did = node.post("/v1/dids", json!({"method": "peer:2"})).is(201)["did"].take();
+    let invite = || {
+        node.invite(
+            json!({"definitionId": "adult", "attachRequest": true, "did": did, "rotate": false}),
+        )
+    };
+    let invitations = [invite(), invite()];
+    let mut peer = Peer::scanning(&node, &invitations[0]);
+    for invitation in invitations {
+        let request =
+            Message::try_from(invitation["invitation"]["attachments"][0]["data"]["json"].clone())
+                .unwrap();
+        assert_eq!(
+            peer.ask(Peer::presentation(&request, &Draft::new().for_request(&request).token()))
+                .body["status"],
+            "PENDING"
+        );
+    }
+    assert_eq!(
+        (node.list("/v1/invitations", "status:used").len(), node.list("/v1/connections", "").len()),
+        (2, 1)
+    );
+}

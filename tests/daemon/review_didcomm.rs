@@ -1,6 +1,6 @@
 //! The review protocol over DIDComm.
 
-use nuncio_envelope::{Message, Seal, rotation};
+use nuncio_envelope::{Message, Seal};
 use serde_json::{Value, json};
 
 use crate::support::*;
@@ -133,9 +133,9 @@ fn a_role_follows_a_rotation_and_counts_only_under_authcrypt() {
     let node = verifier(json!({}));
     let mut peer = Peer::connected(&node);
     grant(&node, &peer, "reviewer");
-    let prior = std::mem::replace(&mut peer.identity, Peer::identity_at(&peer.inbox.url));
+
     let list = || Message::new("urn:nuncio:didcomm/review/1.0/list-submissions", json!({}));
-    let from_prior = Some(rotation::sign((&*prior).into(), peer.identity.did(), now()).unwrap());
+    let from_prior = peer.rotate();
     assert!(peer.ask(Message { from_prior, ..list() }).kind.ends_with("/submissions"));
 
     peer.post(&peer.seal_with(&peer.addressed(list()), |seal| Seal {
@@ -145,4 +145,25 @@ fn a_role_follows_a_rotation_and_counts_only_under_authcrypt() {
     }))
     .is(202);
     assert_eq!(problem(&peer.receive()), FORBIDDEN);
+}
+
+#[test]
+fn an_erasure_reaches_the_verdict_that_waits_in_the_outbox() {
+    let node = verifier(json!({}));
+    let mut peer = Peer::connected(&node);
+    let challenge = peer.review("get-challenge", json!({"definitionId": "adult"})).body;
+    peer.review("submit", submission_for(&challenge));
+    let id = text(&node.wait_for(SUBMISSIONS, "")["id"]).to_owned();
+    peer.inbox.answer(Answer::Drop);
+    node.review(&id, json!({"approved": true})).is(200);
+    node.delete(&format!("{SUBMISSIONS}/{id}")).is(204);
+    until("a failed attempt", || {
+        node.list("/v1/deliveries", "")[0]["lastError"].as_str().map(drop)
+    });
+    peer.inbox.answer(Answer::Take);
+    let verdict = peer.receive().body;
+    assert!(
+        verdict["result"]["response"]["status"] == "VERIFIED"
+            && !verdict.to_string().contains(NAME)
+    );
 }

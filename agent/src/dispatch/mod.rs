@@ -82,6 +82,11 @@ async fn handle(
     }
     work.count(Count::Message("taken"));
     let (mut connection, answer) = match peer::locate(work, opened, source).await? {
+        Located::Connected(connection)
+            if seen::repeats_across_rotation(work, &connection, message).await? =>
+        {
+            (connection, None)
+        }
         Located::Connected(mut connection) => {
             let authcrypted = opened.sender.as_ref().is_some_and(|sender| sender.authcrypted());
             let answer = deliver(work, &mut connection, message, authcrypted).await?;
@@ -93,7 +98,12 @@ async fn handle(
                 None,
             ));
         }
-        Located::Left(connection) => (connection, None),
+        Located::Left(connection) => {
+            if message.kind != nuncio_machines::EMPTY {
+                connections::messages::receive(work, &connection, message).await?;
+            }
+            (connection, None)
+        }
     };
     let id = Some(connection.id.clone());
     // For a shared DID even a ping gets a receipt: replayed after the end, it would connect anew.

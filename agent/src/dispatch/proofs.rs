@@ -15,6 +15,7 @@ use crate::exchanges::{self, Exchange};
 use crate::holder::presenting;
 use crate::review::definitions::Definition;
 use crate::review::{intake, requests, verdicts};
+use crate::store::Filter;
 
 pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message) -> Result<()> {
     let (decoded, dialect) = present_proof::decode(message, work.agent.config.limits.json_depth)?;
@@ -115,6 +116,11 @@ async fn find(
     message: &Message,
     role: Role,
 ) -> Result<Option<Exchange>> {
+    if role == Role::Verifier
+        && exchanges::on_thread(work, &connection.id, message.thread(), role).await?.is_none()
+    {
+        take_up_attached(work, connection, message.thread()).await?;
+    }
     match (
         exchanges::on_thread(work, &connection.id, message.thread(), role).await?,
         &message.pthid,
@@ -124,6 +130,34 @@ async fn find(
         }
         (found, _) => Ok(found),
     }
+}
+
+/// A peer that is connected already may answer the request in another invitation from our DID.
+async fn take_up_attached(
+    work: &Work<'_>,
+    connection: &Connection,
+    request_id: &str,
+) -> Result<()> {
+    let mut attaching =
+        work.tx.find::<Invitation>(&Filter::equal("request_id", request_id)).await?;
+    if let Some(invitation) = attaching.first_mut()
+        && use_up(work, connection, invitation).await?
+    {
+        exchanges::bind(work, invitation.exchange_id.as_deref().unwrap_or_default(), connection)
+            .await?;
+    }
+    Ok(())
+}
+
+/// Takes one use of an invitation that did not make `connection`, if it is from the same DID.
+async fn use_up(
+    work: &Work<'_>,
+    connection: &Connection,
+    invitation: &mut Invitation,
+) -> Result<bool> {
+    let addressed =
+        connection.relationship.my_dids().any(|did| same_did(did, invitation.message.from()));
+    Ok(addressed && invitations::answer(work, invitation).await?.is_ok())
 }
 
 fn start(work: &Work<'_>, connection: &Connection, message: &Message, role: Role) -> Exchange {
@@ -143,12 +177,10 @@ async fn invited_for(
     let Some(id) = &proposal.pthid else { return Ok(None) };
     let Some(mut invitation) = work.tx.get::<Invitation>(id).await? else { return Ok(None) };
     let Some(definition_id) = invitation.definition_id.clone() else { return Ok(None) };
-    if connection.invitation_id.as_ref() != Some(id) {
-        let addressed =
-            connection.relationship.my_dids().any(|did| same_did(did, invitation.message.from()));
-        if !addressed || invitations::answer(work, &mut invitation).await?.is_err() {
-            return Ok(None);
-        }
+    if connection.invitation_id.as_ref() != Some(id)
+        && !use_up(work, connection, &mut invitation).await?
+    {
+        return Ok(None);
     }
     work.tx.get(&definition_id).await
 }

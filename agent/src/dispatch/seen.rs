@@ -5,6 +5,7 @@ use nuncio_envelope::Message;
 use serde::{Deserialize, Serialize};
 
 use crate::agent::Work;
+use crate::connections::Connection;
 use crate::error::{Error, Kind, Result};
 use crate::store::{Record, Store};
 
@@ -89,6 +90,26 @@ impl Receipt {
         }
         work.tx.put(&self)
     }
+}
+
+/// A peer that rotates between two attempts at one message sends it from two DIDs. So after a
+/// rotation, a message also gets a receipt under the DID that the peer started with.
+pub async fn repeats_across_rotation(
+    work: &Work<'_>,
+    connection: &Connection,
+    message: &Message,
+) -> Result<bool> {
+    let first = &connection.their_first_did;
+    if nuncio_did::same_did(first, connection.relationship.their_did())
+        || super::route::is_stateless(message)
+    {
+        return Ok(false);
+    }
+    let receipt = Receipt::of(work, first, message)?;
+    if receipt.earlier(work).await?.is_some() {
+        return Ok(true);
+    }
+    receipt.record(work, None).map(|()| false)
 }
 
 pub async fn purge(store: &Store, now: Timestamp, limit: usize) -> Result<()> {

@@ -187,13 +187,12 @@ pub fn enqueue(work: &Work<'_>, parcel: Parcel) -> Result<()> {
 /// The first pending delivery of each lane, where its time has come.
 pub async fn ready(store: &Store, now: Timestamp, limit: usize) -> Result<Vec<Delivery>> {
     let first = "NOT EXISTS (SELECT 1 FROM outbox AS other WHERE other.lane = outbox.lane AND other.state = 'pending' AND other.seq < outbox.seq)";
-    let found = store
-        .select(
+    store
+        .select_readable(
             &format!("due_at <= ? AND {first} ORDER BY due_at DESC LIMIT {limit}"),
             vec![now.millis().into()],
         )
-        .await?;
-    Ok(found.into_iter().map(|stored| stored.record).collect())
+        .await
 }
 
 /// Ends the back-off of one lane, or of all.

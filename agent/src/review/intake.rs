@@ -16,6 +16,7 @@ use super::submissions::{Origin, Stored};
 use super::{failures, verdicts};
 use crate::access::{Caller, POLICY, Role};
 use crate::agent::{Agent, Work};
+use crate::connections::Connection;
 use crate::error::{Error, Result};
 use crate::events::webhooks;
 use crate::exchanges::{self, Exchange};
@@ -171,9 +172,18 @@ pub async fn present(
                     Expected::Refused("this dialect carries no challenge, and the policy does not set allowUnchallenged".into())
                 }
                 None if our_challenge(work, &presentation).await?.is_some() => Expected::Refused("the nonce belongs to another request".into()),
-                None => Expected::NotNeeded,
+                None => Expected::NotCarried,
             };
-            let domain = request.domain.clone().unwrap_or_else(|| work.agent.domain());
+            // A holder that was given no domain knows us by our DID.
+            let connection: Connection = work.tx.require(&connection_id).await?;
+            let by_did = presentation
+                .domains()
+                .find(|audience| connection.relationship.my_dids().any(|did| did == *audience));
+            let domain = request
+                .domain
+                .clone()
+                .or(by_did.map(str::to_owned))
+                .unwrap_or_else(|| work.agent.domain());
             verify(work, presentation, presented, (&request.definition, policy), challenge, &domain)
                 .await?
         }

@@ -10,7 +10,8 @@ use utoipa::ToSchema;
 use crate::agent::Work;
 use crate::error::Result;
 use crate::events::emit;
-use crate::store::{Column, Record};
+use crate::outbox::{Delivery, Parcel};
+use crate::store::{Column, Filter, Record};
 
 /// The way a submission came, which is the way its verdict goes back.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -166,6 +167,21 @@ impl Stored {
             (None, None, None, None);
         (one.fields, one.credentials, one.erased) = (Map::new(), Vec::new(), true);
         one.checks.iter_mut().for_each(|check| check.detail.clear());
+        // An operation that waits in the outbox has a copy.
+        let lane = Filter::equal("lane", self.origin.connection_id().unwrap_or_default());
+        let waiting = work.tx.find::<Delivery>(&lane).await?;
+        for mut delivery in waiting {
+            if let Parcel::Message(letter) = &mut delivery.parcel
+                && let Some(copy) = letter
+                    .message
+                    .body
+                    .pointer_mut("/result/response")
+                    .filter(|copy| copy["id"] == one.id)
+            {
+                *copy = json!(Submission { reviewed_by: None, ..one.clone() });
+                work.tx.put(&delivery)?;
+            }
+        }
         (self.origin, self.due_at) = (Origin::Http, None);
         self.save(work, "submission.erased").await
     }

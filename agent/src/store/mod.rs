@@ -111,13 +111,11 @@ impl Store {
 
     /// The records whose time has come, the longest overdue first.
     pub async fn due<R: Record>(&self, now: Timestamp, limit: usize) -> Result<Vec<R>> {
-        let found = self
-            .select(
-                &format!("due_at <= ? ORDER BY due_at LIMIT {limit}"),
-                vec![now.millis().into()],
-            )
-            .await?;
-        Ok(found.into_iter().map(|stored| stored.record).collect())
+        self.select_readable(
+            &format!("due_at <= ? ORDER BY due_at LIMIT {limit}"),
+            vec![now.millis().into()],
+        )
+        .await
     }
 
     /// Deletes up to `limit` records whose time has come.
@@ -141,12 +139,29 @@ impl Store {
         self.backend.scrub().await.map_err(Error::storage)
     }
 
-    /// The records that a condition in SQL selects.
-    pub async fn select<R: Record>(
+    /// The records that a condition in SQL selects, for background work: one that is damaged is
+    /// logged and passed over, so that it holds up no other.
+    pub async fn select_readable<R: Record>(
+        &self,
+        condition: &str,
+        params: Vec<Cell>,
+    ) -> Result<Vec<R>> {
+        Ok(self.rows(condition, params).await?.flatten().map(|stored| stored.record).collect())
+    }
+
+    async fn select<R: Record>(
         &self,
         condition: &str,
         params: Vec<Cell>,
     ) -> Result<Vec<Stored<R>>> {
+        self.rows(condition, params).await?.collect()
+    }
+
+    async fn rows<R: Record>(
+        &self,
+        condition: &str,
+        params: Vec<Cell>,
+    ) -> Result<impl Iterator<Item = Result<Stored<R>>>> {
         let sql = format!("SELECT seq, version, id, data FROM {} WHERE {condition}", R::TABLE);
         let read = |row: Vec<Cell>| match &row[..] {
             [Cell::Integer(seq), Cell::Integer(version), Cell::Text(id), Cell::Blob(data)] => {
@@ -158,7 +173,7 @@ impl Store {
             }
             _ => Err(Error::storage(format!("a row of {} has the wrong shape", R::TABLE))),
         };
-        self.query(Statement::new(sql, params)).await?.into_iter().map(read).collect()
+        Ok(self.query(Statement::new(sql, params)).await?.into_iter().map(read))
     }
 
     /// Changes the table of `R` by a statement that leaves each record's `data` as it is.

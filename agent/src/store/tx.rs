@@ -90,6 +90,13 @@ impl<'a> Tx<'a> {
     /// Writes a record: anew if this step has not read it, and otherwise over what it read.
     pub fn put<R: Record>(&self, record: &R) -> Result<()> {
         let json = serde_json::to_vec(record).map_err(Error::storage)?;
+        // One record that could not be read back would spoil every list that has it.
+        if serde_json::from_slice::<R>(&json).is_err() {
+            return Err(Error::invalid(format!(
+                "the {} cannot be stored, as its JSON nests too deeply",
+                R::NOUN
+            )));
+        }
         let mut columns =
             vec![("due_at", record.due_at().map_or(Cell::Null, |time| time.millis().into()))];
         for column in R::COLUMNS {

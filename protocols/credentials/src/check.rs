@@ -62,9 +62,10 @@ impl Checks {
         self.passing = true;
     }
 
-    /// Whether the same input may verify later.
+    /// Whether the same input may verify later: nothing failed but what was unreachable.
     pub fn is_passing(&self) -> bool {
         self.passing
+            && self.list.iter().filter(|check| check.result == Outcome::Failed).count() == 1
     }
 
     /// The first check that failed.

@@ -5,6 +5,10 @@ use serde_json::json;
 
 use crate::{OpenError, OpenOptions, Opened, Party, SealError};
 
+/// All that a rotation says. A credential also has `iss` and `sub`, and must not hand its subject
+/// the issuer's connections.
+const CLAIMS: [&str; 7] = ["iss", "sub", "aud", "iat", "exp", "nbf", "jti"];
+
 /// A rotation that the prior DID signed and, unless it ends the relationship, the new DID sent.
 ///
 /// Whether the prior DID is anyone we know is for the holder of the connections to say.
@@ -50,6 +54,14 @@ pub async fn verify(
     let token = Jwt::parse(token, options.max_depth)?;
     token.algorithm()?;
     let claims = token.payload();
+    let has_only_own_claims = claims
+        .as_object()
+        .is_some_and(|claims| claims.keys().all(|name| CLAIMS.contains(&name.as_str())));
+    if !has_only_own_claims
+        || token.header()["typ"].as_str().is_some_and(|typ| !typ.eq_ignore_ascii_case("JWT"))
+    {
+        return refuse("it is a token of another kind, such as a credential");
+    }
     let Some(prior) = claims["iss"].as_str().map(did_of) else { return refuse("it has no `iss`") };
     let ends = claims["sub"].is_null();
     let is_sender =

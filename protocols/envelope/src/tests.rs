@@ -357,6 +357,8 @@ fn from_prior_holds_only_when_each_of_its_checks_does() {
     );
     for (token, cause) in [
         (foreign, "signed with a key of"),
+        (signed(&old, json!({"iss": old.did(), "sub": new.did(), "vc": {}})), "another kind"),
+        (signed(&old, json!({"iss": old.did(), "vp": {}})), "another kind"),
         (signed(&old, json!({"iss": old.did(), "sub": mallory.did()})), "`sub`"),
         (signed(&old, json!({"iss": old.did(), "sub": new.did(), "exp": NOW - 61})), "expired"),
         (

@@ -37,10 +37,10 @@ const TYPED: [(&str, &[&str]); 4] = [
         ],
     ),
 ];
-const SUBSCHEMAS: [&str; 6] =
-    ["contains", "items", "additionalItems", "additionalProperties", "allOf", "anyOf"];
-/// Narrowing a schema under one of these could widen the whole.
-const NEGATING: [&str; 6] = ["not", "if", "then", "else", "oneOf", "propertyNames"];
+/// Keywords whose schemas apply to the parts of a value, and those whose schemas apply to itself.
+const ON_PARTS: [&str; 5] =
+    ["contains", "items", "additionalItems", "additionalProperties", "propertyNames"];
+const IN_PLACE: [&str; 7] = ["allOf", "anyOf", "oneOf", "not", "if", "then", "else"];
 const SCHEMA_MAPS: [&str; 2] = ["properties", "patternProperties"];
 const REGEX_SIZE_LIMIT: usize = 1 << 20;
 
@@ -58,7 +58,7 @@ impl Filter {
             return Err("a filter must be a JSON Schema object".into());
         }
         let (mut schema, mut negates) = (schema.clone(), false);
-        tighten(&mut schema, false, &mut negates)?;
+        tighten(&mut schema, Place { may_narrow: true, typed: false }, &mut negates)?;
         let validator = jsonschema::options()
             .with_draft(Draft::Draft7)
             .should_validate_formats(true)
@@ -89,38 +89,62 @@ impl Filter {
     }
 }
 
+/// Where a schema stands within a filter.
+#[derive(Clone, Copy)]
+struct Place {
+    /// Whether narrowing it narrows the whole, which does not hold under `not`, `if` or `oneOf`.
+    may_narrow: bool,
+    /// Whether a schema around it has fixed the value's type.
+    typed: bool,
+}
+
 /// Refuses keywords that would be ignored, and gives a schema the type that its keywords are
 /// about: `{"minimum": 18}` would otherwise pass the string `"12"`.
-fn tighten(schema: &mut Value, negated: bool, negates: &mut bool) -> Result<(), String> {
+fn tighten(schema: &mut Value, place: Place, negates: &mut bool) -> Result<(), String> {
     let members = match schema {
         Value::Array(schemas) => {
-            return schemas.iter_mut().try_for_each(|schema| tighten(schema, negated, negates));
+            return schemas.iter_mut().try_for_each(|schema| tighten(schema, place, negates));
         }
         Value::Object(members) => members,
         _ => return Ok(()),
     };
     members.retain(|name, _| !ANNOTATIONS.contains(&name.as_str()));
+    let has = |name: &str| members.contains_key(name);
+    if has("if") != (has("then") || has("else")) {
+        return Err("the filter keyword `if` needs `then` or `else`, and they need `if`".into());
+    }
+    if has("additionalItems") && !members.get("items").is_some_and(Value::is_array) {
+        return Err("the filter keyword `additionalItems` needs `items` to be a list".into());
+    }
+    let (typed, part) = (place.typed || has("type"), Place { typed: false, ..place });
     let mut implied = Vec::new();
     for (name, value) in members.iter_mut() {
         let name = name.as_str();
-        let typed = TYPED.iter().find(|(_, keywords)| keywords.contains(&name));
-        implied.extend(typed.map(|(kind, _)| *kind));
-        if SUBSCHEMAS.contains(&name) {
-            tighten(value, negated, negates)?;
-        } else if NEGATING.contains(&name) {
-            *negates = true;
-            tighten(value, true, negates)?;
+        let about = TYPED.iter().find(|(_, keywords)| keywords.contains(&name));
+        implied.extend(about.map(|(kind, _)| *kind));
+        if ON_PARTS.contains(&name) {
+            tighten(value, part, negates)?;
+        } else if IN_PLACE.contains(&name) {
+            let negating = ["not", "if", "oneOf"].contains(&name);
+            *negates |= negating;
+            tighten(value, Place { may_narrow: place.may_narrow && !negating, typed }, negates)?;
         } else if let (true, Some(schemas)) = (SCHEMA_MAPS.contains(&name), value.as_object_mut()) {
-            schemas.values_mut().try_for_each(|schema| tighten(schema, negated, negates))?;
-        } else if typed.is_none() && !ANY_TYPE.contains(&name) {
+            schemas.values_mut().try_for_each(|schema| tighten(schema, part, negates))?;
+        } else if about.is_none() && !ANY_TYPE.contains(&name) {
             return Err(format!("the filter keyword `{}` is not supported", excerpt(name)));
         }
     }
     implied.sort_unstable();
     implied.dedup();
     match (members.get("type"), &implied[..]) {
-        (None, [kind]) if !negated => drop(members.insert("type".into(), (*kind).into())),
-        (None, [_, ..]) if !negated => drop(members.insert("type".into(), implied.into())),
+        (None, [_, ..]) if place.typed && !place.may_narrow => {}
+        (None, [kind, ..]) if !place.may_narrow => {
+            return Err(format!(
+                "under `not`, `if` or `oneOf`, a keyword for type {kind} needs a `type` beside or around it"
+            ));
+        }
+        (None, [kind]) => drop(members.insert("type".into(), (*kind).into())),
+        (None, [_, ..]) => drop(members.insert("type".into(), implied.into())),
         (Some(declared), _) => {
             let allows = |kind: &&str| {
                 nuncio_did::json::strings(declared)
@@ -180,6 +204,9 @@ mod tests {
         for (filter, name) in [
             (json!({"type": "string", "formatMinimum": "2000-01-01"}), "formatMinimum"),
             (json!({"contains": {"cnst": "A"}}), "cnst"),
+            (json!({"oneOf": [{"minimum": 18}]}), "oneOf"),
+            (json!({"then": {"minimum": 18}}), "then"),
+            (json!({"additionalItems": false}), "additionalItems"),
             (json!({"$ref": "https://a.example/schema"}), "$ref"),
             (json!({"type": "string", "format": "colour"}), "colour"),
             (json!({"type": "string", "minimum": 18}), "minimum"),

@@ -18,7 +18,7 @@ const MAX_UNION_PRODUCT: usize = 16;
 #[derive(Clone, Debug)]
 pub(crate) struct Path {
     text: String,
-    /// The path, cut before each filter that follows a name.
+    /// The path, cut before each filter.
     stages: Vec<JpQuery>,
 }
 
@@ -36,13 +36,27 @@ impl Path {
                 "`{text}` has more than one `..`, or unions of more than {MAX_UNION_PRODUCT} ways"
             ));
         }
-        let is_name = |segment: &Segment| matches!(segment, Segment::Selector(Selector::Name(_)));
-        let stages =
-            query.segments.chunk_by(|before, segment| !(is_name(before) && is_filter(segment)));
+        let is_filtering_union = |segment: &Segment| matches!(segment, Segment::Selectors(many) if many.iter().any(|one| matches!(one, Selector::Filter(_))));
+        if query.segments.iter().any(is_filtering_union) {
+            return Err(format!("`{text}` has a filter in a union, which is not supported"));
+        }
+        let stages = query.segments.chunk_by(|_, segment| !is_filter(segment));
         Ok(Self {
             text: text.to_owned(),
             stages: stages.map(|stage| JpQuery::new(stage.to_vec())).collect(),
         })
+    }
+
+    /// Reads a path of names and indexes alone, which is all that a submission needs.
+    pub fn parse_plain(text: &str) -> Result<Self, String> {
+        let path = Self::parse(text)?;
+        let is_plain = |segment: &Segment| {
+            matches!(segment, Segment::Selector(Selector::Name(_) | Selector::Index(_)))
+        };
+        if !path.stages.iter().flat_map(|stage| &stage.segments).all(is_plain) {
+            return Err(format!("`{text}` may have only names and indexes"));
+        }
+        Ok(path)
     }
 
     pub fn text(&self) -> &str {
@@ -52,13 +66,13 @@ impl Path {
     /// The nodes that the path selects, in document order.
     pub fn find<'v>(&self, root: &'v Value) -> Vec<&'v Value> {
         let mut nodes = vec![root];
-        for (index, stage) in self.stages.iter().enumerate() {
+        for stage in &self.stages {
+            let filters = stage.segments.first().is_some_and(is_filter);
             let step = |node: &'v Value| {
-                let found = run(stage, node);
-                if index > 0 && node.is_object() && found.is_empty() {
+                if filters && node.is_object() {
                     filter_object(stage, node)
                 } else {
-                    found
+                    run(stage, node)
                 }
             };
             nodes = nodes.into_iter().flat_map(step).collect();
@@ -71,7 +85,8 @@ fn run<'v>(query: &JpQuery, root: &'v Value) -> Vec<&'v Value> {
     js_path_process(query, root).unwrap_or_default().into_iter().map(|found| found.val).collect()
 }
 
-/// `$.credentialSubject[?(@.age>18)]` is written to test the subject. The RFC tests its children.
+/// `$.credentialSubject[?(@.age>18)]` is written to test the subject. The RFC tests its children,
+/// so that a guardian's age would do, and `@.status!='revoked'` would hold for any string member.
 fn filter_object<'v>(stage: &JpQuery, object: &'v Value) -> Vec<&'v Value> {
     let (filter, rest) = stage.segments.split_at(1);
     if run(&JpQuery::new(filter.to_vec()), &Value::Array(vec![object.clone()])).is_empty() {
@@ -162,12 +177,7 @@ fn rewrite(path: &str) -> Result<String, String> {
                     _ => out.push_str(if descends { "" } else { "." }),
                 }
             }
-            '(' if previous == '[' => return Err(script(path)),
-            '(' if previous.is_alphanumeric()
-                && !["length", "match", "search"].iter().any(|name| out.ends_with(name)) =>
-            {
-                return Err(script(path));
-            }
+            '(' if previous == '[' || previous.is_alphanumeric() => return Err(script(path)),
             '$' if depth > 0 => {
                 return Err(format!("`{path}` uses `$` inside a filter, which is not supported"));
             }
@@ -190,7 +200,7 @@ fn rewrite(path: &str) -> Result<String, String> {
 }
 
 fn script(path: &str) -> String {
-    format!("`{path}` has a script expression, and scripts are not run")
+    format!("`{path}` has a script or a function call, and those are not run")
 }
 
 #[cfg(test)]
@@ -230,7 +240,10 @@ mod tests {
         assert!(run(&parse_json_path(path).unwrap(), &document()).is_empty());
         assert_eq!(find(path), json!([{"age": 21, "name": "n"}]));
         assert_eq!(find("$.credentialSubject[?(@.age>18)].name"), json!(["n"]));
-        assert_eq!(find("$.credentialSubject[?(@.age>30)]"), json!([]));
+        for unmet in ["@.age>30", "@.name!='n'", "!@.age"] {
+            assert_eq!(find(&format!("$.credentialSubject[?({unmet})]")), json!([]), "{unmet}");
+        }
+        assert_eq!(find("$[?(@.age>18)]"), json!([]), "a child passed for its parent");
     }
 
     #[test]
@@ -246,13 +259,25 @@ mod tests {
 
     #[test]
     fn scripts_and_unbounded_work_are_refused() {
-        for path in ["$.a[(@.length-1)]", "$.a[?(@.b.toString())]", "$.a[?(eval('1'))]"] {
+        for path in [
+            "$.a[(@.length-1)]",
+            "$.a[?(@.b.toString())]",
+            "$.a[?(eval('1'))]",
+            "$.a[?search(@, 'x')]",
+        ] {
             assert!(Path::parse(path).unwrap_err().contains("script"), "{path}");
         }
         let long = format!("${}", ".a".repeat(300));
-        for path in
-            ["$..*..*", "$..a[?(@..b)]", "$[0,0,0][0,0,0][0,0,0]", "$.a[?($.b)]", &long, "a.b", ""]
-        {
+        for path in [
+            "$..*..*",
+            "$..a[?(@..b)]",
+            "$[0,0,0][0,0,0][0,0,0]",
+            "$.a[?($.b)]",
+            "$.a[0,?@.b]",
+            &long,
+            "a.b",
+            "",
+        ] {
             assert!(Path::parse(path).is_err(), "{path}");
         }
     }

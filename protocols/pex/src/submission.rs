@@ -57,7 +57,7 @@ impl Entry {
             if !step["id"].is_null() && step["id"] != descriptor {
                 return Err("`path_nested` names another descriptor".into());
             }
-            steps.push((text(step, "format")?.to_owned(), Path::parse(text(step, "path")?)?));
+            steps.push((text(step, "format")?.to_owned(), Path::parse_plain(text(step, "path")?)?));
             step = &step["path_nested"];
         }
         Ok(Self { descriptor: descriptor.to_owned(), steps })
@@ -82,12 +82,8 @@ impl Entry {
                     excerpt(format)
                 ));
             }
-            let found = roots.iter().map(|root| path.find(root)).find(|found| !found.is_empty());
-            let node = match found.as_deref() {
-                Some(&[node]) => node,
-                Some(_) => return Err(format!("`{shown}` selects more than one thing")),
-                None => return Err(format!("`{shown}` selects nothing")),
-            };
+            let node = roots.iter().find_map(|root| path.find(root).pop());
+            let node = node.ok_or_else(|| format!("`{shown}` selects nothing"))?;
             if !roots.iter().any(|root| std::ptr::eq(*root, node))
                 && !std::ptr::eq(node, &presentation.payload()["vp"])
             {

@@ -197,6 +197,10 @@ fn challenge_and_domain_each_fail_alone() {
         case.presentation["nonce"] = json!("other")
     });
     fails_alone("challenge", "no nonce", |case| case.presentation["nonce"] = Value::Null);
+    fails_alone("domain", "elsewhere", |case| {
+        (case.challenge, case.presentation["aud"]) =
+            (Challenge::NotCarried, json!("https://elsewhere.example"));
+    });
     fails_alone("challenge", "spent", |case| case.challenge = Challenge::Refused("spent".into()));
     fails_alone("domain", "elsewhere", |case| {
         case.presentation["aud"] = json!("https://elsewhere.example")
@@ -276,6 +280,11 @@ fn holder_binding_takes_the_subject_or_the_confirmation_key() {
     assert!(changed(|case| confirmed_by(case, jwk(&case.holder))).is_ok());
     assert!(changed(|case| confirmed_by(case, json!({"kid": signer(&case.holder).kid}))).is_ok());
     fails_alone("holder_binding", "`cnf` key of", |case| confirmed_by(case, jwk(&identity())));
+    fails_alone("holder_binding", "also about others", |case| {
+        case.credential["vc"]["credentialSubject"] =
+            json!([{"id": case.holder.did(), "age": 12}, {"age": 40}]);
+        case.field()["path"] = json!(["$.credentialSubject[*].age"]);
+    });
     fails_alone("holder_binding", "neither", |case| confirmed_by(case, Value::Null));
     fails_alone("holder_binding", "not about the signer", |case| {
         case.credential["sub"] = identity().did().into()
@@ -288,6 +297,9 @@ fn the_submissions_checks_each_fail_alone() {
     fails_alone(submission, "has none", |case| case.presentation["vp"][submission] = Value::Null);
     fails_alone(submission, "`other`", |case| {
         case.presentation["vp"][submission]["definition_id"] = json!("other")
+    });
+    fails_alone(submission, "only names and indexes", |case| {
+        case.entry()["path"] = json!("$..[0]")
     });
     fails_alone(submission, "`format`", |case| case.entry()["format"] = Value::Null);
     fails_alone("descriptor_map", "nothing answers", |case| {

@@ -2,6 +2,7 @@
 
 use nuncio_credentials::{Check, Checks, Clock, Credential, Presentation, verify_credentials};
 use nuncio_did::encoding::excerpt;
+use nuncio_did::json::one_or_many;
 use nuncio_did::{PublicKey, Purpose, Resolve, did_of, same_did};
 use serde_json::Value;
 
@@ -17,6 +18,8 @@ pub enum Challenge {
     Offered(String),
     /// It need not answer any, and answers none of ours.
     NotNeeded,
+    /// The request could carry none. It must still name our domain if it names any.
+    NotCarried,
     /// What it answers cannot be taken, for this reason.
     Refused(String),
 }
@@ -161,8 +164,20 @@ pub async fn verify(
         }
     };
     let (Some(signing_key), Some(credentials)) = (signing_key, credentials) else {
-        let names = [BINDING, TRUST, DESCRIPTOR_MAP, CONSTRAINTS];
-        names.iter().for_each(|name| checks.skip(name, "the credentials were not verified"));
+        // An issuer that is unreachable is not worth waiting for if it is not trusted anyway.
+        let decode = |encoded| Credential::decode(encoded, limits.json_depth).ok();
+        let claimed: Vec<Credential> = presentation
+            .credentials()
+            .iter()
+            .filter_map(decode)
+            .filter(|_| checks.is_passing())
+            .collect();
+        for name in [BINDING, TRUST, DESCRIPTOR_MAP, CONSTRAINTS] {
+            match untrusted(&claimed, expected.policy) {
+                Some(why) if name == TRUST => checks.fail(name, why),
+                _ => checks.skip(name, "the credentials were not verified"),
+            }
+        }
         return Err(Rejected(checks));
     };
     if expected.policy.holder_binding {
@@ -227,6 +242,9 @@ fn check_challenge(presentation: &Presentation, challenge: &Challenge, checks: &
     const NAME: &str = "challenge";
     match (challenge, presentation.challenge()) {
         (Challenge::Refused(why), _) => checks.fail(NAME, why),
+        (Challenge::NotCarried, _) => {
+            checks.skip(NAME, "the dialect carries no challenge, and the policy allows that")
+        }
         (Challenge::NotNeeded, None) => {
             checks.skip(NAME, "the presentation has no nonce, and the policy needs none")
         }
@@ -248,7 +266,7 @@ fn check_domain(presentation: &Presentation, expected: &Expectation<'_>, checks:
     };
     if presentation.domains().any(|domain| domain.trim_end_matches('/') == expected.domain) {
         checks.pass(NAME, format!("the presentation is meant for {}", expected.domain));
-    } else if matches!(expected.challenge, Challenge::Required(_)) {
+    } else if matches!(expected.challenge, Challenge::Required(_) | Challenge::NotCarried) {
         checks.fail(
             NAME,
             format!(
@@ -269,7 +287,11 @@ async fn check_binding(
     resolver: &impl Resolve,
 ) -> Result<(), String> {
     for (index, credential) in credentials.iter().enumerate() {
-        let mut bound = credential.subjects().any(|subject| same_did(did_of(subject), signer))
+        // With several subjects, a field could be met by one who is not the signer.
+        let subjects = one_or_many(&credential.data()["credentialSubject"]);
+        let mut bound = subjects
+            .iter()
+            .all(|subject| subject["id"].as_str().is_some_and(|id| same_did(did_of(id), signer)))
             || credential.confirmation_key().as_ref() == Some(key);
         if let Some(kid) =
             credential.confirmation_kid().filter(|kid| !bound && same_did(did_of(kid), signer))
@@ -283,6 +305,9 @@ async fn check_binding(
         let number = index + 1;
         match credential.subjects().next() {
             _ if bound => {}
+            _ if subjects.len() > 1 => {
+                return Err(format!("credential {number} is also about others than the signer"));
+            }
             Some(subject) => {
                 return Err(format!(
                     "credential {number} is about `{}`, not about the signer",
@@ -311,11 +336,17 @@ fn check_trust(credentials: &[Credential], policy: &Policy, checks: &mut Checks)
             "the policy lists no trusted issuers, so the reviewer must judge who issued",
         );
     }
-    match credentials.iter().find(|credential| !policy.trusts(credential.issuer())) {
-        Some(credential) => checks
-            .fail(TRUST, format!("the issuer `{}` is not trusted", excerpt(credential.issuer()))),
+    match untrusted(credentials, policy) {
+        Some(why) => checks.fail(TRUST, why),
         None => checks.pass(TRUST, "each credential is from a trusted issuer"),
     }
+}
+
+fn untrusted(credentials: &[Credential], policy: &Policy) -> Option<String> {
+    let issuer = credentials.iter().map(Credential::issuer).find(|issuer| !policy.trusts(issuer));
+    issuer
+        .filter(|_| !policy.trusted_issuers.is_empty())
+        .map(|issuer| format!("the issuer `{}` is not trusted", excerpt(issuer)))
 }
 
 /// Pairs the index of each entry's descriptor with that of its credential.

@@ -28,8 +28,9 @@ pub fn did_key() -> Identity {
 }
 
 pub fn sign(payload: &Value, by: &Identity) -> String {
-    Jwt::sign("JWT", payload, &by.signer(Purpose::Authentication, KeyIdStyle::Numbered).unwrap())
-        .unwrap()
+    let is_credential = payload["vc"]["type"].is_array();
+    let purpose = if is_credential { Purpose::Assertion } else { Purpose::Authentication };
+    Jwt::sign("JWT", payload, &by.signer(purpose, KeyIdStyle::Numbered).unwrap()).unwrap()
 }
 
 pub fn definition(id: &str) -> Value {

@@ -51,6 +51,12 @@ impl Peer {
         Arc::new(peer2::create(Keys::generate(KeyType::Ed25519).unwrap(), options).unwrap())
     }
 
+    /// Takes a new DID, and returns the `from_prior` that says so.
+    pub fn rotate(&mut self) -> Option<String> {
+        let prior = std::mem::replace(&mut self.identity, Self::identity_at(&self.inbox.url));
+        Some(rotation::sign((&*prior).into(), self.identity.did(), now()).unwrap())
+    }
+
     pub fn ping() -> Message {
         Message::new("https://didcomm.org/trust-ping/2.0/ping", json!({}))
     }

@@ -46,19 +46,30 @@ impl Keys {
         })
     }
 
-    fn into_secrets(self) -> Vec<SecretKey> {
-        vec![self.signing, self.agreement]
+    /// A key for issuing. It is not the authentication key, so that a peer that takes any JWT as
+    /// a rotation cannot take a credential for one.
+    fn assertion(&self) -> Result<SecretKey, CryptoError> {
+        SecretKey::generate(self.signing.public().kind())
     }
 
-    /// A document with both keys and one endpoint. `base` is the DID, or empty for relative ids.
-    fn document(&self, base: &str, endpoint: &str) -> Value {
-        let (signing, agreement) = (format!("{base}#key-1"), format!("{base}#key-2"));
+    fn into_secrets(self, assertion: Option<SecretKey>) -> Vec<SecretKey> {
+        [self.signing, self.agreement].into_iter().chain(assertion).collect()
+    }
+
+    /// A document with the keys and one endpoint. `base` is the DID, or empty for relative ids.
+    fn document(&self, assertion: &SecretKey, base: &str, endpoint: &str) -> Value {
+        let [signing, agreement, asserting] =
+            [1, 2, 3].map(|number| format!("{base}#key-{number}"));
         let method = |id: &str, key: &SecretKey| json!({"id": id, "type": "Multikey", "publicKeyMultibase": key.public().to_multibase()});
         json!({
             "@context": [DID_CONTEXT, MULTIKEY_CONTEXT],
-            "verificationMethod": [method(&signing, &self.signing), method(&agreement, &self.agreement)],
+            "verificationMethod": [
+                method(&signing, &self.signing),
+                method(&agreement, &self.agreement),
+                method(&asserting, assertion),
+            ],
             "authentication": [signing],
-            "assertionMethod": [signing],
+            "assertionMethod": [asserting],
             "keyAgreement": [agreement],
             "service": [{
                 "id": format!("{base}#didcomm"),

@@ -18,7 +18,7 @@ pub struct Options<'a> {
     pub endpoint: &'a str,
     /// The shape of its service.
     pub form: ServiceForm,
-    /// Whether its signing key may also issue credentials. Older resolvers fail on such a DID.
+    /// Whether it has a key to issue credentials with. Older resolvers fail on such a DID.
     pub issues: bool,
 }
 
@@ -34,8 +34,9 @@ pub fn create(keys: Keys, options: Options<'_>) -> Result<Identity, CreateError>
     ];
     let (mut did, _) = DIDPeer::create_peer_did(&entries, None).map_err(|error| invalid(&error))?;
     // The crate writes no A segment, and cannot put `accept` beside a string endpoint.
-    if options.issues {
-        did += &format!(".A{}", keys.signing.public().to_multibase());
+    let assertion = options.issues.then(|| keys.assertion()).transpose()?;
+    if let Some(key) = &assertion {
+        did += &format!(".A{}", key.public().to_multibase());
     }
     let service = match options.form {
         ServiceForm::Object => {
@@ -44,7 +45,7 @@ pub fn create(keys: Keys, options: Options<'_>) -> Result<Identity, CreateError>
         ServiceForm::String => json!({"t": "dm", "s": options.endpoint, "a": ["didcomm/v2"]}),
     };
     did += &format!(".S{}", base64url(service.to_string()));
-    Ok(Identity::new(resolve(&did)?, keys.into_secrets()))
+    Ok(Identity::new(resolve(&did)?, keys.into_secrets(assertion)))
 }
 
 pub(crate) fn resolve(did: &str) -> Result<Document, ResolveError> {

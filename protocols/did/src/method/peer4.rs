@@ -11,8 +11,9 @@ const JSON_MULTICODEC: [u8; 2] = [0x80, 0x04];
 
 /// Makes a did:peer:4, in its long form.
 pub fn create(keys: Keys, endpoint: &str) -> Result<Identity, CreateError> {
-    let document = resolve(&encode(&keys.document("", endpoint)))?;
-    Ok(Identity::new(document, keys.into_secrets()))
+    let assertion = keys.assertion()?;
+    let document = resolve(&encode(&keys.document(&assertion, "", endpoint)))?;
+    Ok(Identity::new(document, keys.into_secrets(Some(assertion))))
 }
 
 /// The long form of a document that has no `id` and only relative references.

@@ -11,9 +11,10 @@ pub const PREFIX: &str = "did:web:";
 
 /// Makes the document of a did:web that we will host.
 pub fn create(did: &str, keys: Keys, endpoint: &str) -> Result<Identity, CreateError> {
-    let mut document = keys.document(did, endpoint);
+    let assertion = keys.assertion()?;
+    let mut document = keys.document(&assertion, did, endpoint);
     adopt(&mut document, did);
-    Ok(Identity::new(Document::parse(did, document)?, keys.into_secrets()))
+    Ok(Identity::new(Document::parse(did, document)?, keys.into_secrets(Some(assertion))))
 }
 
 /// The did:web whose document lies under `base`.

@@ -5,6 +5,7 @@
 mod extract;
 
 mod connections;
+mod console;
 mod credentials;
 mod definitions;
 mod deliveries;
@@ -50,6 +51,7 @@ pub fn router(agent: Arc<Agent>) -> Router {
         deliveries::routes(),
         tokens::routes(),
         status::routes(),
+        console::routes(),
     ];
     let (routes, generated) =
         groups.into_iter().fold(Routes::new(), Routes::merge).split_for_parts();

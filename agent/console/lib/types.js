@@ -1,0 +1,80 @@
+// The shapes of the API's answers, as far as the console reads them.
+
+/** @typedef {"admin" | "reviewer" | "submitter"} Role */
+/** @typedef {{ name: string, role: Role }} Caller */
+
+/**
+ * @typedef {object} Context What a view is given.
+ * @property {Caller} me
+ * @property {string} id The item that the address names, or "".
+ * @property {URLSearchParams} query
+ * @property {AbortSignal} signal Aborted when the view is left.
+ */
+/** @typedef {(context: Context) => Promise<HTMLElement>} View */
+
+/** @typedef {{ name: string, result: "passed" | "failed" | "skipped", detail: string }} Check */
+/** @typedef {{ id?: string, name?: string, path: string[], filter?: Record<string, any>, optional?: boolean }} Field */
+/** @typedef {{ id: string, name?: string, purpose?: string, constraints?: { fields?: Field[] } }} Descriptor */
+/** @typedef {{ id: string, name?: string, purpose?: string, input_descriptors: Descriptor[] }} PresentationDefinition */
+
+/**
+ * @typedef {object} Policy
+ * @property {string[]} trustedIssuers
+ * @property {"manual" | "auto"} review
+ * @property {boolean} requireChallenge
+ * @property {boolean} holderBinding
+ * @property {boolean} allowUnchallenged
+ * @property {boolean} pendingAck
+ */
+/** @typedef {{ presentation_definition: PresentationDefinition, policy: Policy, createdAt: string }} Definition */
+
+/** @typedef {{ issuer: string, trusted: boolean, descriptors: string[], credential: Record<string, any> }} ShownCredential */
+/**
+ * @typedef {object} Submission
+ * @property {string} id
+ * @property {string} definitionId
+ * @property {string} status
+ * @property {string | null} reason
+ * @property {string | null} holder
+ * @property {Record<string, unknown>} fields
+ * @property {Check[]} checks
+ * @property {ShownCredential[]} credentials
+ * @property {PresentationDefinition} presentation_definition
+ * @property {string | null} connectionId
+ * @property {boolean} erased
+ * @property {string} createdAt
+ * @property {string | null} reviewedAt
+ * @property {string | null} reviewedBy
+ */
+/** @typedef {{ id: string, definitionId: string | null, connectionId: string | null, submittedBy: string, reason: string, checks: Check[], createdAt: string }} FailedAttempt */
+/** @typedef {{ id: string, done: boolean, result?: { response?: Submission, error?: string } }} Operation */
+
+/** @typedef {{ id: string, url: string, shortUrl: string, status: string, label: string | null, definitionId: string | null, multiUse: boolean, createdAt: string, expiresAt: string | null }} Invitation */
+/** @typedef {{ id: string, state: string, myDid: string, theirDid: string, theirLabel: string | null, alias: string | null, invitationId: string | null, role: Role, rotating: boolean, reason?: string, createdAt: string }} Connection */
+/** @typedef {{ id: string, direction: string, type: string, content?: string, message: unknown, createdAt: string }} Message */
+/**
+ * @typedef {object} Exchange
+ * @property {string} id
+ * @property {string} protocol
+ * @property {string} role
+ * @property {string} state
+ * @property {string | null} connectionId
+ * @property {"operator" | "peer" | "none"} awaiting
+ * @property {{ state: string, at: string, by?: string }[]} history
+ * @property {string} createdAt
+ * @property {string} [deadline]
+ * @property {{ presentation_definition?: PresentationDefinition, comment?: string }} [proposal]
+ * @property {{ presentation_definition: PresentationDefinition, domain?: string, comment?: string }} [request]
+ * @property {string} [submissionId]
+ * @property {string} [reason]
+ * @property {Check[]} [checks]
+ */
+
+/** @typedef {{ id: string, format: string, issuer: string, subject: string | null, types: string[], expiresAt: string | null, credential: unknown, data: Record<string, any>, createdAt: string }} Credential */
+/** @typedef {{ did: string, method: string, keyType: string, createdAt: string }} OwnDid */
+/** @typedef {{ id: string, kind: string, lane: string, type: string, state: string, attempts: number, lastError?: string, createdAt: string, nextAttemptAt?: string }} Delivery */
+/** @typedef {{ id: string, url: string, events: string[], createdAt: string }} Webhook */
+/** @typedef {{ id: string, name: string, role: Role, createdAt: string }} Token */
+/** @typedef {{ id: number, type: string, timestamp: string, data: Record<string, any> }} LoggedEvent */
+
+export {};

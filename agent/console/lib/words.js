@@ -1,0 +1,91 @@
+// The API's names and values, in plain words.
+
+/** @type {Record<string, string>} */
+const CHECKS = {
+  presentation_format: "The presentation is well formed",
+  presentation_signature: "The presentation's signature is genuine",
+  holder: "The holder is who signed it",
+  presentation_validity: "The presentation is in date",
+  presentation_submission: "It answers this definition",
+  definition: "The definition exists",
+  replay: "It has not been presented before",
+  challenge: "It was made for this request",
+  domain: "It was made for us",
+  credential_format: "The credentials are well formed",
+  credential_signature: "The issuers' signatures are genuine",
+  credential_validity: "The credentials are in date",
+  credential_status: "No credential is revoked",
+  holder_binding: "The credentials belong to the holder",
+  trusted_issuers: "The issuers are trusted",
+  descriptor_map: "Everything asked for is there",
+  constraints: "The values meet the requirements",
+};
+
+/** @param {string} name */
+export function checkTitle(name) {
+  return CHECKS[name] ?? sentence(name);
+}
+
+/** @param {string} name Such as `request-sent` or `PENDING`. */
+export function sentence(name) {
+  const words = name.toLowerCase().replaceAll(/[-_.]/g, " ");
+  return words.charAt(0).toUpperCase() + words.slice(1);
+}
+
+/**
+ * Any JSON value as one line of text.
+ * @param {unknown} value
+ * @returns {string}
+ */
+export function plain(value) {
+  if (Array.isArray(value) && value.length && value.every((item) => typeof item !== "object"))
+    return value.join(", ");
+  return typeof value === "string" ? value : JSON.stringify(value);
+}
+
+/** @type {Record<string, string>} */
+const TYPES = {
+  string: "text",
+  number: "a number",
+  integer: "a whole number",
+  boolean: "yes or no",
+  array: "a list",
+  object: "an object",
+};
+
+/** @type {Record<string, (value: any) => string>} */
+const KEYWORDS = {
+  const: (value) => `is ${plain(value)}`,
+  enum: (values) => `is one of ${plain(values)}`,
+  minimum: (value) => `at least ${plain(value)}`,
+  maximum: (value) => `at most ${plain(value)}`,
+  exclusiveMinimum: (value) => `more than ${plain(value)}`,
+  exclusiveMaximum: (value) => `less than ${plain(value)}`,
+  pattern: (value) => `matches ${plain(value)}`,
+  format: (value) => `a valid ${plain(value)}`,
+  contains: (schema) => `includes ${requirement(schema).replace(/^is /, "")}`,
+};
+
+/**
+ * What a filter demands. A keyword without words of its own is shown as it is written.
+ * @param {unknown} filter
+ * @returns {string}
+ */
+export function requirement(filter) {
+  if (!filter || typeof filter !== "object") return "any value";
+  const { type, ...rest } = /** @type {Record<string, unknown>} */ (filter);
+  const words = Object.entries(rest).map(([name, value]) =>
+    Object.hasOwn(KEYWORDS, name) ? KEYWORDS[name]?.(value) : `${name} ${JSON.stringify(value)}`,
+  );
+  return words.join(", ") || (TYPES[plain(type)] ?? "any value");
+}
+
+/** @param {import("./types.js").Connection} connection */
+export function peerName(connection) {
+  return connection.alias ?? connection.theirLabel ?? `Unnamed peer ${connection.id.slice(0, 8)}`;
+}
+
+/** @param {import("./types.js").PresentationDefinition} definition */
+export function definitionName(definition) {
+  return plain(definition.name || definition.id || "Unnamed definition");
+}

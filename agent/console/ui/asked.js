@@ -1,0 +1,110 @@
+// What a definition asks for and, for a submission, what was shown beside it.
+
+import { h } from "../lib/dom.js";
+import { plain, requirement } from "../lib/words.js";
+import { jsonDetails } from "./layout.js";
+import { badge } from "./values.js";
+
+/** @import { Descriptor, Field, PresentationDefinition, ShownCredential, Submission } from "../lib/types.js" */
+
+/**
+ * A peer's definition may be anything, so nothing here relies on its shape.
+ * @param {PresentationDefinition} definition
+ * @param {Submission} [submission]
+ */
+export function asked(definition, submission) {
+  const descriptors = objects(definition.input_descriptors);
+
+  /** @type {(descriptor: Descriptor, field: Field) => HTMLElement} */
+  const row = (descriptor, field) => {
+    const path = plain([field.path].flat()[0] ?? "");
+    const key = field.id ?? (descriptors.length > 1 ? `${descriptor.id} ${path}` : path);
+    const value =
+      submission && Object.hasOwn(submission.fields, key)
+        ? h("bdi", {}, plain(submission.fields[key]))
+        : null;
+    return h(
+      "tr",
+      {},
+      h("th", { scope: "row" }, plain(field.name ?? field.id ?? path)),
+      h(
+        "td",
+        { "data-label": "Asked", class: "muted" },
+        h("div", {}, requirement(field.filter), field.optional && " (optional)"),
+      ),
+      submission &&
+        h(
+          "td",
+          { "data-label": "Shown", class: "shown" },
+          h("div", {}, value ?? h("span", { class: "muted" }, "Not shown")),
+        ),
+    );
+  };
+
+  const section = (/** @type {Descriptor} */ descriptor) => {
+    const fields = objects(descriptor.constraints?.fields);
+    const headings = ["Field", "Asked", ...(submission ? ["Shown"] : [])].map((label) =>
+      h("th", { scope: "col" }, label),
+    );
+    return h(
+      "div",
+      { class: "descriptor", "data-key": plain(descriptor.id) },
+      h("h3", {}, plain(descriptor.name ?? descriptor.id)),
+      descriptor.purpose && h("p", { class: "muted" }, plain(descriptor.purpose)),
+      fields.length
+        ? h(
+            "table",
+            {},
+            h("thead", {}, h("tr", {}, headings)),
+            h(
+              "tbody",
+              {},
+              fields.map((field) => row(descriptor, field)),
+            ),
+          )
+        : h("p", { class: "muted" }, "Any credential will do."),
+      submission?.credentials.filter((one) => one.descriptors.includes(descriptor.id)).map(source),
+    );
+  };
+
+  const extras = submission?.credentials.filter((one) => !one.descriptors.length) ?? [];
+  return h(
+    "div",
+    { class: "stack" },
+    descriptors.map(section),
+    extras.length > 0 &&
+      h(
+        "div",
+        { class: "descriptor" },
+        h("h3", {}, "Shown without being asked for"),
+        extras.map(source),
+      ),
+  );
+}
+
+/**
+ * The issuer is shown whole, since two DIDs may differ anywhere.
+ * @param {ShownCredential} shown
+ */
+function source({ issuer, trusted, credential }) {
+  return h(
+    "div",
+    { class: "source" },
+    h(
+      "p",
+      {},
+      trusted ? badge("trusted", "Trusted issuer") : badge("not-listed", "Not a listed issuer"),
+      " ",
+      h("code", {}, issuer),
+    ),
+    jsonDetails("The whole credential", credential),
+  );
+}
+
+/**
+ * @template T
+ * @param {T[] | undefined} list
+ */
+function objects(list) {
+  return Array.isArray(list) ? list.filter((item) => item && typeof item === "object") : [];
+}

@@ -1,0 +1,67 @@
+// The dialogs that make an invitation, and that accept someone else's.
+
+import { api, url } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { definitionChoice } from "./choices.js";
+import { ask, checkbox, codeBox, field, select } from "./forms.js";
+
+const LIFETIMES = {
+  "": "The default",
+  900: "15 minutes",
+  3600: "1 hour",
+  86400: "1 day",
+  2592000: "30 days",
+};
+
+/** @param {string} [definitionId] */
+export async function invite(definitionId) {
+  const definition = await definitionChoice("Nothing; just connect", definitionId);
+  const label = h("input", { maxlength: 256 });
+  const lifetime = select(LIFETIMES, "");
+  const [multiUse, attach, approve] = [checkbox(), checkbox(), checkbox()];
+  const run = () =>
+    api.post("/v1/invitations", {
+      definitionId: definition.value || null,
+      label: label.value.trim() || null,
+      expiresIn: Number(lifetime.value) || null,
+      multiUse: multiUse.checked,
+      attachRequest: attach.checked,
+      autoAccept: !approve.checked,
+    });
+  const made = await ask(
+    { title: "New invitation", submit: "Create invitation", run },
+    field("Ask for", definition),
+    field("Your name", label, "What the wallet shows. The agent's own label, unless given."),
+    field("Expires after", lifetime, "By default an invitation for many has no end."),
+    field("Any number of wallets may use it", multiUse),
+    field(
+      "Put the request in the invitation",
+      attach,
+      "For wallets that do not propose first. One use only.",
+    ),
+    field("Approve each connection by hand", approve),
+  );
+  if (made) location.hash = url`#/invitations/${made.id}`;
+}
+
+export async function acceptInvitation() {
+  const text = codeBox(4);
+  const alias = h("input", { maxlength: 256 });
+  const run = async () => {
+    const given = text.value.trim();
+    const target = given.startsWith("{")
+      ? { invitation: JSON.parse(given) }
+      : { [given.startsWith("did:") ? "did" : "url"]: given };
+    return api.post("/v1/connections", { ...target, alias: alias.value.trim() || null });
+  };
+  const made = await ask(
+    { title: "Accept an invitation", submit: "Connect", run },
+    field(
+      "Invitation",
+      text,
+      "Its link, its JSON, or a DID. No credential is shown until you agree.",
+    ),
+    field("Call them", alias, "A name for your own use."),
+  );
+  if (made) location.hash = url`#/connections/${made.id}`;
+}

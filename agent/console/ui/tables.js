@@ -1,0 +1,31 @@
+// Tables that more than one view shows.
+
+import { definitionName, peerName, sentence } from "../lib/words.js";
+import { table } from "./list.js";
+import { badge, link, short, when } from "./values.js";
+
+/** @import { Connection, Exchange } from "../lib/types.js" */
+
+/** @type {(connections: Connection[]) => HTMLElement} */
+export const connectionTable = table({
+  Peer: (one) => link("connections", one.id, peerName(one)),
+  State: (one) => badge(one.state),
+  "Their DID": (one) => short(one.theirDid),
+  Made: (one) => when(one.createdAt),
+});
+
+/** @param {Exchange} exchange */
+export function exchangeTitle({ request, protocol }) {
+  if (request) return definitionName(request.presentation_definition);
+  return protocol.startsWith("present-proof") ? "Offer to present" : "Connection request";
+}
+
+/** @type {(exchanges: Exchange[]) => HTMLElement} */
+export const exchangeTable = table({
+  Exchange: (one) => link("exchanges", one.id, exchangeTitle(one)),
+  "We are": (one) => sentence(one.role),
+  State: (one) => badge(one.state),
+  "Waits for": (one) =>
+    ({ operator: badge("needs-you", "You"), peer: "The peer", none: "Nobody" })[one.awaiting],
+  Started: (one) => when(one.createdAt),
+});

@@ -1,0 +1,101 @@
+// The credentials that the agent holds, and issuing new ones.
+
+import { api, url } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { action } from "../ui/feedback.js";
+import { ask, codeBox, confirmed, field, pasted, select, showOnce } from "../ui/forms.js";
+import { empty, jsonDetails, page } from "../ui/layout.js";
+import { list, table } from "../ui/list.js";
+import { badge, short, when } from "../ui/values.js";
+
+/** @import { Credential, OwnDid, View } from "../lib/types.js" */
+
+async function issue() {
+  /** @type {OwnDid[]} */
+  const own = await api.all("/v1/dids");
+  if (!own.length) throw new Error("An issuer needs a DID. Make one under DIDs first.");
+  const issuer = select(own.map(({ did }) => [did, did]));
+  const [subject, type] = [
+    h("input", { required: true, placeholder: "did:…" }),
+    h("input", { placeholder: "MembershipCredential" }),
+  ];
+  const claims = codeBox(5, '{\n  "age": 34\n}');
+  const expires = h("input", { type: "date" });
+  const run = async () => {
+    const credential = {
+      type: ["VerifiableCredential", type.value.trim()].filter(Boolean),
+      issuer: issuer.value,
+      expirationDate: expires.value ? `${expires.value}T23:59:59Z` : undefined,
+      credentialSubject: { id: subject.value.trim(), ...JSON.parse(claims.value) },
+    };
+    return api.post("/v1/credentials/issue", { credential, format: "jwt_vc" });
+  };
+  const issued = await ask(
+    { title: "Issue a credential", submit: "Sign", run },
+    field("Issuer", issuer),
+    field("Holder's DID", subject),
+    field("Type", type),
+    field("Claims", claims),
+    field(
+      "Valid until",
+      expires,
+      "To the end of that day, in UTC. Without a date it never expires.",
+    ),
+  );
+  if (issued) await showOnce("credential", issued.credential);
+}
+
+async function add() {
+  const text = codeBox(6);
+  const run = async () => api.post("/v1/credentials", { credential: pasted(text.value) });
+  await ask(
+    { title: "Add a credential", submit: "Verify and add", run },
+    field("Credential", text, "It is kept only if it verifies."),
+  );
+}
+
+/** @param {Credential} credential */
+async function remove({ id }) {
+  await confirmed("Delete", "this credential", "Only its issuer can give it again.", () =>
+    api.delete(url`/v1/credentials/${id}`),
+  );
+}
+
+/** @type {(credentials: Credential[]) => HTMLElement} */
+const render = table({
+  Credential: (one) =>
+    jsonDetails(
+      one.types.findLast((type) => type !== "VerifiableCredential") ?? "Credential",
+      one.data,
+    ),
+  Issuer: (one) => short(one.issuer),
+  About: (one) => (one.subject ? short(one.subject) : "Nobody named"),
+  Expires: ({ expiresAt }) =>
+    expiresAt && Date.parse(expiresAt) < Date.now()
+      ? badge("expired")
+      : expiresAt
+        ? when(expiresAt)
+        : "Never",
+  Actions: (one) => action("Delete", () => remove(one), "small"),
+});
+
+/** @type {View} */
+export async function credentials({ signal }) {
+  const listed = await list({
+    path: "/v1/credentials",
+    events: ["credential."],
+    signal,
+    empty: () =>
+      empty(
+        "The wallet is empty.",
+        "Paste a credential with Add a credential, and the agent can present it.",
+      ),
+    render,
+  });
+  const actions = [action("Add a credential", add, "primary"), action("Issue a credential", issue)];
+  return page(
+    "Credentials",
+    { lead: "What this agent holds, and can present to others.", actions },
+    listed.element,
+  );
+}

@@ -1,0 +1,65 @@
+// What has not been delivered: what is being retried, and what was given up.
+
+import { api, url } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { sentence } from "../lib/words.js";
+import { action } from "../ui/feedback.js";
+import { confirmed } from "../ui/forms.js";
+import { empty, page } from "../ui/layout.js";
+import { filteredList, table } from "../ui/list.js";
+import { badge, link, when } from "../ui/values.js";
+
+/** @import { Delivery, View } from "../lib/types.js" */
+
+/** An attempt is no event, so this view asks again by itself. */
+const POLL_MS = 2000;
+
+/** @type {View} */
+export async function deliveries({ signal }) {
+  const retry = async (/** @type {Delivery} */ { id }) => {
+    await api.post(url`/v1/deliveries/${id}/retry`);
+    await listed.reload();
+    return "It is being sent again.";
+  };
+  const discard = async (/** @type {Delivery} */ { id }) => {
+    await confirmed("Discard", "this delivery", "Its receiver will never get it.", () =>
+      api.delete(url`/v1/deliveries/${id}`),
+    );
+  };
+  const listed = await filteredList(
+    { All: "", "Given up": "state:dead", "Being retried": "state:pending" },
+    {
+      path: "/v1/deliveries",
+      events: ["delivery."],
+      signal,
+      empty: () =>
+        empty(
+          "Everything has been delivered.",
+          "Come here when a peer or a webhook has not heard from the agent.",
+        ),
+      render: table({
+        What: (/** @type {Delivery} */ one) => [
+          h("p", {}, sentence(one.type.split("/").at(-1) ?? "")),
+          h("p", { class: "hint" }, one.lastError),
+        ],
+        To: (one) =>
+          one.kind === "message" ? link("connections", one.lane, "A peer") : sentence(one.kind),
+        State: (one) => badge(one.state, one.state === "dead" ? "Given up" : "Waiting"),
+        Attempts: (one) => one.attempts,
+        Queued: (one) => when(one.createdAt),
+        Actions: (one) => [
+          action("Retry", () => retry(one), "small"),
+          action("Discard", () => discard(one), "small"),
+        ],
+      }),
+    },
+  );
+  const timer = setInterval(() => document.hidden || listed.reload(), POLL_MS);
+  signal.addEventListener("abort", () => clearInterval(timer));
+  if (signal.aborted) clearInterval(timer);
+  return page(
+    "Deliveries",
+    { lead: "Messages, webhook calls and callbacks that have not arrived." },
+    listed.element,
+  );
+}

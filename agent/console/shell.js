@@ -143,10 +143,7 @@ function menu(routes, signal) {
  * @param {HTMLElement} connection
  */
 function account(me, connection) {
-  const theme = select(
-    { "": "System theme", light: "Light", dark: "Dark" },
-    preference.get("theme"),
-  );
+  const theme = select({ "": "Auto", light: "Light", dark: "Dark" }, preference.get("theme"));
   theme.ariaLabel = "Theme";
   theme.onchange = () => {
     preference.set("theme", theme.value);

@@ -29,7 +29,12 @@ export function checkTitle(name) {
 /** @param {string} name Such as `request-sent` or `PENDING`. */
 export function sentence(name) {
   const words = name.toLowerCase().replaceAll(/[-_.]/g, " ");
-  return words.charAt(0).toUpperCase() + words.slice(1);
+  return prose(words.replace(/^did\b/, "DID"));
+}
+
+/** @param {string} detail A sentence of the API's, which has no capital and quotes with backticks. */
+export function prose(detail) {
+  return detail.charAt(0).toUpperCase() + detail.slice(1).replaceAll(/`([^`]*)`/g, "“$1”");
 }
 
 /**

@@ -23,27 +23,27 @@ export function asked(definition, submission) {
       submission && Object.hasOwn(submission.fields, key)
         ? h("bdi", {}, plain(submission.fields[key]))
         : null;
+    const demand = [requirement(field.filter), field.optional && " (optional)"];
     return h(
       "tr",
       {},
-      h("th", { scope: "row" }, plain(field.name ?? field.id ?? path)),
+      h(
+        "th",
+        { scope: "row" },
+        plain(field.name ?? field.id ?? path),
+        submission && h("p", { class: "hint" }, demand),
+      ),
       h(
         "td",
-        { "data-label": "Asked", class: "muted" },
-        h("div", {}, requirement(field.filter), field.optional && " (optional)"),
+        { class: submission ? "shown" : "muted" },
+        h("div", {}, submission ? (value ?? h("span", { class: "muted" }, "Not shown")) : demand),
       ),
-      submission &&
-        h(
-          "td",
-          { "data-label": "Shown", class: "shown" },
-          h("div", {}, value ?? h("span", { class: "muted" }, "Not shown")),
-        ),
     );
   };
 
   const section = (/** @type {Descriptor} */ descriptor) => {
     const fields = objects(descriptor.constraints?.fields);
-    const headings = ["Field", "Asked", ...(submission ? ["Shown"] : [])].map((label) =>
+    const headings = (submission ? ["Asked", "Shown"] : ["Field", "Requirement"]).map((label) =>
       h("th", { scope: "col" }, label),
     );
     return h(

@@ -1,7 +1,7 @@
 // The checks of a verification, in plain words, with the failures first.
 
 import { h } from "../lib/dom.js";
-import { checkTitle } from "../lib/words.js";
+import { checkTitle, prose } from "../lib/words.js";
 import { badge } from "./values.js";
 
 /** @import { Check } from "../lib/types.js" */
@@ -15,12 +15,7 @@ export function checkList(checks) {
       "li",
       { class: result },
       badge(result, result === "skipped" ? "Not checked" : undefined),
-      h(
-        "div",
-        {},
-        h("p", {}, checkTitle(name)),
-        h("p", { class: "hint" }, detail.charAt(0).toUpperCase() + detail.slice(1)),
-      ),
+      h("div", {}, h("p", {}, checkTitle(name)), h("p", { class: "hint" }, prose(detail))),
     );
   const sorted = checks.toSorted((a, b) => ORDER.indexOf(a.result) - ORDER.indexOf(b.result));
   return h("ul", { class: "checks" }, sorted.map(row));

@@ -26,6 +26,8 @@ export const exchangeTable = table({
   "We are": (one) => sentence(one.role),
   State: (one) => badge(one.state),
   "Waits for": (one) =>
-    ({ operator: badge("needs-you", "You"), peer: "The peer", none: "Nobody" })[one.awaiting],
+    one.submissionId && one.awaiting === "operator"
+      ? "A reviewer"
+      : { operator: badge("needs-you", "You"), peer: "The peer", none: "Nobody" }[one.awaiting],
   Started: (one) => when(one.createdAt),
 });

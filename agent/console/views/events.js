@@ -8,6 +8,8 @@ import { badge, exactly, link, short, statusBadge } from "../ui/values.js";
 
 /** @import { LoggedEvent, View } from "../lib/types.js" */
 
+const UUID = /^([0-9a-f]{8})-[-0-9a-f]{27}$/;
+
 /** @type {Record<string, string>} */
 const VIEWS = {
   submission: "review",
@@ -20,7 +22,7 @@ const VIEWS = {
 /** @param {LoggedEvent} event */
 function subject({ type, data }) {
   const view = type === "submission.rejected" ? "failures" : VIEWS[type.split(".")[0] ?? ""];
-  const name = short(data.name ?? data.id ?? data.did ?? "");
+  const name = short((data.name ?? data.id ?? data.did ?? "").replace(UUID, "$1…"));
   return view && type !== "definition.deleted" ? link(view, data.id, name) : name;
 }
 
@@ -29,7 +31,7 @@ const render = table({
   Event: (one) => sentence(one.type),
   About: subject,
   Outcome: ({ data }) => (data.status ? statusBadge(data.status) : data.state && badge(data.state)),
-  By: ({ data }) => h("bdi", {}, data.reviewedBy ?? data.by),
+  By: ({ data }) => (data.reviewedBy ?? data.by) && h("bdi", {}, data.reviewedBy ?? data.by),
   When: (one) => exactly(one.timestamp),
 });
 

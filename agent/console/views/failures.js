@@ -1,7 +1,7 @@
 // Presentations that did not verify.
 
 import { h } from "../lib/dom.js";
-import { checkTitle } from "../lib/words.js";
+import { prose, sentence } from "../lib/words.js";
 import { empty, page } from "../ui/layout.js";
 import { list, table } from "../ui/list.js";
 import { link, when } from "../ui/values.js";
@@ -12,8 +12,8 @@ import { link, when } from "../ui/values.js";
 function cause(attempt) {
   const check = attempt.checks.find((one) => one.result === "failed");
   return [
-    link("failures", attempt.id, checkTitle(check?.name ?? "")),
-    h("p", { class: "hint" }, check?.detail),
+    link("failures", attempt.id, prose(check?.detail ?? attempt.reason)),
+    h("p", { class: "hint" }, `Check: ${sentence(check?.name ?? "")}`),
   ];
 }
 
@@ -29,7 +29,7 @@ export async function failures({ signal }) {
         "When a wallet's presentation does not verify, look here for the cause.",
       ),
     render: table({
-      "Failed check": cause,
+      Cause: cause,
       Definition: (one) => one.definitionId ?? "Unknown",
       From: (one) => (one.connectionId ? "DIDComm" : one.submittedBy),
       Received: (one) => when(one.createdAt),

@@ -13,7 +13,7 @@ import { badge, link, statusBadge } from "../ui/values.js";
 /** @type {View} */
 export async function operations({ me, signal }) {
   const name = (/** @type {Operation} */ { id }) => {
-    const code = h("code", {}, id);
+    const code = h("code", { title: id }, id.slice(id.lastIndexOf("/") + 1));
     return me.role === "submitter" ? code : link("review", id.slice(id.lastIndexOf("/") + 1), code);
   };
   const cancel = async (/** @type {Operation} */ { id }) => {

@@ -103,9 +103,9 @@ export async function queue({ me, id, query, signal }) {
       event.preventDefault();
       void choose(one.id);
     };
-    const values = Object.values(one.fields)
-      .filter((value) => typeof value !== "object")
-      .map(plain);
+    const values = Object.entries(one.fields)
+      .filter(([, value]) => typeof value !== "object")
+      .map(([name, value]) => (typeof value === "string" ? value : `${name} ${plain(value)}`));
     return h(
       "li",
       {},
@@ -155,8 +155,11 @@ export async function queue({ me, id, query, signal }) {
     events: ["submission."],
     signal,
     empty: nothing,
-    render: (/** @type {Submission[]} */ items) =>
-      h("ul", { class: "rows", "aria-label": "Submissions" }, items.map(row)),
+    render: (/** @type {Submission[]} */ items) => {
+      const index = items.findIndex((one) => one.id === chosen);
+      if (index >= 0) position = index;
+      return h("ul", { class: "rows", "aria-label": "Submissions" }, items.map(row));
+    },
   });
   const refilter = () => {
     history.replaceState(null, "", address(chosen));

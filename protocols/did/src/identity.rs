@@ -46,6 +46,18 @@ impl Identity {
         self.secrets.iter().find(|secret| secret.public() == public)
     }
 
+    /// The secret that decrypts for `public`, which may be given in its Ed25519 form.
+    pub fn agreeing_secret(&self, public: &PublicKey) -> Option<SecretKey> {
+        let wanted = crate::verkey::agreeing(public);
+        self.messaging_secrets().find(|secret| *secret.public() == wanted)
+    }
+
+    /// The secrets that messages may be encrypted to by key, with no DID named.
+    pub fn messaging_secrets(&self) -> impl Iterator<Item = SecretKey> {
+        let derived = self.keys(Purpose::Authentication).filter_map(|(_, key)| key.to_x25519());
+        self.keys(Purpose::KeyAgreement).map(|(_, key)| key.clone()).chain(derived)
+    }
+
     /// The keys that may be used for `purpose`, with their secrets.
     pub fn keys(&self, purpose: Purpose) -> impl Iterator<Item = (&Method, &SecretKey)> {
         self.document

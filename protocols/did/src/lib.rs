@@ -5,6 +5,7 @@
 
 mod document;
 pub mod encoding;
+mod handed_over;
 mod identity;
 pub mod json;
 mod jwt;
@@ -13,12 +14,14 @@ mod key_format;
 pub mod method;
 mod resolve;
 mod service;
+pub mod verkey;
 
 pub use document::{Document, KeyError, KeyIdStyle, Method, Purpose};
+pub use handed_over::needs_document;
 pub use identity::{Identity, Signer};
 pub use jwt::{Jwt, JwtError};
 pub use key::{Algorithm, CryptoError, KeyType, PublicKey, SecretKey};
 pub use resolve::{
     Local, Resolve, ResolveError, canonical, did_of, is_did, resolve_local, same_did,
 };
-pub use service::{Endpoint, ServiceForm};
+pub use service::{Endpoint, Profile, ServiceForm};

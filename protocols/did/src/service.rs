@@ -16,6 +16,45 @@ pub enum ServiceForm {
     String,
 }
 
+/// Which envelope and which plaintext an agent takes, as its `accept` list says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Profile {
+    /// v1 plaintext in the v1 envelope.
+    #[serde(rename = "didcomm/aip2;env=rfc19", alias = "didcomm/aip1")]
+    Rfc19,
+    /// v1 plaintext in a JWE.
+    #[serde(rename = "didcomm/aip2;env=rfc587")]
+    Rfc587,
+    /// DIDComm v2.
+    #[serde(rename = "didcomm/v2")]
+    V2,
+}
+
+impl Profile {
+    /// The profile that an entry of an `accept` list names.
+    pub fn named(name: &str) -> Option<Self> {
+        match name {
+            _ if name.ends_with("didcomm-encrypted+json") => Some(Self::V2),
+            _ => [Self::Rfc19, Self::Rfc587, Self::V2]
+                .into_iter()
+                .find(|profile| profile.names().contains(&name)),
+        }
+    }
+
+    /// The `accept` list of an agent that takes `profiles`.
+    pub fn accept_list(profiles: &[Self]) -> Vec<&'static str> {
+        profiles.iter().flat_map(|profile| profile.names()).copied().collect()
+    }
+
+    fn names(self) -> &'static [&'static str] {
+        match self {
+            Self::Rfc19 => &["didcomm/aip2;env=rfc19", "didcomm/aip1"],
+            Self::Rfc587 => &["didcomm/aip2;env=rfc587"],
+            Self::V2 => &["didcomm/v2"],
+        }
+    }
+}
+
 /// One place where a DID takes DIDComm messages.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Endpoint {
@@ -23,7 +62,9 @@ pub struct Endpoint {
     pub uri: String,
     /// The profiles it takes; empty means any.
     pub accept: Vec<String>,
-    /// The keys to wrap forwards for, outermost first.
+    /// The keys that a v1 service names to encrypt to.
+    pub recipient_keys: Vec<String>,
+    /// The keys to wrap forwards for: outermost first in v2, and outermost last in v1.
     pub routing_keys: Vec<String>,
     /// The shape it was written in.
     pub form: ServiceForm,
@@ -34,10 +75,20 @@ pub struct Endpoint {
 impl Endpoint {
     /// Whether v2 envelopes may be sent here.
     pub fn takes_v2(&self) -> bool {
-        let v2 = |profile: &String| {
-            profile == "didcomm/v2" || profile.ends_with("didcomm-encrypted+json")
-        };
-        self.accept.iter().any(v2) || (self.accept.is_empty() && !self.v1)
+        self.profiles().contains(&Profile::V2)
+    }
+
+    /// Whether it is reached over HTTP.
+    pub fn is_http(&self) -> bool {
+        ["http://", "https://"].iter().any(|scheme| self.uri.starts_with(scheme))
+    }
+
+    /// The profiles that it takes, most preferred first.
+    pub fn profiles(&self) -> Vec<Profile> {
+        match self.accept[..] {
+            [] => vec![if self.v1 { Profile::Rfc19 } else { Profile::V2 }],
+            _ => self.accept.iter().filter_map(|name| Profile::named(name)).collect(),
+        }
     }
 
     pub(crate) fn all_in(service: &Value, did: &str) -> Vec<Self> {
@@ -59,6 +110,7 @@ impl Endpoint {
                     .find_map(|list| list)
                     .into_iter()
                     .flat_map(strings)
+                    .take(crate::document::MAX_ENTRIES)
                     .map(str::to_owned)
                     .collect()
             };
@@ -66,6 +118,7 @@ impl Endpoint {
             Some(Self {
                 uri: uri.to_owned(),
                 accept: list(&["accept"]),
+                recipient_keys: list(&["recipientKeys", "recipient_keys"]),
                 routing_keys: routing_keys
                     .iter()
                     .map(|key| crate::document::absolute(did, key))

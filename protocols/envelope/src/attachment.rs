@@ -59,6 +59,11 @@ impl Attachment {
         })
     }
 
+    /// The attachment as a v1 message writes it.
+    pub fn to_v1(&self) -> Value {
+        json!({"@id": self.id, "mime-type": self.media_type, "data": self.data})
+    }
+
     /// The content as JSON. Base64 content that is other text, such as a JWT, becomes a string.
     pub fn content(&self, max_depth: usize) -> Result<Value, MessageError> {
         let unreadable = |why: &dyn std::fmt::Display| MessageError::Attachment(why.to_string());

@@ -5,8 +5,12 @@ use askar_crypto::alg::{AesTypes, AnyKey, AnyKeyCreate, Chacha20Types, KeyAlg};
 use askar_crypto::encrypt::KeyAeadInPlace;
 use askar_crypto::kdf::concat::{ConcatKDF, ConcatKDFParams};
 use askar_crypto::repr::ToSecretBytes;
+use serde_json::Value;
 use sha2::Sha256;
 use zeroize::Zeroizing;
+
+use crate::OpenError;
+use crate::jwe::decoded;
 
 /// A content encryption algorithm.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -49,12 +53,24 @@ pub(crate) struct Content {
     pub tag: Vec<u8>,
 }
 
+impl Content {
+    pub fn of(layer: &Value) -> Result<Self, OpenError> {
+        let (iv, ciphertext) = (decoded(layer, "iv")?, decoded(layer, "ciphertext")?);
+        Ok(Self { iv, ciphertext, tag: decoded(layer, "tag")? })
+    }
+}
+
 /// The key that encrypts one message.
 pub(crate) struct ContentKey(Box<AnyKey>);
 
 impl ContentKey {
     pub fn generate(cipher: Cipher) -> Result<Self, Error> {
         AnyKeyCreate::random(cipher.askar()).map(Self)
+    }
+
+    /// The key of a v1 envelope.
+    pub fn legacy(bytes: &[u8]) -> Result<Self, Error> {
+        AnyKeyCreate::from_secret_bytes(KeyAlg::Chacha20(Chacha20Types::C20P), bytes).map(Self)
     }
 
     pub fn encrypt(&self, plaintext: &[u8], aad: &[u8]) -> Result<Content, Error> {
@@ -89,14 +105,18 @@ pub(crate) struct Derivation<'a> {
 
 impl Derivation<'_> {
     pub fn wrap(&self, shared: &[u8], key: &ContentKey) -> Result<Vec<u8>, Error> {
-        let mut buffer = key.0.to_secret_bytes()?;
-        self.wrapping_key(shared)?.encrypt_in_place(&mut buffer, &[], &[])?;
-        Ok(buffer.to_vec())
+        let (wrapping, mut buffer) = (self.wrapping_key(shared)?, key.0.to_secret_bytes()?);
+        let mut nonce = vec![0; wrapping.aead_params().nonce_length];
+        askar_crypto::random::fill_random(&mut nonce);
+        wrapping.encrypt_in_place(&mut buffer, &nonce, &[])?;
+        Ok([&nonce, &buffer[..]].concat())
     }
 
     pub fn unwrap(&self, shared: &[u8], wrapped: &[u8], cipher: Cipher) -> Option<ContentKey> {
+        let key = self.wrapping_key(shared).ok()?;
+        let (nonce, wrapped) = wrapped.split_at_checked(key.aead_params().nonce_length)?;
         let mut buffer = Zeroizing::new(wrapped.to_vec());
-        self.wrapping_key(shared).ok()?.decrypt_in_place(&mut *buffer, &[], &[]).ok()?;
+        key.decrypt_in_place(&mut *buffer, nonce, &[]).ok()?;
         AnyKeyCreate::from_secret_bytes(cipher.askar(), &buffer).ok().map(ContentKey)
     }
 
@@ -115,6 +135,12 @@ impl Derivation<'_> {
         };
         let mut key = Zeroizing::new([0; 32]);
         ConcatKDF::<Sha256>::derive_key(shared, params, &mut *key)?;
-        AnyKeyCreate::from_secret_bytes(KeyAlg::Aes(AesTypes::A256Kw), &*key)
+        // aries-framework-go wraps for X25519 keys with XChaCha20-Poly1305, the nonce in front.
+        let wrap = if self.alg.ends_with("+XC20PKW") {
+            Cipher::Xc20p.askar()
+        } else {
+            KeyAlg::Aes(AesTypes::A256Kw)
+        };
+        AnyKeyCreate::from_secret_bytes(wrap, &*key)
     }
 }

@@ -11,6 +11,15 @@ use crate::{Cipher, ENCRYPTED, OpenError, OpenOptions, SealError};
 const ANONCRYPT: &str = "ECDH-ES+A256KW";
 const AUTHCRYPT: &str = "ECDH-1PU+A256KW";
 
+/// How a JWE is written.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Form {
+    /// Whether one recipient gets the compact form.
+    pub compact: bool,
+    /// Whether it holds a v1 message (Aries RFC 0587).
+    pub v1_plaintext: bool,
+}
+
 /// A parsed JWE, in the general or the flattened JSON form.
 pub(crate) struct Jwe {
     protected: Value,
@@ -31,11 +40,21 @@ impl Jwe {
         layer.get("ciphertext").is_some() && layer.get("protected").is_some()
     }
 
-    pub fn parse(layer: &Value, options: &OpenOptions) -> Result<Self, OpenError> {
-        let protected = protected_header(layer, options.max_depth)?;
-        if protected.get("recipients").is_some() {
-            return Err(OpenError::Unsupported("the DIDComm v1 envelope".into()));
-        }
+    /// The flattened form of a compact JWE.
+    pub fn from_compact(bytes: &[u8]) -> Option<Value> {
+        let text = str::from_utf8(bytes).ok()?.trim().trim_matches('"');
+        let parts: Vec<&str> = text.starts_with("ey").then(|| text.splitn(6, '.').collect())?;
+        let [protected, key, iv, ciphertext, tag] = parts[..] else { return None };
+        Some(
+            json!({"protected": protected, "encrypted_key": key, "iv": iv, "ciphertext": ciphertext, "tag": tag}),
+        )
+    }
+
+    pub fn parse(
+        layer: &Value,
+        protected: Value,
+        options: &OpenOptions,
+    ) -> Result<Self, OpenError> {
         if protected.get("zip").is_some() {
             return Err(OpenError::Unsupported("compression (`zip`)".into()));
         }
@@ -63,11 +82,7 @@ impl Jwe {
             ["protected", "aad"].iter().filter_map(|name| layer[name].as_str()).collect();
         Ok(Self {
             recipients: entries.iter().map(recipient).collect::<Result<_, OpenError>>()?,
-            content: Content {
-                iv: decoded(layer, "iv")?,
-                ciphertext: decoded(layer, "ciphertext")?,
-                tag: decoded(layer, "tag")?,
-            },
+            content: Content::of(layer)?,
             aad: aad.join("."),
             protected,
             cipher,
@@ -76,10 +91,10 @@ impl Jwe {
 
     /// The sender's key id, if this is authcrypt. It is read from the protected header alone.
     pub fn sender_kid(&self, recipient: usize) -> Result<Option<String>, OpenError> {
-        match self.header(recipient, "alg").as_str().unwrap_or_default() {
-            ANONCRYPT => return Ok(None),
-            AUTHCRYPT if self.cipher == Cipher::A256CbcHs512 => {}
-            AUTHCRYPT => {
+        match self.alg(recipient) {
+            ANONCRYPT | "ECDH-ES+XC20PKW" => return Ok(None),
+            AUTHCRYPT | "ECDH-1PU+XC20PKW" if self.cipher == Cipher::A256CbcHs512 => {}
+            AUTHCRYPT | "ECDH-1PU+XC20PKW" => {
                 return Err(OpenError::Unsupported(format!(
                     "authcrypt with {}",
                     self.cipher.name()
@@ -121,10 +136,15 @@ impl Jwe {
         if let Some(sender) = sender {
             shared.extend_from_slice(&secret.agree(sender)?);
         }
-        let derivation = derivation(&apu, &apv, sender.map(|_| &self.content.tag[..]));
+        let tag = sender.map(|_| &self.content.tag[..]);
+        let derivation = Derivation { alg: self.alg(recipient), apu: &apu, apv: &apv, tag };
         let key = derivation.unwrap(&shared, &self.recipients[recipient].wrapped_key, self.cipher);
         key.and_then(|key| key.decrypt(self.content, self.aad.as_bytes()))
             .ok_or(OpenError::Decryption)
+    }
+
+    fn alg(&self, recipient: usize) -> &str {
+        self.header(recipient, "alg").as_str().unwrap_or_default()
     }
 
     /// Some libraries put `alg`, `epk` and `apv` in each recipient's header.
@@ -135,19 +155,21 @@ impl Jwe {
 
 /// Encrypts to keys that are all on one curve.
 pub(crate) fn encrypt(
+    form: Form,
     plaintext: &[u8],
     recipients: &[(String, &PublicKey)],
     sender: Option<&Signer<'_>>,
     cipher: Cipher,
 ) -> Result<String, SealError> {
-    let (_, first) = recipients.first().ok_or(SealError::NoRecipientKey)?;
+    let alg = if sender.is_some() { AUTHCRYPT } else { ANONCRYPT };
+    let (first_kid, first) = recipients.first().ok_or(SealError::NoRecipientKey)?;
     let ephemeral = SecretKey::generate(first.kind())?;
     let mut kids: Vec<&str> = recipients.iter().map(|(kid, _)| kid.as_str()).collect();
     kids.sort_unstable();
     let apv = Sha256::digest(kids.join("."));
     let mut protected = json!({
         "typ": ENCRYPTED,
-        "alg": if sender.is_some() { AUTHCRYPT } else { ANONCRYPT },
+        "alg": alg,
         "enc": cipher.name(),
         "apv": base64url(apv),
         "epk": ephemeral.public().to_jwk(),
@@ -156,11 +178,18 @@ pub(crate) fn encrypt(
         protected["skid"] = sender.kid.as_str().into();
         protected["apu"] = base64url(&sender.kid).into();
     }
+    let compact = form.compact && recipients.len() == 1;
+    if compact {
+        protected["kid"] = first_kid.as_str().into();
+    }
+    if form.v1_plaintext {
+        protected["cty"] = "application/json;flavor=didcomm-msg".into();
+    }
     let protected = base64url(protected.to_string());
     let key = ContentKey::generate(cipher)?;
     let content = key.encrypt(plaintext, protected.as_bytes())?;
     let apu = sender.map_or(&[][..], |sender| sender.kid.as_bytes());
-    let derivation = derivation(apu, &apv, sender.map(|_| &content.tag[..]));
+    let derivation = Derivation { alg, apu, apv: &apv, tag: sender.map(|_| &content.tag[..]) };
     let wrap = |(kid, public): &(String, &PublicKey)| {
         let mut shared = ephemeral.agree(public)?;
         if let Some(sender) = sender {
@@ -177,11 +206,18 @@ pub(crate) fn encrypt(
         "ciphertext": base64url(&content.ciphertext),
         "tag": base64url(&content.tag),
     });
+    if compact {
+        let key = &envelope["recipients"][0]["encrypted_key"];
+        let parts = [
+            &envelope["protected"],
+            key,
+            &envelope["iv"],
+            &envelope["ciphertext"],
+            &envelope["tag"],
+        ];
+        return Ok(parts.map(|part| part.as_str().unwrap_or_default()).join("."));
+    }
     Ok(envelope.to_string())
-}
-
-fn derivation<'a>(apu: &'a [u8], apv: &'a [u8], tag: Option<&'a [u8]>) -> Derivation<'a> {
-    Derivation { alg: if tag.is_some() { AUTHCRYPT } else { ANONCRYPT }, apu, apv, tag }
 }
 
 /// The decoded `protected` member of a JWE or of a signature.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::{Attachment, PLAINTEXT};
+use crate::{Attachment, Layout, PLAINTEXT, v1};
 
 const MAX_ID_LENGTH: usize = 256;
 
@@ -13,9 +13,7 @@ pub enum MessageError {
     /// It is not an object.
     #[error("a message must be a JSON object")]
     NotAnObject,
-    /// It is a DIDComm v1 message.
-    #[error("DIDComm v1 messages (`@type`) are not supported")]
-    V1,
+
     /// A header is missing or of the wrong kind.
     #[error("the message's `{0}` must be {1}")]
     Field(&'static str, &'static str),
@@ -24,7 +22,8 @@ pub enum MessageError {
     Attachment(String),
 }
 
-/// A DIDComm v2 plaintext message.
+/// A plaintext message. The fields of a v1 message are its `body`, and its type always has the
+/// current prefix.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Value", into = "Value")]
 pub struct Message {
@@ -52,6 +51,8 @@ pub struct Message {
     pub attachments: Vec<Attachment>,
     /// Every other header.
     pub headers: Map<String, Value>,
+    /// How it is written.
+    pub layout: Layout,
 }
 
 impl Message {
@@ -70,12 +71,23 @@ impl Message {
             body,
             attachments: Vec::new(),
             headers: Map::new(),
+            layout: Layout::V2,
         }
     }
 
-    /// A message on this one's thread.
+    /// A v1 message with a fresh id.
+    pub fn v1(kind: impl Into<String>, fields: Value) -> Self {
+        Self { layout: Layout::V1, ..Self::new(kind, fields) }
+    }
+
+    /// Whether it has the v1 layout.
+    pub fn is_v1(&self) -> bool {
+        self.layout != Layout::V2
+    }
+
+    /// A message on this one's thread, in its layout.
     pub fn reply(&self, kind: impl Into<String>, body: Value) -> Self {
-        Self { thid: Some(self.thread().to_owned()), ..Self::new(kind, body) }
+        Self { thid: Some(self.thread().to_owned()), layout: self.layout, ..Self::new(kind, body) }
     }
 
     /// The id of the message's thread.
@@ -111,8 +123,8 @@ impl TryFrom<Value> for Message {
 
     fn try_from(value: Value) -> Result<Self, MessageError> {
         let Value::Object(members) = value else { return Err(MessageError::NotAnObject) };
-        if members.contains_key("@type") && !members.contains_key("type") {
-            return Err(MessageError::V1);
+        if members.contains_key("@type") {
+            return v1::read(members);
         }
         let mut members = Members(members);
         let typ = members.text("typ")?;
@@ -144,12 +156,16 @@ impl TryFrom<Value> for Message {
                 Some(_) => return Err(MessageError::Field("attachments", "a list")),
             },
             headers: members.0,
+            layout: Layout::V2,
         })
     }
 }
 
 impl From<Message> for Value {
     fn from(message: Message) -> Self {
+        if message.is_v1() {
+            return v1::write(message);
+        }
         let attachments =
             (!message.attachments.is_empty()).then(|| serde_json::json!(message.attachments));
         let members: [(&str, Value); 12] = [
@@ -174,14 +190,22 @@ impl From<Message> for Value {
 }
 
 /// The members of a message that have not been read yet. Null counts as absent.
-struct Members(Map<String, Value>);
+pub(crate) struct Members(pub Map<String, Value>);
 
 impl Members {
-    fn take(&mut self, name: &str) -> Option<Value> {
+    pub fn object(&mut self, name: &'static str) -> Result<Self, MessageError> {
+        match self.take(name) {
+            None => Ok(Self(Map::new())),
+            Some(Value::Object(members)) => Ok(Self(members)),
+            Some(_) => Err(MessageError::Field(name, "an object")),
+        }
+    }
+
+    pub fn take(&mut self, name: &str) -> Option<Value> {
         self.0.shift_remove(name).filter(|value| !value.is_null())
     }
 
-    fn text(&mut self, name: &'static str) -> Result<Option<String>, MessageError> {
+    pub fn text(&mut self, name: &'static str) -> Result<Option<String>, MessageError> {
         match self.take(name) {
             None => Ok(None),
             Some(Value::String(text)) => Ok(Some(text).filter(|text| !text.is_empty())),
@@ -189,7 +213,7 @@ impl Members {
         }
     }
 
-    fn id(&mut self, name: &'static str) -> Result<Option<String>, MessageError> {
+    pub fn id(&mut self, name: &'static str) -> Result<Option<String>, MessageError> {
         match self.text(name)? {
             Some(id) if id.len() > MAX_ID_LENGTH => {
                 Err(MessageError::Field(name, "at most 256 bytes long"))

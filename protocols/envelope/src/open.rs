@@ -2,12 +2,17 @@
 
 use std::sync::Arc;
 
-use nuncio_did::{Document, Identity, Purpose, Resolve, ResolveError, did_of, json, same_did};
+use nuncio_did::method::key;
+use nuncio_did::{
+    Document, Identity, PublicKey, Purpose, Resolve, ResolveError, SecretKey, did_of, json,
+    same_did, verkey,
+};
 use serde_json::Value;
 
-use crate::jwe::Jwe;
+use crate::jwe::{Jwe, protected_header};
 use crate::jws::Jws;
-use crate::{FORWARD, Message, OpenError};
+use crate::legacy::Legacy;
+use crate::{FORWARD, FORWARD_V1, Message, OpenError};
 
 /// The DIDs that we control.
 pub trait Keyring: Sync {
@@ -16,6 +21,23 @@ pub trait Keyring: Sync {
         &self,
         did: &str,
     ) -> impl Future<Output = Result<Option<Arc<Identity>>, ResolveError>> + Send;
+
+    /// The identity that takes messages for `key`, in an envelope that names no DID.
+    fn identity_with(
+        &self,
+        _key: &PublicKey,
+    ) -> impl Future<Output = Result<Option<Arc<Identity>>, ResolveError>> + Send {
+        async { Ok(None) }
+    }
+
+    /// The document of `did` that was handed over to the connection between it and `us`.
+    fn handed_over(
+        &self,
+        _us: &Identity,
+        _did: &str,
+    ) -> impl Future<Output = Result<Option<Arc<Document>>, ResolveError>> + Send {
+        async { Ok(None) }
+    }
 }
 
 /// The time and the limits under which an envelope is opened.
@@ -49,11 +71,12 @@ impl OpenOptions {
     }
 }
 
-/// A sender who proved control of a DID.
+/// A sender who proved control of a DID. One that an envelope names by key alone is a did:key.
 #[derive(Clone, Debug)]
 pub struct Sender {
     document: Arc<Document>,
     kid: String,
+    key: PublicKey,
     authcrypted: bool,
 }
 
@@ -71,6 +94,11 @@ impl Sender {
     /// The key id, as the sender wrote it.
     pub fn kid(&self) -> &str {
         &self.kid
+    }
+
+    /// The key that it used.
+    pub fn key(&self) -> &PublicKey {
+        &self.key
     }
 
     /// Whether the proof was authcrypt, which unlike a signature cannot be passed on.
@@ -100,6 +128,14 @@ pub struct Opened {
     pub recipient: Option<Recipient>,
     /// The key id of a verified signature.
     pub signed_by: Option<String>,
+    /// Whether the innermost encrypted layer was the v1 envelope.
+    pub legacy: bool,
+}
+
+/// Whether `bytes` look like an encrypted message of any kind.
+pub fn is_envelope(bytes: &[u8]) -> bool {
+    bytes.windows(12).any(|window| window == b"\"ciphertext\"")
+        || Jwe::from_compact(bytes).is_some()
 }
 
 /// Opens an envelope. From the outside in it may have anoncrypt layers, then one authcrypt layer,
@@ -110,7 +146,7 @@ pub async fn open(
     resolver: &impl Resolve,
     options: &OpenOptions,
 ) -> Result<Opened, OpenError> {
-    let mut layer = json::parse(envelope, options.max_depth)?;
+    let mut layer = read_layer(envelope, options)?;
     if options.require_encryption && !Jwe::is(&layer) {
         return Err(OpenError::NotEncrypted);
     }
@@ -127,13 +163,74 @@ pub async fn open(
             break;
         }
         let inner = if Jwe::is(&layer) {
-            proofs.decrypt(Jwe::parse(&layer, options)?, keyring, resolver).await?
+            match protected_header(&layer, options.max_depth)? {
+                _ if proofs.encrypter.is_some() || proofs.signer.is_some() => {
+                    return Err(OpenError::malformed(
+                        "an encrypted layer may lie only inside anoncrypt",
+                    ));
+                }
+                header if Legacy::is(&header) => {
+                    proofs
+                        .decrypt_legacy(Legacy::parse(&layer, &header, options)?, keyring, resolver)
+                        .await?
+                }
+                header => {
+                    proofs.decrypt(Jwe::parse(&layer, header, options)?, keyring, resolver).await?
+                }
+            }
         } else {
             proofs.verify(Jws::parse(&layer, options.max_depth)?, resolver).await?
         };
-        layer = json::parse(&inner, options.max_depth)?;
+        layer = read_layer(&inner, options)?;
     }
     Err(OpenError::TooManyLayers(options.max_layers))
+}
+
+fn read_layer(bytes: &[u8], options: &OpenOptions) -> Result<Value, OpenError> {
+    Ok(Jwe::from_compact(bytes).map_or_else(|| json::parse(bytes, options.max_depth), Ok)?)
+}
+
+/// The key of ours that `kid` names. The inner error says why it is not one.
+async fn our_key(
+    kid: &str,
+    keyring: &impl Keyring,
+) -> Result<Result<(Arc<Identity>, SecretKey), OpenError>, ResolveError> {
+    let named = keyring.identity(did_of(kid)).await?;
+    let found = match (named, verkey::read(kid)) {
+        (Some(identity), _) if kid.contains('#') => {
+            match identity.document().method(kid, Purpose::KeyAgreement) {
+                Ok(method) => {
+                    identity.secret(&method.key).cloned().map(|secret| (identity.clone(), secret))
+                }
+                Err(error) => return Ok(Err(error.into())),
+            }
+        }
+        (_, Some(key)) => keyring
+            .identity_with(&key)
+            .await?
+            .and_then(|identity| identity.agreeing_secret(&key).map(|secret| (identity, secret))),
+        _ => None,
+    };
+    Ok(found.ok_or(OpenError::NotForUs))
+}
+
+async fn encrypter(
+    kid: String,
+    us: &Identity,
+    keyring: &impl Keyring,
+    resolver: &impl Resolve,
+) -> Result<Sender, OpenError> {
+    let document = match resolver.resolve(did_of(&kid)).await {
+        Err(error) if !error.is_passing() => {
+            keyring.handed_over(us, did_of(&kid)).await?.ok_or(error)?
+        }
+        resolved => resolved?,
+    };
+    let key = match verkey::read(&kid) {
+        Some(key) if !kid.contains('#') => key,
+        _ => document.method(&kid, Purpose::KeyAgreement)?.key.clone(),
+    };
+    Ok(Sender { document, kid, key, authcrypted: true })
 }
 
 async fn forwarded_to_us(
@@ -141,15 +238,27 @@ async fn forwarded_to_us(
     keyring: &impl Keyring,
     options: &OpenOptions,
 ) -> Result<Option<Value>, OpenError> {
-    let (FORWARD, Some(next), [attachment]) =
-        (&*message.kind, message.body["next"].as_str(), &message.attachments[..])
-    else {
-        return Ok(None);
+    let body = &message.body;
+    let inner = match (
+        &*message.kind,
+        body["next"].as_str(),
+        body["to"].as_str(),
+        &message.attachments[..],
+    ) {
+        (FORWARD, Some(next), _, [attachment])
+            if keyring.identity(did_of(next)).await?.is_some() =>
+        {
+            attachment.content(options.max_depth)?
+        }
+        (FORWARD | FORWARD_V1, _, Some(to), _) if our_key(to, keyring).await?.is_ok() => {
+            body["msg"].clone()
+        }
+        _ => return Ok(None),
     };
-    if keyring.identity(did_of(next)).await?.is_none() {
-        return Ok(None);
-    }
-    let inner = attachment.content(options.max_depth)?;
+    let inner = match inner.as_str() {
+        Some(text) => read_layer(text.as_bytes(), options)?,
+        None => inner,
+    };
     if Jwe::is(&inner) { Ok(Some(inner)) } else { Err(OpenError::NotEncrypted) }
 }
 
@@ -159,6 +268,7 @@ struct Proofs {
     recipient: Option<Recipient>,
     encrypter: Option<Sender>,
     signer: Option<Sender>,
+    legacy: bool,
 }
 
 impl Proofs {
@@ -168,32 +278,46 @@ impl Proofs {
         keyring: &impl Keyring,
         resolver: &impl Resolve,
     ) -> Result<Vec<u8>, OpenError> {
-        if self.encrypter.is_some() || self.signer.is_some() {
-            return Err(OpenError::malformed("an encrypted layer may lie only inside anoncrypt"));
-        }
         let mut refusal = OpenError::NotForUs;
         for index in 0..jwe.recipients.len() {
             let kid = jwe.recipients[index].kid.clone();
-            let Some(identity) = keyring.identity(did_of(&kid)).await? else { continue };
-            let secret = match identity.document().method(&kid, Purpose::KeyAgreement) {
-                Ok(method) => identity.secret(&method.key),
+            let (identity, secret) = match our_key(&kid, keyring).await? {
+                Ok(found) => found,
+                Err(OpenError::NotForUs) => continue,
                 Err(error) => {
-                    refusal = error.into();
+                    refusal = error;
                     continue;
                 }
             };
-            let Some(secret) = secret else { continue };
-            let mut sender_key = None;
             if let Some(kid) = jwe.sender_kid(index)? {
-                let document = resolver.resolve(did_of(&kid)).await?;
-                sender_key = Some(document.method(&kid, Purpose::KeyAgreement)?.key.clone());
-                self.encrypter = Some(Sender { document, kid, authcrypted: true });
+                self.encrypter = Some(encrypter(kid, &identity, keyring, resolver).await?);
             }
-            let plaintext = jwe.decrypt(index, secret, sender_key.as_ref())?;
-            self.recipient = Some(Recipient { identity, kid });
+            let sender_key = self.encrypter.as_ref().map(|sender| verkey::agreeing(&sender.key));
+            let plaintext = jwe.decrypt(index, &secret, sender_key.as_ref())?;
+            (self.recipient, self.legacy) = (Some(Recipient { identity, kid }), false);
             return Ok(plaintext);
         }
         Err(refusal)
+    }
+
+    async fn decrypt_legacy(
+        &mut self,
+        envelope: Legacy,
+        keyring: &impl Keyring,
+        resolver: &impl Resolve,
+    ) -> Result<Vec<u8>, OpenError> {
+        for (index, recipient) in envelope.keys() {
+            let kid = key::did_of(&recipient);
+            let Ok((identity, secret)) = our_key(&kid, keyring).await? else { continue };
+            let (plaintext, sender) = envelope.decrypt(index, &secret)?;
+            if let Some(sender) = sender {
+                self.encrypter =
+                    Some(encrypter(key::did_of(&sender), &identity, keyring, resolver).await?);
+            }
+            (self.recipient, self.legacy) = (Some(Recipient { identity, kid }), true);
+            return Ok(plaintext);
+        }
+        Err(OpenError::NotForUs)
     }
 
     async fn verify(&mut self, jws: Jws, resolver: &impl Resolve) -> Result<Vec<u8>, OpenError> {
@@ -202,8 +326,9 @@ impl Proofs {
         }
         let kid = jws.kid.clone();
         let document = resolver.resolve(did_of(&kid)).await?;
-        let payload = jws.verify(&document.method(&kid, Purpose::Authentication)?.key)?;
-        self.signer = Some(Sender { document, kid, authcrypted: false });
+        let key = document.method(&kid, Purpose::Authentication)?.key.clone();
+        let payload = jws.verify(&key)?;
+        self.signer = Some(Sender { document, kid, key, authcrypted: false });
         Ok(payload)
     }
 
@@ -234,6 +359,7 @@ impl Proofs {
             signed_by: self.signer.as_ref().map(|signer| signer.kid.clone()),
             sender: self.encrypter.or(self.signer.filter(|_| names_us)),
             recipient: self.recipient,
+            legacy: self.legacy,
         })
     }
 }

@@ -74,7 +74,7 @@ impl<'a> Seal<'a> {
     /// Seals `message` as it is: its `from` and `to` are the caller's to set.
     pub fn seal(&self, message: &Message) -> Result<String, SealError> {
         let keys = self.keys()?;
-        if library::writes(&keys) {
+        if library::writes(&keys) && !message.is_v1() {
             library::seal(self, &keys, message)
         } else {
             self.seal_with(&keys, message)
@@ -87,12 +87,14 @@ impl<'a> Seal<'a> {
         keys: &Keys<'_>,
         message: &Message,
     ) -> Result<String, SealError> {
+        let form = jwe::Form { compact: false, v1_plaintext: message.is_v1() };
         let mut sealed = message.to_json().to_string();
         if let Some(signer) = &keys.signer {
             sealed = jws::sign(sealed.as_bytes(), signer)?;
         }
         if let Some(sender) = &keys.sender {
             sealed = jwe::encrypt(
+                form,
                 sealed.as_bytes(),
                 &keys.recipients,
                 Some(sender),
@@ -100,7 +102,7 @@ impl<'a> Seal<'a> {
             )?;
         }
         if keys.sender.is_none() || self.hide_sender {
-            sealed = jwe::encrypt(sealed.as_bytes(), &keys.recipients, None, self.cipher)?;
+            sealed = jwe::encrypt(form, sealed.as_bytes(), &keys.recipients, None, self.cipher)?;
         }
         Ok(sealed)
     }

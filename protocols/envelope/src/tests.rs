@@ -46,7 +46,7 @@ fn authcrypt(message: &Message, from: &Identity, to: &Identity) -> String {
 
 fn anoncrypt(bytes: &[u8], to: &Identity) -> String {
     let keys = Seal::anonymous(to.document()).keys().unwrap();
-    jwe::encrypt(bytes, &keys.recipients, None, Cipher::Xc20p).unwrap()
+    jwe::encrypt(jwe::Form::default(), bytes, &keys.recipients, None, Cipher::Xc20p).unwrap()
 }
 
 fn open_as(who: &Identity, envelope: &str) -> Result<Opened, OpenError> {
@@ -200,6 +200,7 @@ fn keys_must_have_the_right_purpose() {
     };
     let recipients = Seal::anonymous(bob.document()).keys().unwrap().recipients;
     let encrypted = jwe::encrypt(
+        jwe::Form::default(),
         plaintext.as_bytes(),
         &recipients,
         Some(&key(Purpose::Authentication)),
@@ -227,6 +228,7 @@ fn a_key_id_borrowed_from_another_did_proves_nothing() {
     };
     let recipients = Seal::anonymous(bob.document()).keys().unwrap().recipients;
     let encrypted = jwe::encrypt(
+        jwe::Form::default(),
         plaintext.as_bytes(),
         &recipients,
         Some(&borrowed(Purpose::KeyAgreement)),
@@ -280,9 +282,14 @@ fn authcrypt_does_not_vouch_for_an_envelope_inside_it() {
     let [alice, bob] = parties();
     let keys = Seal::authenticated(&alice, bob.document()).keys().unwrap();
     let inner = Seal::anonymous(bob.document()).seal(&letter(&alice, &bob)).unwrap();
-    let outer =
-        jwe::encrypt(inner.as_bytes(), &keys.recipients, keys.sender.as_ref(), Cipher::default())
-            .unwrap();
+    let outer = jwe::encrypt(
+        jwe::Form::default(),
+        inner.as_bytes(),
+        &keys.recipients,
+        keys.sender.as_ref(),
+        Cipher::default(),
+    )
+    .unwrap();
     assert!(matches!(open_as(&bob, &outer), Err(OpenError::Malformed(_))));
 }
 
@@ -290,8 +297,14 @@ fn authcrypt_does_not_vouch_for_an_envelope_inside_it() {
 fn authcrypt_needs_the_committing_cipher() {
     let [alice, bob] = parties();
     let keys = Seal::authenticated(&alice, bob.document()).keys().unwrap();
-    let envelope =
-        jwe::encrypt(b"{}", &keys.recipients, keys.sender.as_ref(), Cipher::A256Gcm).unwrap();
+    let envelope = jwe::encrypt(
+        jwe::Form::default(),
+        b"{}",
+        &keys.recipients,
+        keys.sender.as_ref(),
+        Cipher::A256Gcm,
+    )
+    .unwrap();
     assert_eq!(
         open_as(&bob, &envelope).unwrap_err().to_string(),
         "authcrypt with A256GCM is not supported"

@@ -1,5 +1,6 @@
 //! DID methods: making a DID, and reading one.
 
+pub mod aries;
 pub mod jwk;
 pub mod key;
 pub mod peer2;
@@ -10,7 +11,7 @@ pub mod web;
 
 use serde_json::{Value, json};
 
-use crate::{CryptoError, KeyType, ResolveError, SecretKey};
+use crate::{CryptoError, KeyType, Profile, ResolveError, SecretKey};
 
 const DID_CONTEXT: &str = "https://www.w3.org/ns/did/v1";
 const MULTIKEY_CONTEXT: &str = "https://w3id.org/security/multikey/v1";
@@ -56,11 +57,26 @@ impl Keys {
         [self.signing, self.agreement].into_iter().chain(assertion).collect()
     }
 
+    /// The service through which Aries agents reach a lasting DID. It needs an Ed25519 key.
+    fn legacy_service(&self, base: &str, endpoint: &str) -> Option<Value> {
+        let (id, key) = (format!("{base}#didcomm-v1"), format!("{base}#key-1"));
+        let accept = Profile::accept_list(&[Profile::Rfc19]);
+        (self.signing.public().kind() == KeyType::Ed25519)
+            .then(|| aries::legacy_service(&id, &key, endpoint, &accept))
+    }
+
     /// A document with the keys and one endpoint. `base` is the DID, or empty for relative ids.
     fn document(&self, assertion: &SecretKey, base: &str, endpoint: &str) -> Value {
         let [signing, agreement, asserting] =
             [1, 2, 3].map(|number| format!("{base}#key-{number}"));
         let method = |id: &str, key: &SecretKey| json!({"id": id, "type": "Multikey", "publicKeyMultibase": key.public().to_multibase()});
+        let service = json!({
+            "id": format!("{base}#didcomm"),
+            "type": "DIDCommMessaging",
+            "serviceEndpoint": {"uri": endpoint, "accept": ["didcomm/v2"], "routingKeys": []},
+        });
+        let services: Value =
+            [service].into_iter().chain(self.legacy_service(base, endpoint)).collect();
         json!({
             "@context": [DID_CONTEXT, MULTIKEY_CONTEXT],
             "verificationMethod": [
@@ -71,11 +87,7 @@ impl Keys {
             "authentication": [signing],
             "assertionMethod": [asserting],
             "keyAgreement": [agreement],
-            "service": [{
-                "id": format!("{base}#didcomm"),
-                "type": "DIDCommMessaging",
-                "serviceEndpoint": {"uri": endpoint, "accept": ["didcomm/v2"], "routingKeys": []},
-            }],
+            "service": services,
         })
     }
 }

@@ -10,6 +10,8 @@ use crate::encoding::{base64url, from_any_base64};
 use crate::{Document, Identity, PublicKey, Purpose, ResolveError, SecretKey, ServiceForm, json};
 
 pub(crate) const PREFIX: &str = "did:peer:2";
+pub(super) const ABBREVIATIONS: [(&str, &str); 4] =
+    [("t", "type"), ("s", "serviceEndpoint"), ("r", "routingKeys"), ("a", "accept")];
 
 /// What a new did:peer:2 says beside its keys.
 #[derive(Clone, Copy, Debug)]
@@ -18,7 +20,8 @@ pub struct Options<'a> {
     pub endpoint: &'a str,
     /// The shape of its service.
     pub form: ServiceForm,
-    /// Whether it has a key to issue credentials with. Older resolvers fail on such a DID.
+    /// Whether it has a key to issue credentials with, and a service for Aries agents. Older
+    /// resolvers fail on such a DID.
     pub issues: bool,
 }
 
@@ -45,6 +48,9 @@ pub fn create(keys: Keys, options: Options<'_>) -> Result<Identity, CreateError>
         ServiceForm::String => json!({"t": "dm", "s": options.endpoint, "a": ["didcomm/v2"]}),
     };
     did += &format!(".S{}", base64url(service.to_string()));
+    if let Some(legacy) = keys.legacy_service("", options.endpoint).filter(|_| options.issues) {
+        did += &format!(".S{}", super::aries::service_segment(&legacy));
+    }
     Ok(Identity::new(resolve(&did)?, keys.into_secrets(assertion)))
 }
 
@@ -116,13 +122,8 @@ fn read_services(segment: &str) -> Result<Vec<Map<String, Value>>, String> {
 
 fn expand(value: &Value) -> Value {
     let member = |(name, value): (&String, &Value)| {
-        let name = match name.as_str() {
-            "t" => "type",
-            "s" => "serviceEndpoint",
-            "r" => "routingKeys",
-            "a" => "accept",
-            other => other,
-        };
+        let long = ABBREVIATIONS.iter().find(|(short, _)| short == name);
+        let name = long.map_or(name.as_str(), |(_, long)| long);
         let value =
             if name == "type" && value == "dm" { "DIDCommMessaging".into() } else { expand(value) };
         (name.to_owned(), value)

@@ -1,0 +1,170 @@
+//! The DIDs of connections that are made the Aries way.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::{CreateError, DID_CONTEXT, key, multihash, peer2, peer4};
+use crate::encoding::{base58, base64url};
+use crate::{Document, Identity, KeyType, Profile, PublicKey, Purpose, SecretKey, verkey};
+
+/// A method in which an Aries agent takes a pairwise DID.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Method {
+    /// did:peer:1, whose document is handed over.
+    #[serde(rename = "peer:1", alias = "did:peer:1")]
+    Peer1,
+    /// did:peer:2.
+    #[serde(rename = "peer:2", alias = "did:peer:2")]
+    Peer2,
+    /// did:peer:4.
+    #[serde(rename = "peer:4", alias = "did:peer:4")]
+    Peer4,
+    /// Half of the key in base58, with a handed-over document in the Indy layout.
+    #[serde(rename = "unqualified")]
+    Unqualified,
+}
+
+impl Method {
+    /// The method that a peer with `did` is sure to read.
+    pub fn like(did: &str) -> Self {
+        match did {
+            _ if did.starts_with("did:peer:1") => Self::Peer1,
+            _ if did.starts_with(peer2::PREFIX) => Self::Peer2,
+            _ if crate::needs_document(did) => Self::Unqualified,
+            _ => Self::Peer4,
+        }
+    }
+}
+
+/// Makes a DID that takes `profiles` at `endpoint`, and agrees on keys on `curve`.
+pub fn create(
+    method: Method,
+    endpoint: &str,
+    profiles: &[Profile],
+    curve: KeyType,
+) -> Result<Identity, CreateError> {
+    let signing = SecretKey::generate(KeyType::Ed25519)?;
+    let agreement = match signing.to_x25519() {
+        Some(derived) if curve == KeyType::X25519 || method == Method::Unqualified => derived,
+        _ => SecretKey::generate(curve)?,
+    };
+    let (verifying, agreeing) = (signing.public(), agreement.public());
+    let legacy = profiles.contains(&Profile::Rfc19);
+    let accept = Profile::accept_list(profiles);
+    let service = |recipient_key: &str| {
+        if legacy {
+            return legacy_service("#didcomm-0", recipient_key, endpoint, &accept);
+        }
+        json!({"id": "#didcomm-0", "type": "DIDCommMessaging", "serviceEndpoint": [{"uri": endpoint, "accept": accept}]})
+    };
+    let document = match method {
+        Method::Unqualified => {
+            let did = base58(&verifying.to_bytes()[..16]);
+            Document::parse(&did, indy_document(&did, verifying, endpoint))?
+        }
+        Method::Peer1 => {
+            let mut json = body(verifying, agreeing, Some("#id"), service("#key-1"));
+            let did = format!("did:peer:1{}", multihash(&json.to_string()));
+            json["id"] = did.as_str().into();
+            Document::parse(&did, json)?
+        }
+        Method::Peer2 => peer2::resolve(&format!(
+            "{}.V{}.E{}.S{}",
+            peer2::PREFIX,
+            verifying.to_multibase(),
+            agreeing.to_multibase(),
+            service_segment(&service("#key-1"))
+        ))?,
+        Method::Peer4 => {
+            peer4::resolve(&peer4::encode(&body(verifying, agreeing, None, service("#key-1"))))?
+        }
+    };
+    Ok(Identity::new(document, vec![signing, agreement]))
+}
+
+/// A document as it is handed over. That of an unqualified DID has `did:sov:` before its ids.
+pub fn handed_form(document: &Document) -> Value {
+    match (document.methods(Purpose::Authentication).next(), document.endpoints().first()) {
+        (Some(method), Some(endpoint)) if !crate::is_did(document.id()) => {
+            indy_document(&format!("did:sov:{}", document.id()), &method.key, &endpoint.uri)
+        }
+        _ => document.json().clone(),
+    }
+}
+
+/// Makes the key of an invitation that gives its service inline.
+pub fn invitation_key() -> Result<Identity, CreateError> {
+    key::create(SecretKey::generate(KeyType::Ed25519)?)
+}
+
+/// A service that takes the v1 envelope.
+pub fn legacy_service(id: &str, recipient_key: &str, endpoint: &str, accept: &[&str]) -> Value {
+    json!({
+        "id": id,
+        "type": "did-communication",
+        "priority": 0,
+        "recipientKeys": [recipient_key],
+        "routingKeys": [],
+        "serviceEndpoint": endpoint,
+        "accept": accept,
+    })
+}
+
+/// A service as the last segment of a did:peer:2.
+pub(super) fn service_segment(service: &Value) -> String {
+    let abbreviated = service.as_object().into_iter().flatten().map(|(name, value)| {
+        let short = peer2::ABBREVIATIONS.iter().find(|(_, long)| long == name);
+        (short.map_or(name.as_str(), |(short, _)| short).to_owned(), value.clone())
+    });
+    base64url(Value::Object(abbreviated.collect()).to_string())
+}
+
+/// Aries agents read the 2018 and 2019 key types, and not all read `Multikey`.
+fn body(
+    verifying: &PublicKey,
+    agreeing: &PublicKey,
+    controller: Option<&str>,
+    service: Value,
+) -> Value {
+    let method = |id: &str, key: &PublicKey| {
+        let (kind, member, value) = match key.kind() {
+            KeyType::Ed25519 => {
+                ("Ed25519VerificationKey2018", "publicKeyBase58", base58(key.to_bytes()).into())
+            }
+            KeyType::X25519 => {
+                ("X25519KeyAgreementKey2019", "publicKeyBase58", base58(key.to_bytes()).into())
+            }
+            _ => ("JsonWebKey2020", "publicKeyJwk", key.to_jwk()),
+        };
+        let mut method = json!({"id": id, "type": kind, member: value});
+        if let Some(controller) = controller {
+            method["controller"] = controller.into();
+        }
+        method
+    };
+    json!({
+        "@context": [DID_CONTEXT],
+        "verificationMethod": [method("#key-1", verifying), method("#key-2", agreeing)],
+        "authentication": ["#key-1"],
+        "keyAgreement": ["#key-2"],
+        "service": [service],
+    })
+}
+
+fn indy_document(did: &str, key: &PublicKey, endpoint: &str) -> Value {
+    let (id, verkey) = (format!("{did}#1"), verkey::write(key));
+    json!({
+        "@context": "https://w3id.org/did/v1",
+        "id": did,
+        "publicKey": [{"id": id, "type": "Ed25519VerificationKey2018", "controller": did, "publicKeyBase58": verkey}],
+        "authentication": [{"type": "Ed25519SignatureAuthentication2018", "publicKey": id}],
+        "service": [{
+            "id": format!("{did};indy"),
+            "type": "IndyAgent",
+            "priority": 0,
+            "recipientKeys": [verkey],
+            "routingKeys": [],
+            "serviceEndpoint": endpoint,
+        }],
+    })
+}

@@ -1,0 +1,159 @@
+//! The DIDComm v1 envelope (Aries RFC 0019).
+//!
+//! Its `enc` says `xchacha20poly1305_ietf`, but every agent means ChaCha20-Poly1305 with a nonce
+//! of 12 bytes. Keys are Ed25519, and encrypt in their X25519 form.
+
+use askar_crypto::alg::x25519::X25519KeyPair;
+use askar_crypto::buffer::SecretBytes;
+use askar_crypto::encrypt::crypto_box::{
+    CBOX_NONCE_LENGTH, crypto_box, crypto_box_open, crypto_box_seal, crypto_box_seal_open,
+};
+use askar_crypto::repr::{KeyPublicBytes, KeySecretBytes};
+use nuncio_did::encoding::{base64url, excerpt, from_base64url};
+use nuncio_did::{KeyType, PublicKey, SecretKey, json, verkey};
+use serde_json::{Value, json};
+
+use crate::cipher::{Content, ContentKey};
+use crate::jwe::decoded;
+use crate::{OpenError, OpenOptions, SealError};
+
+const ENCRYPTIONS: [&str; 2] = ["xchacha20poly1305_ietf", "chacha20poly1305_ietf"];
+
+/// A parsed v1 envelope.
+pub(crate) struct Legacy {
+    aad: String,
+    authcrypt: bool,
+    content: Content,
+    recipients: Vec<Value>,
+}
+
+impl Legacy {
+    pub fn is(protected: &Value) -> bool {
+        protected.get("recipients").is_some()
+    }
+
+    pub fn parse(
+        layer: &Value,
+        protected: &Value,
+        options: &OpenOptions,
+    ) -> Result<Self, OpenError> {
+        let unsupported = |name: &str| {
+            let value = excerpt(protected[name].as_str().unwrap_or_default());
+            OpenError::Unsupported(format!("a v1 envelope whose `{name}` is `{value}`"))
+        };
+        if !ENCRYPTIONS.iter().any(|enc| protected["enc"] == *enc) {
+            return Err(unsupported("enc"));
+        }
+        let recipients = json::one_or_many(&protected["recipients"]);
+        if recipients.len() > options.max_recipients {
+            return Err(OpenError::TooManyRecipients(options.max_recipients));
+        }
+        Ok(Self {
+            aad: layer["protected"].as_str().unwrap_or_default().to_owned(),
+            authcrypt: match protected["alg"].as_str() {
+                Some("Authcrypt") => true,
+                Some("Anoncrypt") => false,
+                _ => return Err(unsupported("alg")),
+            },
+            content: Content::of(layer)?,
+            recipients: recipients.to_vec(),
+        })
+    }
+
+    /// The recipients' keys, each with its place in the list.
+    pub fn keys(&self) -> Vec<(usize, PublicKey)> {
+        let key = |entry: &Value| verkey::read(entry["header"]["kid"].as_str()?);
+        self.recipients
+            .iter()
+            .enumerate()
+            .filter_map(|(at, entry)| Some((at, key(entry)?)))
+            .collect()
+    }
+
+    /// The plaintext and, under authcrypt, the sender's key.
+    pub fn decrypt(
+        self,
+        recipient: usize,
+        secret: &SecretKey,
+    ) -> Result<(Vec<u8>, Option<PublicKey>), OpenError> {
+        let entry = &self.recipients[recipient];
+        let wrapped = decoded(entry, "encrypted_key")?;
+        let unwrapped = || {
+            let ours = box_secret(secret).ok()?;
+            if !self.authcrypt {
+                return Some((crypto_box_seal_open(&ours, &wrapped).ok()?, None));
+            }
+            let header = |name: &str| from_base64url(entry["header"][name].as_str()?);
+            let named = crypto_box_seal_open(&ours, &header("sender")?).ok()?;
+            let sender = verkey::read(named.as_opt_str()?)?;
+            // A point of small order agrees on a known secret with every key, and `agree` refuses it.
+            secret.agree(&sender.to_x25519()?).ok()?;
+            let mut key = SecretBytes::from_slice(&wrapped);
+            crypto_box_open(&ours, &box_public(&sender).ok()?, &mut key, &header("iv")?).ok()?;
+            Some((key, Some(sender)))
+        };
+        let (key, sender) = unwrapped().ok_or(OpenError::Decryption)?;
+        let plaintext = ContentKey::legacy(&key)
+            .ok()
+            .and_then(|key| key.decrypt(self.content, self.aad.as_bytes()));
+        Ok((plaintext.ok_or(OpenError::Decryption)?, sender))
+    }
+}
+
+/// Encrypts to Ed25519 keys, from one if `sender` is given.
+pub(crate) fn encrypt(
+    plaintext: &[u8],
+    recipients: &[PublicKey],
+    sender: Option<&SecretKey>,
+) -> Result<String, SealError> {
+    let key = SecretBytes::new_with(32, askar_crypto::random::fill_random);
+    let entry = |recipient: &PublicKey| {
+        let (theirs, mut header) =
+            (box_public(recipient)?, json!({"kid": verkey::write(recipient)}));
+        let Some(sender) = sender else {
+            let wrapped = crypto_box_seal(&theirs, &key)?;
+            return Ok(json!({"encrypted_key": padded(&wrapped), "header": header}));
+        };
+        let (mut wrapped, mut nonce) = (key.clone(), [0; CBOX_NONCE_LENGTH]);
+        askar_crypto::random::fill_random(&mut nonce);
+        let ours = box_secret(&sender.to_x25519().ok_or(SealError::NoSigningKey)?)?;
+        crypto_box(&theirs, &ours, &mut wrapped, &nonce)?;
+        let named = crypto_box_seal(&theirs, verkey::write(sender.public()).as_bytes())?;
+        (header["sender"], header["iv"]) = (padded(&named).into(), padded(&nonce).into());
+        Ok(json!({"encrypted_key": padded(&wrapped), "header": header}))
+    };
+    let protected = json!({
+        "enc": ENCRYPTIONS[0],
+        "typ": "JWM/1.0",
+        "alg": if sender.is_some() { "Authcrypt" } else { "Anoncrypt" },
+        "recipients": recipients.iter().map(entry).collect::<Result<Vec<_>, SealError>>()?,
+    });
+    let protected = padded(protected.to_string().as_bytes());
+    let content = ContentKey::legacy(&key)?.encrypt(plaintext, protected.as_bytes())?;
+    let envelope = json!({
+        "protected": protected,
+        "iv": padded(&content.iv),
+        "ciphertext": padded(&content.ciphertext),
+        "tag": padded(&content.tag),
+    });
+    Ok(envelope.to_string())
+}
+
+/// Base64url with padding, which every v1 agent reads and some insist on.
+pub fn padded(bytes: &[u8]) -> String {
+    let text = base64url(bytes);
+    let padding = "=".repeat(text.len().next_multiple_of(4) - text.len());
+    text + &padding
+}
+
+fn box_secret(key: &SecretKey) -> Result<X25519KeyPair, SealError> {
+    if key.public().kind() != KeyType::X25519 {
+        return Err(SealError::NoCommonCurve);
+    }
+    Ok(X25519KeyPair::from_secret_bytes(&key.to_bytes())?)
+}
+
+fn box_public(key: &PublicKey) -> Result<X25519KeyPair, SealError> {
+    let key = key.to_x25519().ok_or(SealError::NoRecipientKey)?;
+    Ok(X25519KeyPair::from_public_bytes(&key.to_bytes())?)
+}

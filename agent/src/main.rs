@@ -36,6 +36,8 @@ mod review;
 mod holder;
 
 mod dispatch;
+mod handshakes;
+mod introductions;
 
 mod operator;
 

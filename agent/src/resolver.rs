@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use hyper::{Method, StatusCode};
 use nuncio_did::method::{peer4, web};
 use nuncio_did::{Document, Resolve, ResolveError, resolve_local};
-use nuncio_envelope::Keyring;
+
 use serde::{Deserialize, Serialize};
 
 use crate::cache::Cache;
@@ -72,7 +72,8 @@ impl Resolver {
         {
             return Ok(document);
         }
-        if let Some(own) = self.wallet.identity(did).await? {
+        let own = self.wallet.find_identity(did).await;
+        if let Some(own) = own.map_err(|error| ResolveError::unavailable(did, error))? {
             return Ok(own.document().clone());
         }
         let failed = |error| match error {

@@ -78,3 +78,11 @@ pub fn random_bytes<const N: usize>() -> [u8; N] {
     askar_crypto::random::fill_random(&mut bytes);
     bytes
 }
+
+/// Refuses the first of these fields that was given, since it has no meaning `with` this.
+pub fn refuse_given(fields: &[(&str, bool)], with: &str) -> Result<()> {
+    match fields.iter().find(|(_, is_given)| *is_given) {
+        Some((name, _)) => Err(Error::invalid(format!("{name} cannot go with {with}"))),
+        None => Ok(()),
+    }
+}

@@ -2,11 +2,14 @@
 
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
+mod aries;
 mod command_line;
 mod connections;
 mod durability;
 mod envelopes;
 mod events;
+mod handshakes;
+mod introductions;
 mod invitations;
 mod lists;
 mod outbound;

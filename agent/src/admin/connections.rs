@@ -1,13 +1,15 @@
 //! Connections, and the messages kept on them.
 
+use std::time::Duration;
+
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
 use nuncio_envelope::Message;
-use nuncio_machines::basic_message;
+use nuncio_machines::{basic_message, connection};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, Id, Params, created};
@@ -17,6 +19,7 @@ use crate::connections::messages::{self, Kept, MessageView};
 use crate::connections::{self, Connection, ConnectionView};
 use crate::error::{Error, Result};
 use crate::operator::connecting::{self, NewConnection};
+use crate::operator::tending;
 use crate::store::{Filter, ListQuery};
 
 page_of!(ConnectionPage, connections: ConnectionView);
@@ -34,6 +37,25 @@ struct Grant {
     role: Role,
 }
 
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+#[into_params(parameter_in = Query)]
+struct Wait {
+    /// Answers once the connection has reached this state, or with 409 if it does not.
+    #[param(inline)]
+    wait_for: Option<connection::State>,
+    /// Seconds to wait: 10 unless given. More than 60 counts as 60.
+    timeout: Option<u64>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct Ending {
+    /// Deletes the connection and its keys at once, without a word to the peer.
+    remove: Option<bool>,
+}
+
 /// Either `content`, or a `type` with its `body`.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -45,17 +67,22 @@ struct NewMessage {
     #[schema(value_type = Option<Object>)]
     body: Option<Map<String, Value>>,
     thid: Option<String>,
+    /// Writes a `type` in the v1 layout, with `body` as its fields. The default on an Aries connection.
+    v1: Option<bool>,
 }
 
 impl NewMessage {
-    fn message(self) -> Result<Message> {
-        let message = match (self.content, self.kind, self.body) {
-            (Some(content), None, None) => basic_message::message(&content),
+    fn message(&self, connection: &Connection) -> Result<Message> {
+        let is_v1 = self.v1.unwrap_or(connection.wire().is_ok());
+        let message = match (&self.content, &self.kind, self.body.clone()) {
+            (Some(content), None, None) => basic_message::message(content),
+            (None, Some(kind), body) if is_v1 => Message::v1(kind, body.unwrap_or_default().into()),
             (None, Some(kind), body) => Message::new(kind, body.unwrap_or_default().into()),
             _ => return Err(Error::invalid("give either content, or a type with its body")),
         };
         // What could not be read back must not be sent or stored.
-        Message::try_from(json!(Message { thid: self.thid, ..message })).map_err(Error::invalid)
+        Message::try_from(json!(Message { thid: self.thid.clone(), ..message }))
+            .map_err(Error::invalid)
     }
 }
 
@@ -69,7 +96,7 @@ pub fn routes() -> Routes {
         .routes(routes!(send_message, list_messages))
 }
 
-/// Connect to an invitation or a DID
+/// Connect to an invitation, a DID or a document
 #[utoipa::path(post, path = "/v1/connections", tag = "connections", request_body = NewConnection, responses((status = 201, body = ConnectionView)))]
 async fn connect(
     State(agent): App,
@@ -85,7 +112,8 @@ async fn connect(
 
 /// List connections
 ///
-/// Filter by `state`, `my_did`, `their_did`, `invitation_id` or `alias`.
+/// Filter by `state`, `protocol`, `my_did`, `their_did`, `alias`, `their_role`, `initiator`,
+/// `invitation_id`, `invitation_key` or `parent_thread_id`.
 #[utoipa::path(get, path = "/v1/connections", tag = "connections", params(ListQuery), responses((status = 200, body = ConnectionPage)))]
 async fn list_connections(
     State(agent): App,
@@ -96,16 +124,35 @@ async fn list_connections(
 }
 
 /// Read a connection
-#[utoipa::path(get, path = "/v1/connections/{id}", tag = "connections", responses((status = 200, body = ConnectionView)))]
-async fn get_connection(State(agent): App, _: Admin, Id(id): Id) -> Result<Json<ConnectionView>> {
-    Ok(Json(agent.store.require::<Connection>(&id).await?.view()))
+#[utoipa::path(get, path = "/v1/connections/{id}", tag = "connections", params(Wait), responses((status = 200, body = ConnectionView)))]
+async fn get_connection(
+    State(agent): App,
+    _: Admin,
+    Id(id): Id,
+    Params(wait): Params<Wait>,
+) -> Result<Json<ConnectionView>> {
+    let timeout = Duration::from_secs(wait.timeout.unwrap_or(10).min(60));
+    let connection = match wait.wait_for {
+        Some(state) => tending::wait_for(&agent, &id, state, timeout).await?,
+        None => agent.store.require(&id).await?,
+    };
+    Ok(Json(connection.view()))
 }
 
 /// End a connection
-#[utoipa::path(delete, path = "/v1/connections/{id}", tag = "connections", responses((status = 204)))]
-async fn end_connection(State(agent): App, Admin(by): Admin, Id(id): Id) -> Result<StatusCode> {
-    transact!(&agent, by.actor(), |work| connecting::end(work, &id).await)
-        .map(|()| StatusCode::NO_CONTENT)
+#[utoipa::path(delete, path = "/v1/connections/{id}", tag = "connections", params(Ending), responses((status = 204)))]
+async fn end_connection(
+    State(agent): App,
+    Admin(by): Admin,
+    Id(id): Id,
+    Params(ending): Params<Ending>,
+) -> Result<StatusCode> {
+    if ending.remove == Some(true) {
+        tending::remove(&agent, &id, by.actor()).await?;
+    } else {
+        transact!(&agent, by.actor(), |work| tending::end(work, &id).await)?;
+    }
+    Ok(StatusCode::NO_CONTENT)
 }
 
 /// Ping the peer
@@ -113,13 +160,13 @@ async fn end_connection(State(agent): App, Admin(by): Admin, Id(id): Id) -> Resu
 /// Waits up to ten seconds for the answer, and gives 409 if none comes.
 #[utoipa::path(post, path = "/v1/connections/{id}/ping", tag = "connections", responses((status = 200, body = Pong)))]
 async fn ping(State(agent): App, _: Admin, Id(id): Id) -> Result<Json<Pong>> {
-    Ok(Json(Pong { round_trip_ms: connecting::ping(&agent, &id).await?.as_millis() as u64 }))
+    Ok(Json(Pong { round_trip_ms: tending::ping(&agent, &id).await?.as_millis() as u64 }))
 }
 
 /// Move to a new DID
 #[utoipa::path(post, path = "/v1/connections/{id}/rotate", tag = "connections", responses((status = 200, body = ConnectionView)))]
 async fn rotate(State(agent): App, Admin(by): Admin, Id(id): Id) -> Result<Json<ConnectionView>> {
-    Ok(Json(transact!(&agent, by.actor(), |work| connecting::rotate(work, &id).await)?.view()))
+    Ok(Json(transact!(&agent, by.actor(), |work| tending::rotate(work, &id).await)?.view()))
 }
 
 /// Give the peer a role in the review protocol
@@ -147,15 +194,10 @@ async fn send_message(
     Id(id): Id,
     Body(new): Body<NewMessage>,
 ) -> Result<Created<MessageView>> {
-    let message = new.message()?;
-    Ok(created(
-        transact!(&agent, by.actor(), |work| messages::send(
-            work,
-            &work.tx.require(&id).await?,
-            message.clone()
-        ))?
-        .view(),
-    ))
+    transact!(&agent, by.actor(), |work| {
+        let connection = work.tx.require(&id).await?;
+        Ok(created(messages::send(work, &connection, new.message(&connection)?)?.view()))
+    })
 }
 
 /// List the messages kept on a connection

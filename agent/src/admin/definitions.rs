@@ -9,7 +9,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::extract::{Admin, Body, Created, Id, Params, stored};
+use super::extract::{Admin, Body, Created, Given, Id, Params, stored};
 use super::{App, Routes};
 use crate::access::Caller;
 use crate::error::{Error, Result};
@@ -84,7 +84,7 @@ async fn set_policy(
     State(agent): App,
     Admin(by): Admin,
     Id(id): Id,
-    Body(policy): Body<Policy>,
+    Given(policy): Given<Policy>,
 ) -> Result<Json<Definition>> {
     transact!(&agent, by.actor(), |work| definitions::set_policy(work, &id, &policy).await)
         .map(Json)

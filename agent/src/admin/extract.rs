@@ -15,8 +15,11 @@ use crate::error::{Error, Result};
 use crate::net::read_body;
 use crate::text;
 
-/// Query parameters that are numbers. Every other one is text.
-const NUMBERS: [&str; 3] = ["pageSize", "page_size", "after"];
+/// Query parameters that are numbers or booleans. Every other one is text.
+const LITERALS: [&str; 5] = ["pageSize", "page_size", "after", "timeout", "remove"];
+/// Query parameters for which nothing means the same as their absence.
+const MAY_BE_EMPTY: [&str; 6] =
+    ["filter", "pageToken", "page_token", "orderBy", "order_by", "parent"];
 
 /// A caller with the role admin.
 pub struct Admin(pub Caller);
@@ -29,6 +32,9 @@ pub struct Id(pub String);
 
 /// The body, read as JSON whatever its content type. An empty one is `{}`.
 pub struct Body<T>(pub T);
+
+/// A body that may not be empty, because `{}` would reset something.
+pub struct Given<T>(pub T);
 
 /// Parameters, from the query string or from a JSON body.
 pub struct Params<T>(pub T);
@@ -103,7 +109,16 @@ impl<T: DeserializeOwned> FromRequest<Arc<Agent>> for Body<T> {
     type Rejection = Error;
 
     async fn from_request(request: Request, agent: &Arc<Agent>) -> Result<Self> {
-        text::typed(json_body(request, agent).await?).map(Self)
+        text::typed(json_body(request, agent).await?.unwrap_or_else(|| Map::new().into())).map(Self)
+    }
+}
+
+impl<T: DeserializeOwned> FromRequest<Arc<Agent>> for Given<T> {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, agent: &Arc<Agent>) -> Result<Self> {
+        let body = json_body(request, agent).await?;
+        text::typed(body.ok_or_else(|| Error::invalid("the request needs a body"))?).map(Self)
     }
 }
 
@@ -112,15 +127,18 @@ impl<T: DeserializeOwned> FromRequest<Arc<Agent>> for Params<T> {
 
     async fn from_request(request: Request, agent: &Arc<Agent>) -> Result<Self> {
         let query = request.uri().query().unwrap_or_default().to_owned();
-        let mut params: Map<String, Value> = text::typed(json_body(request, agent).await?)?;
-        for (name, text) in
-            url::form_urlencoded::parse(query.as_bytes()).filter(|(_, text)| !text.is_empty())
+        let Body::<Map<String, Value>>(mut params) = Body::from_request(request, agent).await?;
+        for (name, text) in url::form_urlencoded::parse(query.as_bytes())
+            .filter(|(name, text)| !text.is_empty() || !MAY_BE_EMPTY.contains(&&**name))
         {
-            let number = NUMBERS.contains(&&*name).then(|| text.parse::<u64>().ok()).flatten();
-            if params
-                .insert(name.to_string(), number.map_or_else(|| text.into(), Value::from))
-                .is_some()
-            {
+            let literal = text
+                .parse::<u64>()
+                .map(Value::from)
+                .or(text.parse::<i64>().map(Value::from))
+                .ok()
+                .or(text.parse::<bool>().ok().map(Value::from));
+            let literal = literal.filter(|_| LITERALS.contains(&&*name));
+            if params.insert(name.to_string(), literal.unwrap_or_else(|| text.into())).is_some() {
                 return Err(Error::invalid(format!(
                     "`{}` is given twice",
                     nuncio_did::encoding::excerpt(&name)
@@ -131,12 +149,13 @@ impl<T: DeserializeOwned> FromRequest<Arc<Agent>> for Params<T> {
     }
 }
 
-async fn json_body(request: Request, agent: &Agent) -> Result<Value> {
+async fn json_body(request: Request, agent: &Agent) -> Result<Option<Value>> {
     let limits = &agent.config.limits;
     let bytes = read_body(request.into_body(), limits.body).await?;
     if bytes.trim_ascii().is_empty() {
-        return Ok(Map::new().into());
+        return Ok(None);
     }
     text::json(&bytes, limits.json_depth)
+        .map(Some)
         .map_err(|error| Error::invalid(format!("the body cannot be read: {error}")))
 }

@@ -14,7 +14,7 @@ use super::{App, Routes};
 use crate::agent::Agent;
 use crate::connections::invitations::{Invitation, InvitationView, NewInvitation};
 use crate::error::Result;
-use crate::operator::{connecting, starting};
+use crate::operator::{links, starting};
 use crate::qr::Qr;
 use crate::store::{Filter, ListQuery};
 
@@ -96,7 +96,7 @@ async fn parse_invitation(
     _: Admin,
     Body(link): Body<LinkToParse>,
 ) -> Result<Json<ParsedLink>> {
-    Ok(Json(ParsedLink { invitation: connecting::read_link(&agent, &link.url).await?.to_json() }))
+    Ok(Json(ParsedLink { invitation: links::read(&agent, &link.url).await?.to_json() }))
 }
 
 /// Read an invitation

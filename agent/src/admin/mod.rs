@@ -11,6 +11,7 @@ mod definitions;
 mod deliveries;
 mod events;
 mod exchanges;
+mod introductions;
 mod invitations;
 mod openapi;
 mod operations;
@@ -45,6 +46,7 @@ pub fn router(agent: Arc<Agent>) -> Router {
         invitations::routes(),
         connections::routes(),
         exchanges::routes(),
+        introductions::routes(),
         credentials::routes(),
         events::routes(),
         webhooks::routes(),

@@ -18,6 +18,9 @@ pub const CANCELS: [(&str, &str); 2] = [
     ("/v1/presentations/submissions/operations/cancel/{*id}", "/v1/operations/cancel/{*id}"),
 ];
 
+/// The ends of the paths that take an empty body as `{}`, which has a meaning there.
+const BODY_OPTIONAL: [&str; 5] = ["/accept", "/counter", "/decline", "/invitations", "/rotate"];
+
 const ERRORS: [(&str, &str); 7] = [
     ("400", "The input is wrong, or did not verify."),
     ("401", "There is no valid token."),
@@ -75,6 +78,11 @@ fn complete(path: &str, operation: &mut Value) {
         if response["description"].as_str().is_none_or(str::is_empty) {
             response["description"] = "Done.".into();
         }
+    }
+    if let Some(body) = operation.get_mut("requestBody")
+        && BODY_OPTIONAL.iter().any(|end| path.ends_with(end))
+    {
+        body["required"] = false.into();
     }
     if needs_token(path) {
         operation["security"] = json!([{"token": []}]);

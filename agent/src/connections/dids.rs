@@ -1,5 +1,7 @@
 //! Making DIDs: pairwise ones for connections, and lasting ones for the operator.
 
+use std::sync::Arc;
+
 use nuncio_credentials::Timestamp;
 use nuncio_did::encoding::excerpt;
 use nuncio_did::method::{CreateError, Keys, jwk, key, peer2, peer4, web};
@@ -81,7 +83,7 @@ pub async fn create(work: &Work<'_>, new: &NewDid) -> Result<OwnDid> {
             )));
         }
     };
-    work.agent.wallet.add_identity(&identity).await?;
+    work.agent.wallet.add_addressable(&identity).await?;
     let own = OwnDid {
         did: identity.did().to_owned(),
         method: method.into(),
@@ -91,6 +93,25 @@ pub async fn create(work: &Work<'_>, new: &NewDid) -> Result<OwnDid> {
     work.tx.put(&own)?;
     emit(work, "did.created", json!({"did": own.did})).await?;
     Ok(own)
+}
+
+/// A DID that the operator made.
+pub async fn lasting(work: &Work<'_>, did: &str) -> Result<Arc<Identity>> {
+    let identity = work.agent.wallet.require_identity(did).await?;
+    let made = work.tx.get::<OwnDid>(canonical(did)).await?;
+    made.map(|_| identity)
+        .ok_or_else(|| Error::invalid("the DID must be one made with POST /v1/dids"))
+}
+
+/// A DID that the operator made, and that has a DIDComm service.
+pub async fn public(work: &Work<'_>, did: &str) -> Result<Arc<Identity>> {
+    let identity = lasting(work, did).await?;
+    if identity.document().endpoints().is_empty() {
+        return Err(Error::invalid(
+            "the DID needs a service: make it by the method web, peer:2 or peer:4",
+        ));
+    }
+    Ok(identity)
 }
 
 /// Makes a did:peer:2 for one invitation or connection. The caller stores its keys.

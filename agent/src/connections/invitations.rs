@@ -1,12 +1,15 @@
 //! Our invitations. They are records of their own: each answer makes a separate connection.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use nuncio_credentials::Timestamp;
-use nuncio_did::encoding::base64url;
-use nuncio_did::{KeyType, ServiceForm};
+use nuncio_did::encoding::{base64url, excerpt};
+use nuncio_did::method::aries::{self, Method};
+use nuncio_did::{KeyType, Profile, ServiceForm};
 use nuncio_envelope::Message;
-use nuncio_machines::out_of_band::{self, Draft, STREAMLINED_VP, Usage};
+use nuncio_machines::handshake::Protocol;
+use nuncio_machines::out_of_band::{self, Draft, STREAMLINED_VP, Terms, Usage};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
@@ -16,11 +19,18 @@ use crate::agent::{Agent, Work};
 use crate::error::{Error, Kind, Result};
 use crate::events::emit;
 use crate::store::{Column, Filter, Record};
-use crate::text::{bounded, random_bytes};
+use crate::text::{bounded, random_bytes, refuse_given};
+
+const V2: &str = "out-of-band/2.0";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Invitation {
     pub message: out_of_band::Invitation,
+    /// The DID whose keys it gives.
+    pub did: String,
+    protocol: Option<Protocol>,
+    /// The method of each connection's DID, in a handshake.
+    pub did_method: Option<Method>,
     pub definition_id: Option<String>,
     /// The exchange whose request is attached.
     pub exchange_id: Option<String>,
@@ -40,7 +50,7 @@ pub struct Invitation {
 #[derive(Default, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 pub struct NewInvitation {
-    /// `out-of-band/2.0`.
+    /// `out-of-band/2.0` (the default), `didexchange/1.1`, `didexchange/1.0` or `connections/1.0`.
     pub protocol: Option<String>,
     /// The name to show; the configured label unless given.
     pub label: Option<String>,
@@ -60,9 +70,27 @@ pub struct NewInvitation {
     pub auto_accept: Option<bool>,
     /// One of the agent's DIDs to invite from, in place of a fresh one.
     pub did: Option<String>,
-    /// `object`, or `string` for libraries that read only the older service form.
+    pub service_form: Option<Form>,
+    /// Aries: the method of each connection's DID: `peer:1`, `peer:2`, `peer:4` or `unqualified`.
+    /// The requester's own method, unless given.
     #[schema(value_type = Option<String>)]
-    pub service_form: Option<ServiceForm>,
+    pub did_method: Option<Method>,
+    /// DID exchange: the profiles to take, the most preferred first: `didcomm/aip2;env=rfc19` (the
+    /// default) and `didcomm/aip2;env=rfc587`.
+    #[schema(value_type = Option<Vec<String>>)]
+    pub accept: Option<Vec<Profile>>,
+}
+
+/// How an invitation gives its service. In DIDComm v2: `object`, or `string` for libraries that read
+/// only the older form. In an Aries invitation: `inline`, or `did` for a did:peer:2.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+#[schema(as = ServiceForm)]
+pub enum Form {
+    Object,
+    String,
+    Inline,
+    Did,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -75,6 +103,7 @@ pub struct InvitationView {
     /// The long link, which holds the whole invitation.
     pub url: String,
     pub short_url: String,
+    protocol: &'static str,
     status: Usage,
     label: Option<String>,
     definition_id: Option<String>,
@@ -97,7 +126,7 @@ impl Record for Invitation {
         }),
         Column::plain("definition_id", |one| one.definition_id.as_deref().unwrap_or_default()),
         Column::personal("short_id", |one| &one.short_id),
-        Column::personal("did", |one| one.message.from()),
+        Column::personal("did", |one| &one.did),
         Column::plain("request_id", |one| one.request_id.as_deref().unwrap_or_default()),
     ];
 
@@ -110,16 +139,58 @@ impl Record for Invitation {
     }
 }
 
+/// The handshake of this name. DIDComm v2 has none.
+pub fn handshake_named(name: Option<&str>) -> Result<Option<Protocol>> {
+    let Some(name) = name.filter(|name| *name != V2) else { return Ok(None) };
+    let refusal = || {
+        let known = Protocol::ALL.map(Protocol::name).join(", ");
+        Error::unsupported(format!(
+            "the protocol `{}` is not supported; use {V2}, {known}",
+            excerpt(name)
+        ))
+    };
+    Protocol::ALL.into_iter().find(|known| known.name() == name).map(Some).ok_or_else(refusal)
+}
+
 impl NewInvitation {
+    pub fn handshake(&self) -> Result<Option<Protocol>> {
+        handshake_named(self.protocol.as_deref())
+    }
+
     pub fn validate(&self) -> Result<()> {
         bounded("label", self.label.as_deref(), MAX_LABEL)?;
         bounded("goal", self.goal.as_deref(), 1024)?;
-        let refusal = match self.protocol.as_deref() {
-            Some(other) if other != "out-of-band/2.0" => {
-                return Err(Error::unsupported(format!(
-                    "the protocol `{}` is not supported; use out-of-band/2.0",
-                    nuncio_did::encoding::excerpt(other)
-                )));
+        let is_aries_form = self.service_form.map(|form| matches!(form, Form::Inline | Form::Did));
+        let (did_method, accept) =
+            (("didMethod", self.did_method.is_some()), ("accept", self.accept.is_some()));
+        match self.handshake()? {
+            None => refuse_given(
+                &[did_method, accept, ("this serviceForm", is_aries_form == Some(true))],
+                V2,
+            )?,
+            Some(protocol) => {
+                let legacy = protocol == Protocol::Connections10;
+                let misfits = [
+                    ("this serviceForm", is_aries_form == Some(false)),
+                    ("rotate: false without did", self.rotate == Some(false) && self.did.is_none()),
+                    ("didMethod and rotate: false", did_method.1 && self.rotate == Some(false)),
+                    (
+                        "this didMethod",
+                        legacy
+                            && self.did_method.is_some_and(|method| method != Method::Unqualified),
+                    ),
+                    ("accept", legacy && accept.1),
+                    ("attachRequest", legacy && self.attach_request),
+                    ("goal", legacy && self.goal.is_some()),
+                ];
+                refuse_given(&misfits, protocol.name())?;
+            }
+        }
+        let refusal = match self.accept.as_deref() {
+            Some(profiles)
+                if profiles.is_empty() || profiles.len() > 2 || profiles.contains(&Profile::V2) =>
+            {
+                "accept must have didcomm/aip2;env=rfc19, didcomm/aip2;env=rfc587 or both"
             }
             _ if self.attach_request && self.multi_use => {
                 "multiUse cannot go with attachRequest, since all would share one challenge"
@@ -156,6 +227,7 @@ impl Invitation {
             invitation: self.message.to_json(),
             url: self.message.url(agent.public_url.as_str()),
             short_url: format!("{}?_oobid={}", agent.public_url, self.short_id),
+            protocol: self.protocol.map_or(V2, Protocol::name),
             status: self.usage(crate::clock::now()),
             label: self.message.label().map(str::to_owned),
             definition_id: self.definition_id,
@@ -187,36 +259,53 @@ pub async fn create(
     attached: Option<(String, Message)>,
 ) -> Result<Invitation> {
     let agent = work.agent;
-    let did = match &new.did {
-        Some(did) => {
-            let identity = agent.wallet.require_identity(did).await?;
-            let is_lasting =
-                work.tx.get::<dids::OwnDid>(nuncio_did::canonical(did)).await?.is_some();
-            if !is_lasting || identity.document().endpoints().is_empty() {
-                return Err(Error::invalid(
-                    "did must be one made with POST /v1/dids by the method web, peer:2 or peer:4",
-                ));
-            }
-            identity.did().to_owned()
+    let (protocol, accept) = (new.handshake()?, new.accept.as_deref().unwrap_or(&[Profile::Rfc19]));
+    let identity = match (&new.did, protocol, new.service_form) {
+        (Some(did), ..) => dids::public(work, did).await?,
+        (None, None, form) => {
+            let form =
+                if form == Some(Form::String) { ServiceForm::String } else { ServiceForm::Object };
+            let made = dids::pairwise(agent, KeyType::X25519, form)?;
+            agent.wallet.add_identity(&made).await.map(|()| Arc::new(made))?
         }
-        None => {
-            let identity =
-                dids::pairwise(agent, KeyType::X25519, new.service_form.unwrap_or_default())?;
-            agent.wallet.add_identity(&identity).await?;
-            identity.did().to_owned()
+        (None, Some(_), form) => {
+            let made = match form {
+                Some(Form::Did) => {
+                    aries::create(Method::Peer2, agent.endpoint(), accept, KeyType::X25519)?
+                }
+                _ => aries::invitation_key()?,
+            };
+            agent.wallet.add_addressable(&made).await.map(|()| Arc::new(made))?
         }
     };
+    let keys = identity.document().messaging_keys();
+    let signing_key = keys.iter().find(|key| key.kind() == KeyType::Ed25519);
+    if protocol.is_some() && accept.contains(&Profile::Rfc19) && signing_key.is_none() {
+        return Err(Error::invalid("the v1 envelope needs a DID with an Ed25519 key"));
+    }
+    let inline = signing_key.filter(|_| identity.document().endpoints().is_empty());
     let ((exchange_id, request), expires_at) = (attached.unzip(), new.expires_at(work));
+    let request_id = request.as_ref().map(|request: &Message| request.id.clone());
+    let draft = Draft {
+        from: identity.did(),
+        label: new.label.as_deref().or(agent.config.label.as_deref()),
+        goal_code: new.definition_id.as_ref().map(|_| STREAMLINED_VP),
+        goal: new.goal.as_deref(),
+        expires_at,
+        request,
+    };
+    let inline = inline.map(|key| (key, agent.endpoint()));
     let invitation = Invitation {
-        request_id: request.as_ref().map(|request: &Message| request.id.clone()),
-        message: out_of_band::Invitation::new(Draft {
-            from: &did,
-            label: new.label.as_deref().or(agent.config.label.as_deref()),
-            goal_code: new.definition_id.as_ref().map(|_| STREAMLINED_VP),
-            goal: new.goal.as_deref(),
-            expires_at,
-            request,
-        }),
+        message: match protocol {
+            Some(protocol) => {
+                out_of_band::Invitation::aries(draft, &Terms { protocol, accept, inline })
+            }
+            None => out_of_band::Invitation::new(draft),
+        },
+        did: identity.did().to_owned(),
+        protocol,
+        did_method: new.did_method,
+        request_id,
         definition_id: new.definition_id.clone(),
         exchange_id,
         rotate: new.rotate.unwrap_or(true),
@@ -283,5 +372,5 @@ pub async fn on_due(work: &Work<'_>, mut invitation: Invitation) -> Result<Vec<S
         return expire(work, &mut invitation).await.map(|()| Vec::new());
     }
     work.tx.delete(&invitation);
-    Ok(invitation.owns_did.then(|| invitation.message.from().to_owned()).into_iter().collect())
+    Ok(invitation.owns_did.then_some(invitation.did).into_iter().collect())
 }

@@ -4,19 +4,24 @@ pub mod dids;
 pub mod invitations;
 pub mod messages;
 pub mod post;
+mod view;
+
+use std::sync::Arc;
 
 use nuncio_credentials::Timestamp;
-use nuncio_did::canonical;
+use nuncio_did::{Document, Resolve, canonical};
 use nuncio_envelope::Message;
+use nuncio_machines::aries::{HANGUP, Wire};
 use nuncio_machines::connection::{Relationship, State};
 use nuncio_machines::{EMPTY, trust_ping};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
+pub use view::ConnectionView;
 
 use crate::access::Role;
-use crate::agent::Work;
-use crate::error::Result;
+use crate::agent::{Agent, Work};
+use crate::error::{Error, Result};
 use crate::events::emit;
 use crate::outbox::{self, Letter, Parcel};
 use crate::store::{Column, Filter, Record};
@@ -34,18 +39,31 @@ pub struct Connection {
     pub their_label: Option<String>,
     pub alias: Option<String>,
     pub invitation_id: Option<String>,
+    pub invitation_key: Option<String>,
+    pub parent_thread_id: Option<String>,
+    /// What made it.
+    pub protocol: String,
+    pub their_role: Side,
     pub role: Role,
     /// What our messages carry until the peer has answered one.
     pub greeting: Option<Greeting>,
     /// Whether we ask for replies over the connection that we send by.
     pub return_route: bool,
-    /// The exchange in which the operator decides on it.
-    pub approval_id: Option<String>,
+    /// The exchange in which it is made: a handshake, or the operator's decision.
+    pub exchange_id: Option<String>,
     /// The DIDs that were made for it alone.
     own_dids: Vec<String>,
-    reason: Option<String>,
+    pub reason: Option<String>,
     created_at: Timestamp,
     purge_at: Option<Timestamp>,
+}
+
+/// A party's part in the making of a connection.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Side {
+    Inviter,
+    Invitee,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -53,30 +71,8 @@ pub struct Greeting {
     pub label: Option<String>,
 }
 
-#[derive(Serialize, ToSchema)]
-#[serde(rename_all = "camelCase")]
-#[schema(as = Connection)]
-pub struct ConnectionView {
-    id: String,
-    state: State,
-    my_did: String,
-    their_did: String,
-    /// What the peer calls itself. Nothing vouches for it.
-    their_label: Option<String>,
-    /// What the operator calls the peer.
-    alias: Option<String>,
-    invitation_id: Option<String>,
-    /// What the peer may do in the review protocol.
-    role: Role,
-    /// Whether the peer has yet to use our newest DID.
-    rotating: bool,
-    /// Why it ended.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    reason: Option<String>,
-    created_at: Timestamp,
-}
-
-/// Leads from a pair of DIDs to their connection, even after either was retired.
+/// Leads from a DID of ours, and a peer's DID or key, to their connection, even after either was
+/// retired.
 #[derive(Serialize, Deserialize)]
 struct Link {
     id: String,
@@ -87,11 +83,24 @@ impl Record for Connection {
     const TABLE: &str = "connections";
     const NOUN: &str = "connection";
     const COLUMNS: &[Column<Self>] = &[
-        Column::word("state", |one| one.relationship.state().name()),
+        Column::one_of(
+            "state",
+            &["invited", "requested", "responded", "active|completed", "ended|abandoned"],
+            |one| one.state().name(),
+        ),
         Column::personal("my_did", |one| one.relationship.my_did()),
         Column::personal("their_did", |one| one.relationship.their_did()),
         Column::plain("invitation_id", |one| one.invitation_id.as_deref().unwrap_or_default()),
         Column::personal("alias", |one| one.alias.as_deref().unwrap_or_default()),
+        Column::word("protocol", |one| &one.protocol),
+        Column::one_of("their_role", &["inviter|responder", "invitee|requester"], |one| {
+            if one.their_role == Side::Inviter { "inviter" } else { "invitee" }
+        }),
+        Column::one_of("initiator", &["self", "external"], |one| one.initiator()),
+        Column::personal("invitation_key", |one| one.invitation_key.as_deref().unwrap_or_default()),
+        Column::personal("parent_thread_id", |one| {
+            one.parent_thread_id.as_deref().unwrap_or_default()
+        }),
     ];
 
     fn id(&self) -> &str {
@@ -114,7 +123,7 @@ impl Record for Link {
 }
 
 impl Connection {
-    pub fn new(relationship: Relationship, now: Timestamp) -> Self {
+    pub fn new(relationship: Relationship, their_role: Side, now: Timestamp) -> Self {
         Self {
             id: new_id(),
             their_first_did: relationship.their_did().to_owned(),
@@ -122,10 +131,14 @@ impl Connection {
             their_label: None,
             alias: None,
             invitation_id: None,
+            invitation_key: None,
+            parent_thread_id: None,
+            protocol: "out-of-band/2.0".into(),
+            their_role,
             role: Role::default(),
             greeting: None,
             return_route: false,
-            approval_id: None,
+            exchange_id: None,
             own_dids: Vec::new(),
             reason: None,
             created_at: now,
@@ -146,23 +159,27 @@ impl Connection {
         self.relationship.state()
     }
 
-    pub fn view(self) -> ConnectionView {
-        ConnectionView {
-            state: self.state(),
-            my_did: self.relationship.my_did().to_owned(),
-            their_did: self.relationship.their_did().to_owned(),
-            rotating: self.relationship.is_rotating(),
-            id: self.id,
-            their_label: self.their_label,
-            alias: self.alias,
-            invitation_id: self.invitation_id,
-            role: self.role,
-            reason: self.reason,
-            created_at: self.created_at,
-        }
+    /// Keeps the name that the peer gives itself.
+    pub fn call_them(&mut self, label: Option<&str>) {
+        let label = label.filter(|label| !label.is_empty());
+        self.their_label = label.map(|label| label.chars().take(MAX_LABEL).collect());
+    }
+
+    pub fn wire(&self) -> Result<&Wire> {
+        self.relationship
+            .wire
+            .as_ref()
+            .ok_or_else(|| Error::wrong_state("this is no Aries connection"))
+    }
+
+    fn initiator(&self) -> &'static str {
+        if self.their_role == Side::Invitee { "self" } else { "external" }
     }
 
     pub fn letter(&self, mut message: Message) -> Letter {
+        if let Ok(wire) = self.wire() {
+            message = wire.spell(message);
+        }
         if let Some(greeting) = &self.greeting {
             message.pthid = message.pthid.or(self.invitation_id.clone());
             message
@@ -181,7 +198,7 @@ impl Connection {
     }
 }
 
-/// The connection that has, or once had, this pair of DIDs.
+/// The connection that has, or once had, our DID `mine` and the peer's DID or key `theirs`.
 pub async fn between(work: &Work<'_>, mine: &str, theirs: &str) -> Result<Option<Connection>> {
     match work.tx.get::<Link>(&link_id(work, mine, theirs)).await? {
         Some(link) => work.tx.get(&link.connection_id).await,
@@ -189,18 +206,44 @@ pub async fn between(work: &Work<'_>, mine: &str, theirs: &str) -> Result<Option
     }
 }
 
-/// Writes a connection that is new or has a new DID, and logs `event`.
-pub async fn save(work: &Work<'_>, connection: &Connection, event: &'static str) -> Result<()> {
-    let relationship = &connection.relationship;
-    for mine in relationship.my_dids() {
-        let link = Link {
-            id: link_id(work, mine, relationship.their_did()),
-            connection_id: connection.id.clone(),
-        };
+/// Another connection that lasts between this one's DID and `theirs`.
+pub async fn rival(
+    work: &Work<'_>,
+    connection: &Connection,
+    theirs: &str,
+) -> Result<Option<Connection>> {
+    let mine = connection.relationship.my_did();
+    Ok(between(work, mine, theirs).await?.filter(|other| {
+        other.id != connection.id
+            && other.state() != State::Ended
+            && other.relationship.my_dids().any(|did| did == mine)
+    }))
+}
+
+/// Lets `theirs`, with any of our DIDs on the connection, find it.
+pub async fn link(work: &Work<'_>, connection: &Connection, theirs: &str) -> Result<()> {
+    for mine in connection.relationship.my_dids() {
+        let link = Link { id: link_id(work, mine, theirs), connection_id: connection.id.clone() };
         work.tx.get::<Link>(&link.id).await?;
         work.tx.put(&link)?;
     }
-    work.agent.resolver.remember(&work.tx, relationship.their_did()).await?;
+    Ok(())
+}
+
+/// The peer's document: the one that it handed over, or else what its DID resolves to.
+pub async fn their_document(agent: &Agent, relationship: &Relationship) -> Result<Arc<Document>> {
+    let did = relationship.their_did();
+    match &relationship.their_document {
+        Some(json) => Ok(Arc::new(Document::handed_over(did, json.clone())?)),
+        None => agent.resolver.resolve(did).await.map_err(post::unresolved),
+    }
+}
+
+/// Writes a connection that is new or has a new DID, and logs `event`.
+pub async fn save(work: &Work<'_>, connection: &Connection, event: &'static str) -> Result<()> {
+    let theirs = connection.relationship.their_did();
+    link(work, connection, theirs).await?;
+    work.agent.resolver.remember(&work.tx, theirs).await?;
     update(work, connection, event).await
 }
 
@@ -219,6 +262,9 @@ pub fn send(work: &Work<'_>, connection: &Connection, mut message: Message) -> R
 
 /// Takes a new pairwise DID, which every later message announces until the peer uses it.
 pub async fn rotate(work: &Work<'_>, connection: &mut Connection) -> Result<()> {
+    if connection.wire().is_ok() {
+        return Err(Error::unsupported("an Aries connection cannot rotate its DID"));
+    }
     announce_rotation(work, connection)?;
     let like = work.agent.wallet.require_identity(connection.relationship.my_did()).await?;
     let identity = dids::pairwise(
@@ -232,8 +278,17 @@ pub async fn rotate(work: &Work<'_>, connection: &mut Connection) -> Result<()> 
     Ok(())
 }
 
-/// Tells the peer that the relationship is over, by a rotation to nothing.
+/// Tells the peer that the relationship is over: by a rotation to nothing, or a hang-up.
 pub fn send_end(work: &Work<'_>, connection: &Connection) -> Result<()> {
+    if let Ok(wire) = connection.wire() {
+        // A handshake that is cut short sends its own report.
+        let is_told = connection.state() == State::Active && !wire.connectionless;
+        return if is_told {
+            send(work, connection, Message::v1(HANGUP, json!({})))
+        } else {
+            Ok(())
+        };
+    }
     announce_rotation(work, connection)?;
     let message =
         Message { created_time: Some(work.now.seconds()), ..Message::new(EMPTY, json!({})) };

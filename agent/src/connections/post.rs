@@ -3,8 +3,13 @@
 use std::sync::Arc;
 
 use nuncio_did::encoding::excerpt;
-use nuncio_did::{Document, Endpoint, KeyIdStyle, Resolve, ResolveError, did_of};
-use nuncio_envelope::{Message, Party, Seal, forward, rotation};
+use nuncio_did::{
+    Document, Endpoint, Identity, KeyIdStyle, Profile, PublicKey, Resolve, ResolveError, did_of,
+};
+use nuncio_envelope::{
+    ARIES_ENCRYPTED, ENCRYPTED, KeyedSeal, Message, Party, Seal, forward, rotation,
+};
+use nuncio_machines::aries::{self, Wire};
 use nuncio_machines::connection::Relationship;
 
 use crate::agent::Agent;
@@ -17,14 +22,20 @@ const MAX_HOPS: usize = 8;
 /// An envelope for a peer, not yet wrapped for any mediator.
 pub struct Sealed {
     pub envelope: String,
+    pub media_type: &'static str,
     recipient: Arc<Document>,
+    /// For an Aries peer: the profile and keys that it was sealed for, and the endpoints that take them.
+    keyed: Option<(Profile, Vec<PublicKey>, Vec<Endpoint>)>,
 }
 
 pub async fn seal(agent: &Agent, relationship: &Relationship, letter: &Letter) -> Result<Sealed> {
     let (habits, theirs) = (relationship.habits, relationship.their_did());
-    let recipient = agent.resolver.resolve(theirs).await.map_err(unresolved)?;
+    let recipient = super::their_document(agent, relationship).await?;
     let (own, prior) = relationship.voice(&letter.written_as);
     let identity = agent.wallet.require_identity(&own.did).await?;
+    if let Some(wire) = &relationship.wire {
+        return seal_keyed(agent, wire, &identity, recipient, letter.message.clone());
+    }
     let me = Party { identity: &identity, style: habits.my_keys };
     let mut message = Message { to: Some(vec![theirs.to_owned()]), ..letter.message.clone() };
     if habits.my_keys == KeyIdStyle::Multibase {
@@ -43,7 +54,29 @@ pub async fn seal(agent: &Agent, relationship: &Relationship, letter: &Letter) -
                 Some(rotation::sign(Party { identity, ..me }, &own.did, own.since.seconds())?);
         }
     }
-    Ok(Sealed { envelope: seal.seal(&message)?, recipient })
+    Ok(Sealed { envelope: seal.seal(&message)?, media_type: ENCRYPTED, recipient, keyed: None })
+}
+
+fn seal_keyed(
+    agent: &Agent,
+    wire: &Wire,
+    me: &Identity,
+    recipient: Arc<Document>,
+    mut message: Message,
+) -> Result<Sealed> {
+    let ways = wire.ways(&recipient);
+    let best = ways.first().ok_or_else(|| {
+        Error::unsupported("the peer's document has no DIDComm service with a usable key")
+    })?;
+    if wire.connectionless && message.is_v1() {
+        aries::add_service(&mut message, me, agent.endpoint());
+    }
+    let envelope =
+        KeyedSeal { profile: best.profile, to: &best.keys, from: Some(me) }.seal(&message)?;
+    let alike = ways.iter().filter(|way| way.profile == best.profile && way.keys == best.keys);
+    let endpoints = alike.map(|way| way.endpoint.clone()).collect();
+    let keyed = Some((best.profile, best.keys.clone(), endpoints));
+    Ok(Sealed { envelope, media_type: ARIES_ENCRYPTED, recipient, keyed })
 }
 
 /// Refuses a peer that could not be written to.
@@ -66,7 +99,13 @@ pub fn require_reachable(document: &Document) -> Result<Vec<&Endpoint>> {
 impl Sealed {
     /// The peer's endpoints, most preferred first.
     pub fn endpoints(&self) -> Result<Vec<&Endpoint>> {
-        require_reachable(&self.recipient)
+        let Some((_, _, endpoints)) = &self.keyed else {
+            return require_reachable(&self.recipient);
+        };
+        let http: Vec<&Endpoint> = endpoints.iter().filter(|endpoint| endpoint.is_http()).collect();
+        Some(http)
+            .filter(|http| !http.is_empty())
+            .ok_or_else(|| Error::unsupported("the peer has no HTTP endpoint"))
     }
 
     /// The URL to post to for `endpoint`, and the envelope wrapped for the mediators on the way.
@@ -86,6 +125,14 @@ impl Sealed {
                 "the peer has more than {MAX_HOPS} routing keys"
             )));
         }
+        if let Some((profile, to, _)) = &self.keyed {
+            let mut hops = Vec::new();
+            for key in &keys {
+                hops.push(self.routing_key(agent, key).await?);
+            }
+            let seal = KeyedSeal { profile: *profile, to, from: None };
+            return Ok((url, seal.forward(self.envelope.clone(), &hops)?));
+        }
         let mut documents = Vec::new();
         for key in &keys {
             documents.push(agent.resolver.resolve(did_of(key)).await.map_err(unresolved)?);
@@ -97,17 +144,31 @@ impl Sealed {
             .collect();
         Ok((url, forward(self.envelope.clone(), self.recipient.id(), &hops)?))
     }
+
+    async fn routing_key(&self, agent: &Agent, reference: &str) -> Result<PublicKey> {
+        if let Some(key) = self.recipient.service_key(reference) {
+            return Ok(key);
+        }
+        let mediator = agent.resolver.resolve(did_of(reference)).await.map_err(unresolved)?;
+        let key = if reference.contains('#') {
+            mediator.service_key(reference)
+        } else {
+            mediator.messaging_keys().into_iter().next()
+        };
+        key.ok_or_else(|| {
+            Error::unsupported(format!("the routing key `{}` cannot be read", excerpt(reference)))
+        })
+    }
 }
 
 fn is_http(endpoint: &Endpoint) -> bool {
-    endpoint.takes_v2()
-        && ["http://", "https://"].iter().any(|scheme| endpoint.uri.starts_with(scheme))
+    endpoint.takes_v2() && endpoint.is_http()
 }
 
 fn is_mediator(endpoint: &Endpoint) -> bool {
     endpoint.takes_v2() && endpoint.uri.starts_with("did:")
 }
 
-fn unresolved(error: ResolveError) -> Error {
+pub fn unresolved(error: ResolveError) -> Error {
     if error.is_passing() { Error::unavailable(error) } else { error.into() }
 }

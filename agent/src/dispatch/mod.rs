@@ -1,5 +1,7 @@
 //! The path of an inbound message: open the envelope, find who sent it, take one step, commit.
 
+mod keyed;
+mod keyring;
 mod peer;
 mod proofs;
 mod review;
@@ -7,7 +9,9 @@ mod route;
 mod seen;
 
 use nuncio_did::encoding::excerpt;
-use nuncio_envelope::{FORWARD, Message, OpenOptions, Opened, open};
+use nuncio_envelope::{
+    ARIES_ENCRYPTED, ENCRYPTED, FORWARD, FORWARD_V1, Message, OpenOptions, Opened, open,
+};
 use nuncio_machines::connection::Relationship;
 pub use proofs::receive as receive_proof;
 pub use route::deliver;
@@ -23,8 +27,8 @@ use crate::outbox::{self, Delivery, Letter};
 /// What the transport has left to do once the step is durable.
 pub enum Reply {
     None,
-    /// An envelope to send back over the connection that the message came by.
-    Return(String),
+    /// An envelope to send back over the connection that the message came by, and its media type.
+    Return(String, &'static str),
     /// A stateless answer, to be posted once without the outbox.
     Post(Box<(Relationship, Letter)>),
 }
@@ -52,8 +56,8 @@ async fn open_and_handle(agent: &Agent, envelope: &[u8], can_return: bool) -> Re
         max_depth: limits.json_depth,
         ..OpenOptions::at(crate::clock::now().seconds())
     };
-    let opened = open(envelope, &*agent.wallet, &agent.resolver, &options).await?;
-    if opened.message.kind == FORWARD {
+    let opened = open(envelope, agent, &agent.resolver, &options).await?;
+    if [FORWARD, FORWARD_V1].contains(&&*opened.message.kind) {
         return Err(Error::unsupported("this agent is not a mediator, and forwards nothing"));
     }
     let (reply, connection_id) =
@@ -74,14 +78,23 @@ async fn handle(
 ) -> Result<(Reply, Option<String>)> {
     let message = &opened.message;
     let returns = |reply: &Message| can_return && message.returns(reply);
+    let media_type = if opened.legacy || message.is_v1() { ARIES_ENCRYPTED } else { ENCRYPTED };
+    let reply_with = |envelope: Option<String>| {
+        envelope.map_or(Reply::None, |envelope| Reply::Return(envelope, media_type))
+    };
     let source = peer::source(work, opened, options).await?;
     let receipt = seen::Receipt::of(work, &source.did, message)?;
     if let Some(earlier) = receipt.earlier(work).await? {
         work.count(Count::Message("replayed"));
-        return Ok((earlier.filter(|_| can_return).map_or(Reply::None, Reply::Return), None));
+        return Ok((reply_with(earlier.filter(|_| can_return)), None));
     }
     work.count(Count::Message("taken"));
-    let (mut connection, answer) = match peer::locate(work, opened, source).await? {
+    let located = match keyed::locate(work, opened).await? {
+        Some(located) => located,
+        None => peer::locate(work, opened, source).await?,
+    };
+    let (mut connection, answer) = match located {
+        Located::Handled(connection) => (connection, None),
         Located::Connected(connection)
             if seen::repeats_across_rotation(work, &connection, message).await? =>
         {
@@ -115,7 +128,7 @@ async fn handle(
     connection = work.tx.require(&connection.id).await?;
     let returned = take_back(work, &connection, returns).await?;
     receipt.record(work, returned.as_deref())?;
-    Ok((returned.map_or(Reply::None, Reply::Return), id))
+    Ok((reply_with(returned), id))
 }
 
 async fn stateless(
@@ -126,9 +139,8 @@ async fn stateless(
 ) -> Result<Reply> {
     let Some(letter) = answer.map(|answer| to.letter(answer)) else { return Ok(Reply::None) };
     if returns(&letter.message) {
-        return Ok(Reply::Return(
-            post::seal(work.agent, &to.relationship, &letter).await?.envelope,
-        ));
+        let sealed = post::seal(work.agent, &to.relationship, &letter).await?;
+        return Ok(Reply::Return(sealed.envelope, sealed.media_type));
     }
     Ok(Reply::Post(Box::new((to.relationship.clone(), letter))))
 }

@@ -12,7 +12,7 @@ use super::route;
 use crate::agent::Work;
 use crate::connections::dids::OwnDid;
 use crate::connections::invitations::{self, Invitation};
-use crate::connections::{self, Connection, MAX_LABEL};
+use crate::connections::{self, Connection, Side};
 use crate::error::{Error, Kind, Result};
 use crate::exchanges::{self, Exchange, Machine};
 use crate::store::{Filter, Record};
@@ -26,6 +26,8 @@ pub struct Source {
 
 pub enum Located {
     Connected(Connection),
+    /// The message was a step of this connection's handshake.
+    Handled(Connection),
     /// The message ended this connection.
     Left(Connection),
     /// There is no connection, and nothing is stored. This one serves to address the answer.
@@ -102,7 +104,15 @@ async fn follow(work: &Work<'_>, opened: &Opened, rotation: &Rotation) -> Result
             "the `iss` of `from_prior` is not the current peer of the DID that the message is for",
         )
     };
-    let mut connection = current(work, us, rotation.prior()).await?.ok_or_else(unknown)?;
+    let Some(mut connection) = current(work, us, rotation.prior()).await? else {
+        // Both sides may leave at once, and neither needs to hear of it.
+        let ended = connections::between(work, us.identity.did(), rotation.prior()).await?;
+        let ended = ended.filter(|ended| rotation.ends() && ended.state() == State::Ended);
+        return ended.map(|ended| Located::Stranger(ended, None)).ok_or_else(unknown);
+    };
+    if connection.wire().is_ok() {
+        return Err(Error::unsupported("an Aries connection cannot rotate its DID"));
+    }
     if rotation.ends() && sender.is_some_and(|sender| !same_did(sender.did(), rotation.prior())) {
         return Err(Error::forbidden("only the peer itself can end its relationship"));
     }
@@ -134,7 +144,11 @@ async fn introduce(
 ) -> Result<Located> {
     let (mine, habits) = (us.identity.did(), Habits::shown_by(sender, us));
     let connection_in = |state| {
-        Connection::new(Relationship::new(state, mine, sender.did(), habits, work.now), work.now)
+        Connection::new(
+            Relationship::new(state, mine, sender.did(), habits, work.now),
+            Side::Invitee,
+            work.now,
+        )
     };
     let Some(mut invitation) = answered(work, message, mine).await? else {
         let earlier = connections::between(work, mine, sender.did()).await?;
@@ -185,7 +199,8 @@ async fn introduce(
 
 async fn admit(work: &Work<'_>, mut connection: Connection, first: &Message) -> Result<Located> {
     let label = first.header("label").or(first.body["label"].as_str());
-    connection.their_label = label.map(|label| label.chars().take(MAX_LABEL).collect());
+    connection.call_them(label);
+    connection.parent_thread_id.clone_from(&first.pthid);
     if connection.state() == State::Active {
         return connections::save(work, &connection, "connection.active")
             .await
@@ -193,7 +208,7 @@ async fn admit(work: &Work<'_>, mut connection: Connection, first: &Message) -> 
     }
     let mut approval =
         Exchange::new(Machine::Approval(Approval::default()), Some(&connection.id), work.now);
-    (approval.thread, connection.approval_id) =
+    (approval.thread, connection.exchange_id) =
         (Some(first.thread().to_owned()), Some(approval.id.clone()));
     connections::save(work, &connection, "connection.requested").await?;
     exchanges::save(work, &mut approval).await?;
@@ -202,17 +217,16 @@ async fn admit(work: &Work<'_>, mut connection: Connection, first: &Message) -> 
 
 /// The invitation from `mine` that a message names in `pthid`, or whose attached request it answers.
 async fn answered(work: &Work<'_>, message: &Message, mine: &str) -> Result<Option<Invitation>> {
+    let is_ours = |one: &Invitation| same_did(&one.did, mine) && !one.message.is_aries();
     for id in message.pthid.iter().chain(&message.thid) {
         let named = work.tx.get::<Invitation>(id).await?;
-        if let Some(invitation) =
-            named.filter(|invitation| same_did(invitation.message.from(), mine))
-        {
+        if let Some(invitation) = named.filter(is_ours) {
             return Ok(Some(invitation));
         }
     }
     let Some(thread) = message.thid.as_ref().or(message.pthid.as_ref()) else { return Ok(None) };
     let attaching = work.tx.find::<Invitation>(&Filter::equal("request_id", thread)).await?;
-    Ok(attaching.into_iter().find(|invitation| same_did(invitation.message.from(), mine)))
+    Ok(attaching.into_iter().find(is_ours))
 }
 
 fn recipient(opened: &Opened) -> Result<&Recipient> {

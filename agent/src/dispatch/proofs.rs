@@ -92,7 +92,7 @@ pub async fn report(
     for role in [Role::Holder, Role::Verifier] {
         for thread in message.pthid.iter().chain(&message.thid) {
             let Some(mut exchange) =
-                exchanges::on_thread(work, &connection.id, thread, role).await?
+                exchanges::on_thread(work, &connection.id, thread, role.name()).await?
             else {
                 continue;
             };
@@ -117,16 +117,18 @@ async fn find(
     role: Role,
 ) -> Result<Option<Exchange>> {
     if role == Role::Verifier
-        && exchanges::on_thread(work, &connection.id, message.thread(), role).await?.is_none()
+        && exchanges::on_thread(work, &connection.id, message.thread(), role.name())
+            .await?
+            .is_none()
     {
         take_up_attached(work, connection, message.thread()).await?;
     }
     match (
-        exchanges::on_thread(work, &connection.id, message.thread(), role).await?,
+        exchanges::on_thread(work, &connection.id, message.thread(), role.name()).await?,
         &message.pthid,
     ) {
         (None, Some(parent)) if message.thid.is_none() => {
-            exchanges::on_thread(work, &connection.id, parent, role).await
+            exchanges::on_thread(work, &connection.id, parent, role.name()).await
         }
         (found, _) => Ok(found),
     }
@@ -155,8 +157,7 @@ async fn use_up(
     connection: &Connection,
     invitation: &mut Invitation,
 ) -> Result<bool> {
-    let addressed =
-        connection.relationship.my_dids().any(|did| same_did(did, invitation.message.from()));
+    let addressed = connection.relationship.my_dids().any(|did| same_did(did, &invitation.did));
     Ok(addressed && invitations::answer(work, invitation).await?.is_ok())
 }
 

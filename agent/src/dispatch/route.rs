@@ -4,9 +4,11 @@ use nuncio_did::encoding::excerpt;
 use nuncio_envelope::Message;
 use nuncio_machines::approval::Held;
 use nuncio_machines::connection::State;
+use nuncio_machines::handshake::{self, Part};
 use nuncio_machines::problem::{self, Problem};
 use nuncio_machines::{
-    EMPTY, basic_message, discover_features, message_name, present_proof, review, trust_ping,
+    Awaiting, EMPTY, aries, basic_message, discover_features, introduce, message_name, out_of_band,
+    present_proof, review, trust_ping,
 };
 
 use super::proofs;
@@ -14,7 +16,9 @@ use crate::access::{Caller, Role};
 use crate::agent::Work;
 use crate::connections::{self, Connection, messages};
 use crate::error::{Error, Kind, Result};
-use crate::exchanges::{self, Exchange, Machine};
+use crate::exchanges::{self, Machine};
+use crate::handshakes::responder;
+use crate::introductions;
 
 /// Acts on a message. Returns the answer to a stateless one; any other reply is queued.
 ///
@@ -26,6 +30,9 @@ pub async fn deliver(
     message: &Message,
     authcrypted: bool,
 ) -> Result<Option<Message>> {
+    if connection.state() == State::Responded && !Problem::is_report(message) {
+        responder::confirm(work, connection).await?;
+    }
     let before = work.tx.mark();
     let error = match route(work, connection, message, authcrypted).await {
         Err(error) if error.kind != Kind::Unavailable => error,
@@ -47,15 +54,30 @@ pub async fn deliver(
     connections::send(work, connection, code.with(error).about(message)).map(|()| None)
 }
 
+/// Acts on authcrypted messages that had to wait, and queues every answer.
+pub async fn deliver_all(
+    work: &Work<'_>,
+    connection: &mut Connection,
+    messages: &[Message],
+) -> Result<()> {
+    for message in messages {
+        if connection.state() == State::Active
+            && let Some(answer) = deliver(work, connection, message, true).await?
+        {
+            connections::send(work, connection, answer)?;
+        }
+    }
+    Ok(())
+}
+
 /// Whether taking the message twice does no harm, so that it needs no commit.
 pub fn is_stateless(message: &Message) -> bool {
-    message_name(&message.kind, trust_ping::PROTOCOL).is_some()
-        || message_name(&message.kind, discover_features::PROTOCOL) == Some("queries")
+    trust_ping::name_of(message).is_some() || discover_features::asks(message) == Some(true)
 }
 
 /// The answer to a stateless message.
 pub fn answer(message: &Message) -> Result<Option<Message>> {
-    match message_name(&message.kind, trust_ping::PROTOCOL) {
+    match trust_ping::name_of(message) {
         Some("ping") => Ok(trust_ping::respond(message)),
         Some("ping-response") => Ok(None),
         Some(other) => {
@@ -77,28 +99,40 @@ async fn route(
         &connection.id,
         if authcrypted { connection.role } else { Role::Submitter },
     );
-    if connection.state() == State::Requested {
+    if connection.state() != State::Active && connection.wire().is_ok() {
+        interrupt(work, connection, message).await?;
+    } else if connection.state() == State::Requested {
         hold(work, connection, Held { message: message.clone(), authcrypted }).await?;
     } else if is_stateless(message) {
-        if name_in(trust_ping::PROTOCOL) == Some("ping-response") {
+        if trust_ping::name_of(message) == Some("ping-response") {
             drop(work.agent.pongs.send((connection.id.clone(), message.thread().to_owned())));
         }
         return answer(message);
     } else if Problem::is_report(message) {
         report(work, connection, message).await?;
-    } else if name_in(present_proof::PROTOCOL).is_some() {
+    } else if present_proof::name_of(message).is_some() {
         proofs::receive(work, connection, message).await?;
     } else if let Some(name) =
         name_in(review::PROTOCOL).filter(|name| !review::REPLIES.contains(name))
     {
         super::review::receive(work, connection, &caller, name, message).await?;
-    } else if name_in(basic_message::PROTOCOL) == Some("message") {
+    } else if name_in(introduce::PROTOCOL).is_some() {
+        introductions::receive(work, connection, message).await?;
+    } else if name_in(out_of_band::PROTOCOL_V1) == Some("handshake-reuse") {
+        responder::reuse(work, connection, message).await?;
+    } else if message.kind == aries::HANGUP {
+        exchanges::end_connection(work, connection, "the peer ended it").await?;
+    } else if message.kind.ends_with("/invitation")
+        && introductions::receive_invitation(work, connection, message).await?
+    {
+    } else if basic_message::is(message) {
         basic_message::content(message)?;
         messages::receive(work, connection, message).await?;
-    } else if message.kind != EMPTY {
+    } else if !is_mere_receipt(connection, message) {
         messages::receive(work, connection, message).await?;
         if name_in(review::PROTOCOL).is_none()
-            && name_in(discover_features::PROTOCOL) != Some("disclose")
+            && discover_features::asks(message).is_none()
+            && !is_aries_answer(message)
         {
             connections::send(
                 work,
@@ -110,9 +144,31 @@ async fn route(
     Ok(None)
 }
 
+/// Whether a message says nothing that is worth keeping.
+fn is_mere_receipt(connection: &Connection, message: &Message) -> bool {
+    let confirms = message.kind == aries::ACK
+        && connection.exchange_id.is_some()
+        && message.pthid == connection.parent_thread_id;
+    message.kind == EMPTY || confirms || Part::of(message) == Some(Part::Confirmation)
+}
+
+fn is_aries_answer(message: &Message) -> bool {
+    message.kind == aries::ACK
+        || message_name(&message.kind, out_of_band::PROTOCOL_V1) == Some("handshake-reuse-accepted")
+}
+
+/// In the middle of a handshake, a peer that we know can only call it off.
+async fn interrupt(work: &Work<'_>, connection: &Connection, message: &Message) -> Result<()> {
+    let mut exchange = exchanges::opening_of(work, connection).await?;
+    if !Problem::is_report(message) || exchange.awaiting() == Awaiting::None {
+        return Err(Error::wrong_state("the connection request has not been answered"));
+    }
+    let reason = format!("the peer refused: {}", Problem::parse(message).text());
+    exchanges::stop_handshake(work, &mut exchange, handshake::State::Rejected, &reason).await
+}
+
 async fn hold(work: &Work<'_>, connection: &Connection, held: Held) -> Result<()> {
-    let mut exchange: Exchange =
-        work.tx.require(connection.approval_id.as_deref().unwrap_or_default()).await?;
+    let mut exchange = exchanges::opening_of(work, connection).await?;
     if let Machine::Approval(approval) = &mut exchange.machine {
         approval.hold(held)?;
     }
@@ -124,7 +180,9 @@ async fn report(work: &Work<'_>, connection: &mut Connection, message: &Message)
     if problem.refuses_connection() {
         return exchanges::end_connection(work, connection, &problem.text()).await;
     }
-    if !proofs::report(work, connection, message, problem).await? {
+    if !introductions::report(work, connection, message, &problem).await?
+        && !proofs::report(work, connection, message, problem).await?
+    {
         messages::receive(work, connection, message).await?;
     }
     Ok(())

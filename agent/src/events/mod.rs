@@ -17,7 +17,9 @@ use crate::text::new_id;
 pub const TYPES: &[&str] = &[
     "connection.active",
     "connection.ended",
+    "connection.invited",
     "connection.requested",
+    "connection.responded",
     "connection.rotated",
     "connection.updated",
     "credential.deleted",

@@ -1,14 +1,22 @@
 //! Exchanges: one machine's state on one thread, with its history and its deadline.
 
+mod ending;
+mod opening;
 mod view;
+
+pub use ending::{
+    call_off_partner, close_approval, end_connection, on_due, refuse_connection, stop_handshake,
+    stop_introduction, withdraw_own_invitation,
+};
+pub use opening::{Choices, Opening};
 
 use nuncio_credentials::Timestamp;
 use nuncio_envelope::Message;
 use nuncio_machines::Awaiting;
-use nuncio_machines::approval::{self, Approval, Held};
-use nuncio_machines::connection::State as ConnectionState;
+use nuncio_machines::approval::Approval;
+use nuncio_machines::introduce::Introduction;
 use nuncio_machines::present_proof::{self, Input, Proof, ProofMessage, Role, State};
-use nuncio_machines::problem;
+
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
@@ -18,7 +26,7 @@ use crate::agent::Work;
 use crate::connections::{self, Connection};
 use crate::error::{Error, Result};
 use crate::events::emit;
-use crate::store::{Column, Filter, Record};
+use crate::store::{Column, Record};
 use crate::text::new_id;
 
 /// A negotiation can go round for ever, but its record may not grow for ever.
@@ -44,6 +52,8 @@ pub struct Exchange {
 pub enum Machine {
     Proof(Box<Proof>),
     Approval(Approval),
+    Handshake(Box<Opening>),
+    Introduction(Box<Introduction>),
 }
 
 /// A state that an exchange entered.
@@ -124,14 +134,28 @@ impl Exchange {
     pub fn proof(&self) -> Result<&Proof> {
         match &self.machine {
             Machine::Proof(proof) => Ok(proof),
-            Machine::Approval(_) => Err(not_a_proof()),
+            _ => Err(not_a("an exchange of presentations")),
         }
     }
 
     pub fn proof_mut(&mut self) -> Result<&mut Proof> {
         match &mut self.machine {
             Machine::Proof(proof) => Ok(proof),
-            Machine::Approval(_) => Err(not_a_proof()),
+            _ => Err(not_a("an exchange of presentations")),
+        }
+    }
+
+    pub fn opening_mut(&mut self) -> Result<&mut Opening> {
+        match &mut self.machine {
+            Machine::Handshake(opening) => Ok(opening),
+            _ => Err(not_a("a handshake")),
+        }
+    }
+
+    pub fn introduction_mut(&mut self) -> Result<&mut Introduction> {
+        match &mut self.machine {
+            Machine::Introduction(introduction) => Ok(introduction),
+            _ => Err(not_a("an introduction")),
         }
     }
 
@@ -139,6 +163,8 @@ impl Exchange {
         match &self.machine {
             Machine::Proof(proof) => proof.awaiting(),
             Machine::Approval(approval) => approval.awaiting(),
+            Machine::Handshake(opening) => opening.handshake.awaiting(),
+            Machine::Introduction(introduction) => introduction.awaiting(),
         }
     }
 
@@ -146,20 +172,26 @@ impl Exchange {
         match &self.machine {
             Machine::Proof(proof) => proof.state().name(),
             Machine::Approval(approval) => approval.state().name(),
+            Machine::Handshake(opening) => opening.handshake.state().name(),
+            Machine::Introduction(introduction) => introduction.state().name(),
         }
     }
 
     fn protocol(&self) -> &'static str {
-        match self.machine {
-            Machine::Proof(_) => "present-proof/3.0",
+        match &self.machine {
+            Machine::Proof(proof) => proof.dialect().protocol(),
+            Machine::Handshake(opening) => opening.handshake.protocol().name(),
+            Machine::Introduction(_) => "introduce/1.0",
             Machine::Approval(_) => "out-of-band/2.0",
         }
     }
 
-    fn role(&self) -> &'static str {
+    pub fn role(&self) -> &'static str {
         match &self.machine {
             Machine::Proof(proof) => proof.role().name(),
             Machine::Approval(_) => "inviter",
+            Machine::Handshake(opening) => opening.handshake.role().name(),
+            Machine::Introduction(introduction) => introduction.role().name(),
         }
     }
 
@@ -182,9 +214,9 @@ pub async fn on_thread(
     work: &Work<'_>,
     connection_id: &str,
     thread: &str,
-    role: Role,
+    role: &str,
 ) -> Result<Option<Exchange>> {
-    match work.tx.get::<Thread>(&thread_id(work, connection_id, thread, role.name())).await? {
+    match work.tx.get::<Thread>(&thread_id(work, connection_id, thread, role)).await? {
         Some(thread) => work.tx.get(&thread.exchange_id).await,
         None => Ok(None),
     }
@@ -261,93 +293,27 @@ pub async fn claim_thread(work: &Work<'_>, exchange: &Exchange, thread: &str) ->
     Ok(())
 }
 
-/// Ends the operator's decision on a connection, and returns the messages that waited for it.
-pub async fn close_approval(
-    work: &Work<'_>,
-    exchange: &mut Exchange,
-    outcome: approval::State,
-) -> Result<Vec<Held>> {
-    let Machine::Approval(approval) = &mut exchange.machine else { return Ok(Vec::new()) };
-    let held = approval.close(outcome)?;
-    save(work, exchange).await.map(|()| held)
+/// Sends a message on the exchange's thread, or starts that thread, and writes the exchange.
+pub async fn say(work: &Work<'_>, exchange: &mut Exchange, mut message: Message) -> Result<()> {
+    message.thid.clone_from(&exchange.thread);
+    exchange.thread = Some(message.thread().to_owned());
+    connections::send(work, &connection_of(work, exchange).await?, message)?;
+    save(work, exchange).await
 }
 
-/// Turns down a connection that waited for the operator, and tells the peer.
-pub async fn refuse_connection(
-    work: &Work<'_>,
-    exchange: &mut Exchange,
-    outcome: approval::State,
-    reason: Option<&str>,
-) -> Result<()> {
-    close_approval(work, exchange, outcome).await?;
-    let mut connection: Connection =
-        work.tx.require(exchange.connection_id.as_deref().unwrap_or_default()).await?;
-    let report = problem::CONNECTION_DECLINED
-        .because(reason)
-        .on(exchange.thread.as_deref().unwrap_or_default());
-    connections::send(work, &connection, report)?;
-    end_connection(work, &mut connection, reason.unwrap_or("the operator declined it")).await
+pub async fn connection_of(work: &Work<'_>, exchange: &Exchange) -> Result<Connection> {
+    work.tx.require(exchange.connection_id.as_deref().unwrap_or_default()).await
 }
 
-/// Ends a connection, and every exchange that is open on it. A submission stays reviewable.
-pub async fn end_connection(
-    work: &Work<'_>,
-    connection: &mut Connection,
-    reason: &str,
-) -> Result<()> {
-    let open =
-        Filter::equal("connection_id", &connection.id).and(Filter::equal("awaiting", "none").not());
-    for mut exchange in work.tx.find::<Exchange>(&open).await? {
-        match exchange.machine {
-            _ if exchange.awaiting() == Awaiting::None => {}
-            Machine::Proof(_) => drop(step(work, &mut exchange, Input::Disconnected).await?),
-            Machine::Approval(_) => {
-                drop(close_approval(work, &mut exchange, approval::State::Abandoned).await?)
-            }
-        }
-    }
-    connections::mark_ended(work, connection, reason).await
-}
-
-/// Times out or deletes an exchange whose time has come.
-pub async fn on_due(work: &Work<'_>, mut exchange: Exchange) -> Result<()> {
-    if exchange.awaiting() == Awaiting::None {
-        work.tx
-            .find::<Thread>(&Filter::equal("exchange_id", &exchange.id))
-            .await?
-            .iter()
-            .for_each(|thread| work.tx.delete(thread));
-        work.tx.delete(&exchange);
-        return Ok(());
-    }
-    if let Machine::Approval(_) = exchange.machine {
-        return refuse_connection(
-            work,
-            &mut exchange,
-            approval::State::Expired,
-            Some("nobody decided in time"),
-        )
-        .await;
-    }
-    let input =
-        if is_cut_off(work, &exchange).await? { Input::Disconnected } else { Input::Deadline };
-    step(work, &mut exchange, input).await.map(drop)
-}
-
-/// Whether the exchange's connection has ended or is gone.
-async fn is_cut_off(work: &Work<'_>, exchange: &Exchange) -> Result<bool> {
-    let Some(id) = &exchange.connection_id else { return Ok(false) };
-    Ok(work
-        .tx
-        .get::<Connection>(id)
-        .await?
-        .is_none_or(|connection| connection.state() == ConnectionState::Ended))
+/// The exchange in which a connection is being made.
+pub async fn opening_of(work: &Work<'_>, connection: &Connection) -> Result<Exchange> {
+    work.tx.require(connection.exchange_id.as_deref().unwrap_or_default()).await
 }
 
 fn thread_id(work: &Work<'_>, connection_id: &str, thread: &str, role: &str) -> String {
     work.agent.store.blind(&[connection_id, thread, role])
 }
 
-fn not_a_proof() -> Error {
-    Error::wrong_state("a connection request can only be accepted or declined")
+fn not_a(kind: &str) -> Error {
+    Error::wrong_state(format!("this can be done only in {kind}"))
 }

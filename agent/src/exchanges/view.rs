@@ -2,11 +2,12 @@
 
 use nuncio_credentials::{Check, Timestamp};
 use nuncio_machines::Awaiting;
+use nuncio_machines::introduce::Who;
 use nuncio_machines::present_proof::{Dialect, Proof, Proposal, Request};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Exchange, Turn};
+use super::{Exchange, Machine, Turn};
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
@@ -36,6 +37,18 @@ pub struct ExchangeView {
     /// The verifier's operation, as our holder was told of it.
     #[serde(skip_serializing_if = "Option::is_none")]
     operation_id: Option<String>,
+    /// In an introduction: who is asked for or proposed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    introduced: Option<Who>,
+    /// For an introducer: its exchange with the other party.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    partner_id: Option<String>,
+    /// For an introducee: the invitation that it made for the other party.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    invitation_id: Option<String>,
+    /// For an introducee: the connection that the other party's invitation started.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    new_connection_id: Option<String>,
     /// Why it ended, or the last problem that the peer reported.
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<String>,
@@ -47,6 +60,11 @@ impl Exchange {
     pub fn view(self) -> ExchangeView {
         let proof = self.proof().ok();
         let text = |read: fn(&Proof) -> Option<&str>| proof.and_then(read).map(str::to_owned);
+        let (introduction, reason) = match &self.machine {
+            Machine::Introduction(introduction) => (Some(introduction), introduction.reason()),
+            Machine::Handshake(opening) => (None, opening.handshake.reason()),
+            _ => (None, proof.and_then(Proof::reason)),
+        };
         ExchangeView {
             protocol: self.protocol(),
             role: self.role(),
@@ -58,7 +76,11 @@ impl Exchange {
             request: proof.and_then(Proof::request).cloned(),
             submission_id: text(Proof::submission_id),
             operation_id: text(Proof::operation_id),
-            reason: text(Proof::reason),
+            introduced: introduction.map(|one| one.who().clone()),
+            partner_id: introduction.and_then(|one| one.partner_id.clone()),
+            invitation_id: introduction.and_then(|one| one.invitation_id.clone()),
+            new_connection_id: introduction.and_then(|one| one.connection_id.clone()),
+            reason: reason.map(str::to_owned),
             checks: proof.map(|proof| proof.checks().to_vec()).unwrap_or_default(),
             id: self.id,
             connection_id: self.connection_id,

@@ -1,30 +1,28 @@
-//! Connecting to an invitation or a DID, and pinging, rotating and ending a connection.
+//! Connecting to an invitation, a DID or a document.
 
-use std::time::{Duration, Instant};
-
-use hyper::{Method, StatusCode};
-use nuncio_did::encoding::excerpt;
-use nuncio_did::{KeyIdStyle, Resolve, ServiceForm};
-use nuncio_envelope::{Message, Seal};
+use nuncio_did::method::aries::Method;
+use nuncio_did::{Document, KeyIdStyle, Resolve, ServiceForm};
+use nuncio_envelope::{Layout, Seal};
+use nuncio_machines::aries::Wire;
 use nuncio_machines::connection::{Habits, Relationship, State};
-use nuncio_machines::out_of_band::{Invitation, Link, STREAMLINED_VP};
-use nuncio_machines::present_proof::{self, Dialect, Input, Proposal, Role};
-use nuncio_machines::{message_name, trust_ping};
+use nuncio_machines::handshake::Protocol;
+use nuncio_machines::out_of_band::{Invitation, STREAMLINED_VP};
+use nuncio_machines::present_proof::{Dialect, Input, Proposal, Role};
+use nuncio_machines::trust_ping;
 use serde::Deserialize;
 use serde_json::Value;
-use tokio::sync::broadcast::error::RecvError;
 use utoipa::ToSchema;
 
+use super::links;
 use crate::agent::{Agent, Work};
-use crate::connections::{self, Connection, Greeting, MAX_LABEL, dids, post};
-use crate::error::{Error, Kind, Result};
-use crate::exchanges::{self, Exchange};
-use crate::net::Outbound;
-use crate::text::bounded;
-use crate::{dispatch, outbox};
-
-const MAX_INVITATION: usize = 1 << 20;
-const PING_TIMEOUT: Duration = Duration::from_secs(10);
+use crate::connections::invitations::handshake_named;
+use crate::connections::{self, Connection, Greeting, MAX_LABEL, Side, dids, post};
+use crate::dispatch;
+use crate::error::{Error, Result};
+use crate::exchanges::{self, Choices, Exchange};
+use crate::handshakes::requester::{self, Inviter, Plan};
+use crate::handshakes::{link_keys, way_to};
+use crate::text::{bounded, refuse_given};
 
 #[derive(Default, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
@@ -35,102 +33,173 @@ pub struct NewConnection {
     invitation: Option<Value>,
     /// A DID that has a DIDComm service.
     did: Option<String>,
+    /// A peer's DID document. With `myDid` it makes a connection at once, and nothing is sent.
+    #[schema(value_type = Option<Object>)]
+    their_document: Option<Value>,
     /// The name to give the peer; the configured label unless given.
     label: Option<String>,
     /// What to call the peer here.
     alias: Option<String>,
     /// Asks the peer to answer over the HTTP connection that we send by.
     return_route: bool,
-    /// How the peer names did:peer:2 keys, until its first message shows it: `numbered`,
-    /// `multibase` or `short`.
+    /// DIDComm v2: how the peer names did:peer:2 keys, until its first message shows it:
+    /// `numbered`, `multibase` or `short`.
     #[schema(value_type = Option<String>)]
     key_ids: Option<KeyIdStyle>,
+    /// `out-of-band/2.0`, `didexchange/1.1`, `didexchange/1.0` or `connections/1.0`. Unless given,
+    /// the invitation's first choice, or what the DID's service takes.
+    protocol: Option<String>,
+    /// Aries: the method of our new DID: `peer:1`, `peer:2`, `peer:4` or `unqualified`.
+    #[schema(value_type = Option<String>)]
+    did_method: Option<Method>,
+    /// Aries: one of the agent's DIDs to use, in place of a new one.
+    my_did: Option<String>,
+    /// Aries: whether the request goes out at once. If false, an exchange awaits the operator.
+    auto_accept: Option<bool>,
+    /// Aries: whether to use an active connection that an invitation with the same key made.
+    reuse: bool,
+    /// With `theirDocument`: what the peer calls itself.
+    their_label: Option<String>,
+    /// With `theirDocument`: the invitation to record.
+    invitation_id: Option<String>,
+    /// With `theirDocument`: the parent thread to record.
+    parent_thread_id: Option<String>,
 }
 
 /// Whom a new connection goes to.
 pub enum Target {
     Invitation(Box<Invitation>),
     Did(String),
+    Document(Box<Document>),
 }
 
 impl NewConnection {
     /// This may fetch a short link, so it comes before the step.
     pub async fn target(&self, agent: &Agent) -> Result<Target> {
-        bounded("label", self.label.as_deref(), MAX_LABEL)?;
-        bounded("alias", self.alias.as_deref(), MAX_LABEL)?;
-        match (&self.url, &self.invitation, &self.did) {
-            (Some(url), None, None) => {
-                Ok(Target::Invitation(Box::new(read_link(agent, url).await?)))
+        for (name, text) in [
+            ("label", &self.label),
+            ("alias", &self.alias),
+            ("theirLabel", &self.their_label),
+            ("invitationId", &self.invitation_id),
+            ("parentThreadId", &self.parent_thread_id),
+        ] {
+            bounded(name, text.as_deref(), MAX_LABEL)?;
+        }
+        let invitation = match (&self.url, &self.invitation, &self.did, &self.their_document) {
+            (None, None, None, Some(json)) => {
+                let did = json["id"]
+                    .as_str()
+                    .ok_or_else(|| Error::invalid("theirDocument has no `id`"))?;
+                return Ok(Target::Document(Box::new(Document::handed_over(did, json.clone())?)));
             }
-            (None, Some(json), None) => Ok(Target::Invitation(Box::new(
-                Invitation::parse(json.clone()).map_err(malformed)?,
-            ))),
-            (None, None, Some(did)) => Ok(Target::Did(did.trim().to_owned())),
-            _ => Err(Error::invalid("give one of url, invitation and did")),
+            _ if self.their_label.is_some()
+                || self.invitation_id.is_some()
+                || self.parent_thread_id.is_some() =>
+            {
+                return Err(Error::invalid(
+                    "theirLabel, invitationId and parentThreadId go with theirDocument alone",
+                ));
+            }
+            (None, None, Some(did), None) => return Ok(Target::Did(did.trim().to_owned())),
+            (Some(url), None, None, None) => links::read(agent, url).await?,
+            (None, Some(json), None, None) => {
+                Invitation::parse(json.clone()).map_err(links::malformed)?
+            }
+            _ => return Err(Error::invalid("give one of url, invitation, did and theirDocument")),
+        };
+        let leeway = agent.config.limits.clock_leeway;
+        if invitation.expires_at().is_some_and(|end| end + leeway < crate::clock::now()) {
+            return Err(links::expired());
         }
+        Ok(Target::Invitation(Box::new(invitation)))
     }
-}
 
-/// The invitation in a link. A short link is fetched, and answers by JSON or by a redirect.
-pub async fn read_link(agent: &Agent, link: &str) -> Result<Invitation> {
-    let depth = agent.config.limits.json_depth;
-    let url = match Link::parse(link, depth).map_err(malformed)? {
-        Link::Long(invitation) => return Ok(*invitation),
-        Link::Short(url) => url,
-    };
-    let unreachable = |why| {
-        Error::new(
-            Kind::Invalid,
-            "invitation_unreachable",
-            format!("the link cannot be fetched: {why}"),
-        )
-    };
-    let request = Outbound::new(Method::GET, &url, MAX_INVITATION)
-        .map_err(unreachable)?
-        .header("accept", "application/json");
-    let stops_at = |location: &str| {
-        matches!(Link::parse(location, nuncio_did::json::DEFAULT_DEPTH), Ok(Link::Long(_)))
-    };
-    let reply = agent.client.send(Outbound { stops_at, ..request }).await.map_err(unreachable)?;
-    if let Some(Ok(Link::Long(invitation))) =
-        reply.location.map(|location| Link::parse(&location, depth))
-    {
-        return Ok(*invitation);
-    }
-    let json = crate::text::json(&reply.body, depth);
-    match reply.status {
-        StatusCode::OK => {
-            Invitation::parse(json.map_err(|_| malformed("the link does not answer with JSON"))?)
-                .map_err(malformed)
-        }
-        StatusCode::GONE if json.is_ok_and(|json| json["code"] == "invitation_expired") => {
-            Err(expired())
-        }
-        StatusCode::GONE => {
-            Err(Error::new(Kind::Conflict, "invitation_used", "the invitation has been used"))
-        }
-        status => Err(Error::new(
-            Kind::Invalid,
-            "invitation_unknown",
-            format!("the link leads to no invitation: its host answered {status}"),
-        )),
+    fn handshake_options(&self) -> [(&'static str, bool); 3] {
+        [
+            ("didMethod", self.did_method.is_some()),
+            ("autoAccept", self.auto_accept == Some(false)),
+            ("reuse", self.reuse),
+        ]
     }
 }
 
 pub async fn connect(work: &Work<'_>, new: &NewConnection, target: &Target) -> Result<Connection> {
-    let agent = work.agent;
-    let (did, invitation) = match target {
-        Target::Invitation(invitation) => (invitation.from(), Some(&**invitation)),
-        Target::Did(did) => (did.as_str(), None),
-    };
-    if invitation
-        .and_then(Invitation::expires_at)
-        .is_some_and(|end| end + agent.config.limits.clock_leeway < work.now)
-    {
-        return Err(expired());
+    let protocol = handshake_named(new.protocol.as_deref())?;
+    match target {
+        Target::Document(document) => directly(work, new, document).await,
+        Target::Invitation(invitation)
+            if invitation.is_aries() == protocol.is_none() && new.protocol.is_some() =>
+        {
+            Err(Error::invalid("the invitation does not offer that protocol"))
+        }
+        Target::Invitation(invitation) if invitation.is_aries() => {
+            by_handshake(work, new, Inviter::Invitation(invitation), protocol).await
+        }
+        Target::Invitation(invitation) => {
+            by_first_message(work, new, invitation.from(), Some(invitation)).await
+        }
+        Target::Did(did) => {
+            let peer = work.agent.resolver.resolve(did).await?;
+            let is_aries = !peer.endpoints().is_empty()
+                && !peer.endpoints().iter().any(|endpoint| endpoint.takes_v2());
+            match protocol
+                .or((is_aries && new.protocol.is_none()).then_some(Protocol::DidExchange11))
+            {
+                None => by_first_message(work, new, did, None).await,
+                protocol => by_handshake(work, new, Inviter::Implicit(did), protocol).await,
+            }
+        }
     }
-    let request =
-        invitation.map(|invitation| attached_request(agent, invitation)).transpose()?.flatten();
+}
+
+async fn by_handshake(
+    work: &Work<'_>,
+    new: &NewConnection,
+    inviter: Inviter<'_>,
+    protocol: Option<Protocol>,
+) -> Result<Connection> {
+    refuse_given(&[("keyIds", new.key_ids.is_some())], "an Aries connection")?;
+    let attached = match inviter {
+        Inviter::Invitation(invitation) => requester::attached_request(work.agent, invitation)?,
+        Inviter::Implicit(_) => refuse_given(&[("reuse", new.reuse)], "a DID").map(|()| None)?,
+    };
+    let plan = Plan {
+        inviter,
+        protocol,
+        choices: Choices {
+            label: new.label.clone(),
+            did_method: new.did_method,
+            my_did: new.my_did.clone(),
+        },
+        alias: new.alias.clone(),
+        return_route: new.return_route,
+        auto_accept: new.auto_accept.unwrap_or(true),
+        reuse: new.reuse,
+        attached: attached.clone(),
+    };
+    let connection = requester::start(work, plan).await?;
+    if let Some(request) = attached.filter(|_| connection.state() == State::Active) {
+        dispatch::receive_proof(work, &connection, &request).await?;
+    }
+    Ok(connection)
+}
+
+/// In DIDComm v2 there is no handshake: the first message makes the connection.
+async fn by_first_message(
+    work: &Work<'_>,
+    new: &NewConnection,
+    did: &str,
+    invitation: Option<&Invitation>,
+) -> Result<Connection> {
+    let agent = work.agent;
+    refuse_given(
+        &[&new.handshake_options()[..], &[("myDid", new.my_did.is_some())]].concat(),
+        "DIDComm v2",
+    )?;
+    let request = invitation
+        .map(|invitation| requester::attached_request(agent, invitation))
+        .transpose()?
+        .flatten();
     let peer = agent.resolver.resolve(did).await?;
     let endpoint = post::require_reachable(&peer)?[0];
     let service = if did.starts_with("did:peer:2") { endpoint.form } else { ServiceForm::Object };
@@ -148,12 +217,13 @@ pub async fn connect(work: &Work<'_>, new: &NewConnection, target: &Target) -> R
     let habits = Habits { my_keys: style, their_keys: style, service };
     let mut connection = Connection::new(
         Relationship::new(State::Active, identity.did(), did, habits, work.now),
+        Side::Inviter,
         work.now,
     );
     connection.own(identity.did());
-    connection.their_label =
-        invitation.and_then(Invitation::label).map(|label| label.chars().take(MAX_LABEL).collect());
+    connection.call_them(invitation.and_then(Invitation::label));
     connection.invitation_id = invitation.map(|invitation| invitation.id().to_owned());
+    connection.parent_thread_id.clone_from(&connection.invitation_id);
     connection.greeting =
         Some(Greeting { label: new.label.clone().or(agent.config.label.clone()) });
     (connection.alias, connection.return_route) = (new.alias.clone(), new.return_route);
@@ -173,84 +243,42 @@ pub async fn connect(work: &Work<'_>, new: &NewConnection, target: &Target) -> R
     Ok(connection)
 }
 
-/// Pings, and returns how long the answer took.
-pub async fn ping(agent: &Agent, id: &str) -> Result<Duration> {
-    let (mut pongs, started) = (agent.pongs.subscribe(), Instant::now());
-    let mut ping = trust_ping::ping(true);
-    ping.expires_time = Some((crate::clock::now() + 2 * PING_TIMEOUT).seconds());
-    transact!(agent, None, |work| {
-        let connection: Connection = work.tx.require(id).await?;
-        connection.relationship.require_active("a ping")?;
-        connections::send(work, &connection, ping.clone())
-    })?;
-    outbox::hurry(&agent.store, Some(id), crate::clock::now()).await?;
-    let answered = async {
-        loop {
-            match pongs.recv().await {
-                Ok((connection_id, thread)) if connection_id == id && thread == ping.id => {
-                    return true;
-                }
-                Err(RecvError::Closed) => return false,
-                _ => {}
-            }
+async fn directly(work: &Work<'_>, new: &NewConnection, document: &Document) -> Result<Connection> {
+    let others = [
+        ("protocol", new.protocol.is_some()),
+        ("label", new.label.is_some()),
+        ("keyIds", new.key_ids.is_some()),
+    ];
+    refuse_given(&[new.handshake_options(), others].concat(), "theirDocument")?;
+    let mine = new.my_did.as_deref().ok_or_else(|| Error::invalid("theirDocument needs myDid"))?;
+    let me = dids::lasting(work, mine).await?;
+    let mut relationship =
+        Relationship::new(State::Active, me.did(), document.id(), Habits::default(), work.now);
+    relationship.their_document = Some(document.json().clone());
+    if post::require_reachable(document).is_err() {
+        let wire = Wire::new(Layout::V1);
+        way_to(&wire, document)?;
+        relationship.wire = Some(wire);
+    }
+    let mut connection = Connection::new(relationship, Side::Invitee, work.now);
+    connection.protocol = "direct".into();
+    connection.call_them(new.their_label.as_deref());
+    (connection.alias, connection.return_route) = (new.alias.clone(), new.return_route);
+    connection.invitation_id.clone_from(&new.invitation_id);
+    connection.parent_thread_id.clone_from(&new.parent_thread_id);
+    let keys = document.messaging_keys();
+    for name in keys.iter().map(nuncio_did::verkey::name).chain([document.id().to_owned()]) {
+        if connections::rival(work, &connection, &name).await?.is_some() {
+            return Err(Error::duplicate(
+                "myDid has a connection with this DID or one of its keys",
+            ));
         }
-    };
-    if let Some(Ok(true)) =
-        agent.stopping.run_until_cancelled(tokio::time::timeout(PING_TIMEOUT, answered)).await
-    {
-        return Ok(started.elapsed());
     }
-    let cause = outbox::last_error(&agent.store, id)
-        .await?
-        .map(|why| format!("; the last delivery failed: {why}"));
-    Err(Error::new(
-        Kind::Conflict,
-        "ping_unanswered",
-        format!("the peer did not answer within {PING_TIMEOUT:?}{}", cause.unwrap_or_default()),
-    ))
-}
-
-/// Takes a new DID and tells the peer at once.
-pub async fn rotate(work: &Work<'_>, id: &str) -> Result<Connection> {
-    let mut connection: Connection = work.tx.require(id).await?;
-    connection.relationship.require_active("a rotation")?;
-    connections::rotate(work, &mut connection).await?;
-    connections::save(work, &connection, "connection.rotated").await?;
-    connections::send(work, &connection, trust_ping::ping(true))?;
-    Ok(connection)
-}
-
-pub async fn end(work: &Work<'_>, id: &str) -> Result<()> {
-    let mut connection: Connection = work.tx.require(id).await?;
-    if connection.state() == State::Ended {
-        return Ok(());
+    // A peer that nothing can be sealed for is refused now, not later in the outbox.
+    post::seal(work.agent, &connection.relationship, &connection.letter(trust_ping::ping(false)))
+        .await?;
+    if connection.wire().is_ok() {
+        link_keys(work, &connection, document).await?;
     }
-    connections::send_end(work, &connection)?;
-    exchanges::end_connection(work, &mut connection, "the operator ended it").await
-}
-
-/// The first attached message that can be acted on.
-fn attached_request(agent: &Agent, invitation: &Invitation) -> Result<Option<Message>> {
-    let requests = invitation.requests(agent.config.limits.json_depth).map_err(malformed)?;
-    let is_request = |message: &&Message| {
-        message_name(&message.kind, present_proof::PROTOCOL) == Some("request-presentation")
-    };
-    match (requests.iter().find(is_request), requests.first()) {
-        (Some(request), _) => {
-            Ok(Some(Message { pthid: Some(invitation.id().to_owned()), ..request.clone() }))
-        }
-        (None, Some(other)) => Err(Error::unsupported(format!(
-            "the attached `{}` is not supported",
-            excerpt(&other.kind)
-        ))),
-        (None, None) => Ok(None),
-    }
-}
-
-fn malformed(why: impl std::fmt::Display) -> Error {
-    Error::new(Kind::Invalid, "invitation_malformed", format!("the invitation is malformed: {why}"))
-}
-
-fn expired() -> Error {
-    Error::new(Kind::Conflict, "invitation_expired", "the invitation has expired")
+    connections::save(work, &connection, "connection.active").await.map(|()| connection)
 }

@@ -1,7 +1,8 @@
 //! The one way to decide: whatever waits for the operator is accepted, declined or countered.
 
-use nuncio_machines::approval;
+use nuncio_did::method::aries::Method;
 use nuncio_machines::present_proof::{Input, Proof, Role, State};
+use nuncio_machines::{approval, handshake, introduce};
 use nuncio_pex::{Policy, ReviewMode};
 use serde::Deserialize;
 use serde_json::Value;
@@ -10,15 +11,17 @@ use utoipa::ToSchema;
 use super::starting;
 use crate::access::Caller;
 use crate::agent::Work;
-use crate::connections::{self, Connection};
+use crate::connections::{self};
 use crate::dispatch;
 use crate::error::{Error, Result};
-use crate::exchanges::{self, Exchange, Machine};
+use crate::exchanges::{self, Choices, Exchange, Machine};
+use crate::handshakes;
 use crate::holder::presenting;
+use crate::introductions::{self, Offer};
 use crate::review::definitions::{self, Definition};
 use crate::review::requests;
 use crate::review::verdicts::{self, MAX_REASON, Review};
-use crate::text::{bounded, new_id};
+use crate::text::{bounded, new_id, refuse_given};
 
 #[derive(Default, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
@@ -27,6 +30,61 @@ pub struct Accept {
     credential_ids: Option<Vec<String>>,
     /// For a verifier with a proposal: what to ask for. The proposed definition, unless given.
     definition_id: Option<String>,
+    /// In a handshake: the name to give the peer with our request.
+    label: Option<String>,
+    /// In a handshake: the method of our new DID.
+    #[schema(value_type = Option<String>)]
+    did_method: Option<Method>,
+    /// In a handshake: one of the agent's DIDs to use, in place of a new one.
+    my_did: Option<String>,
+    /// For an introducer with a request: the connection to introduce its sender to.
+    connection_id: Option<String>,
+    /// For an introducee: whether the other party gets an invitation from us. True unless given.
+    with_invitation: Option<bool>,
+    /// For an introducee: the Aries invitation to give, in place of a new one.
+    #[schema(value_type = Option<Object>)]
+    invitation: Option<Value>,
+}
+
+impl Accept {
+    /// Refuses a choice that has no meaning in `exchange`.
+    fn check(&self, exchange: &Exchange) -> Result<()> {
+        let (role, state) = (exchange.role(), exchange.state());
+        let in_handshake = matches!(exchange.machine, Machine::Handshake(_));
+        let misplaced = [
+            ("credentialIds", self.credential_ids.is_some() && role != Role::Holder.name()),
+            (
+                "definitionId",
+                self.definition_id.is_some() && state != State::ProposalReceived.name(),
+            ),
+            ("label", self.label.is_some() && role != handshake::Role::Requester.name()),
+            ("didMethod", self.did_method.is_some() && !in_handshake),
+            ("myDid", self.my_did.is_some() && !in_handshake),
+            (
+                "connectionId",
+                self.connection_id.is_some() && role != introduce::Role::Introducer.name(),
+            ),
+            (
+                "withInvitation",
+                self.with_invitation.is_some() && role != introduce::Role::Introducee.name(),
+            ),
+            (
+                "invitation",
+                self.invitation.is_some()
+                    && (role != introduce::Role::Introducee.name()
+                        || self.with_invitation == Some(false)),
+            ),
+        ];
+        refuse_given(&misplaced, &format!("this accept, by a {role} in the state `{state}`"))
+    }
+
+    fn offer(&self) -> Offer<'_> {
+        match (&self.invitation, self.with_invitation) {
+            (Some(json), _) => Offer::Invitation(json),
+            (None, Some(false)) => Offer::Nothing,
+            (None, _) => Offer::NewInvitation,
+        }
+    }
 }
 
 #[derive(Default, Deserialize, ToSchema)]
@@ -50,31 +108,29 @@ pub struct Counter {
 
 pub async fn accept(work: &Work<'_>, id: &str, choice: &Accept, by: &Caller) -> Result<Exchange> {
     let mut exchange: Exchange = work.tx.require(id).await?;
-    let turn = exchange.proof().ok().map(|proof| (proof.role(), proof.state()));
-    let misplaced = match turn {
-        Some((Role::Holder, _)) => choice.definition_id.is_some(),
-        Some((_, State::ProposalReceived)) => choice.credential_ids.is_some(),
-        _ => choice.definition_id.is_some() || choice.credential_ids.is_some(),
-    };
-    match turn {
-        _ if misplaced => {
-            return Err(Error::invalid(
-                "credentialIds is for a holder with a request, and definitionId for a verifier with a proposal",
-            ));
+    choice.check(&exchange)?;
+    match &exchange.machine {
+        Machine::Proof(_) => accept_proof(work, &mut exchange, choice, by).await?,
+        Machine::Approval(_) => accept_connection(work, &mut exchange).await?,
+        Machine::Handshake(_) => {
+            let Accept { label, did_method, my_did, .. } = choice;
+            let choices =
+                Choices { label: label.clone(), did_method: *did_method, my_did: my_did.clone() };
+            handshakes::accept(work, &mut exchange, &choices).await?;
         }
-        None => accept_connection(work, &mut exchange).await?,
-        Some((Role::Holder, _)) => {
-            presenting::present(work, &mut exchange, choice.credential_ids.as_deref()).await?
+        Machine::Introduction(introduction)
+            if introduction.role() == introduce::Role::Introducer =>
+        {
+            let missing = || Error::invalid("give the connectionId of the candidate to introduce");
+            introductions::grant(
+                work,
+                &mut exchange,
+                choice.connection_id.as_deref().ok_or_else(missing)?,
+            )
+            .await?;
         }
-        Some((Role::Verifier, State::ProposalReceived)) => {
-            let definition = match &choice.definition_id {
-                Some(id) => definitions::named(work, id).await?,
-                None => proposed(work, exchange.proof()?).await?,
-            };
-            requests::ask(work, &mut exchange, definition, None).await?;
-        }
-        Some((Role::Verifier, _)) => {
-            review(work, &exchange, Review { approved: true, reason: None }, by).await?
+        Machine::Introduction(_) => {
+            introductions::agree(work, &mut exchange, choice.offer()).await?
         }
     }
     work.tx.require(id).await
@@ -88,6 +144,7 @@ pub async fn decline(
 ) -> Result<Exchange> {
     bounded("reason", decline.reason.as_deref(), MAX_REASON)?;
     let (mut exchange, reason) = (work.tx.require::<Exchange>(id).await?, decline.reason.clone());
+    let told = decline.reason.as_deref().unwrap_or("the operator declined it");
     match &exchange.machine {
         Machine::Approval(_) => {
             exchanges::refuse_connection(
@@ -97,6 +154,13 @@ pub async fn decline(
                 reason.as_deref(),
             )
             .await?
+        }
+        Machine::Handshake(_) => {
+            exchanges::stop_handshake(work, &mut exchange, handshake::State::Declined, told).await?
+        }
+        Machine::Introduction(_) => {
+            exchanges::stop_introduction(work, &mut exchange, introduce::State::Declined, told)
+                .await?
         }
         Machine::Proof(proof) if proof.submission_id().is_some() => {
             review(work, &exchange, Review { approved: false, reason }, by).await?
@@ -139,10 +203,33 @@ pub async fn counter(work: &Work<'_>, id: &str, counter: &Counter) -> Result<Exc
     Ok(exchange)
 }
 
+async fn accept_proof(
+    work: &Work<'_>,
+    exchange: &mut Exchange,
+    choice: &Accept,
+    by: &Caller,
+) -> Result<()> {
+    match (exchange.proof()?.role(), exchange.proof()?.state()) {
+        (Role::Holder, _) => {
+            presenting::present(work, exchange, choice.credential_ids.as_deref()).await?
+        }
+        (Role::Verifier, State::ProposalReceived) => {
+            let definition = match &choice.definition_id {
+                Some(id) => definitions::named(work, id).await?,
+                None => proposed(work, exchange.proof()?).await?,
+            };
+            requests::ask(work, exchange, definition, None).await?;
+        }
+        (Role::Verifier, _) => {
+            review(work, exchange, Review { approved: true, reason: None }, by).await?
+        }
+    }
+    Ok(())
+}
+
 async fn accept_connection(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
     let waiting = exchanges::close_approval(work, exchange, approval::State::Accepted).await?;
-    let mut connection: Connection =
-        work.tx.require(exchange.connection_id.as_deref().unwrap_or_default()).await?;
+    let mut connection = exchanges::connection_of(work, exchange).await?;
     connection.relationship.accept()?;
     connections::update(work, &connection, "connection.active").await?;
     for held in waiting {

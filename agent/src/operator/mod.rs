@@ -2,4 +2,6 @@
 
 pub mod connecting;
 pub mod deciding;
+pub mod links;
 pub mod starting;
+pub mod tending;

@@ -34,8 +34,7 @@ pub struct NewProposal {
     #[serde(rename = "presentation_definition")]
     #[schema(value_type = Option<Object>)]
     definition: Option<Value>,
-    #[serde(default)]
-    dialect: Dialect,
+    dialect: Option<Dialect>,
     comment: Option<String>,
 }
 
@@ -45,8 +44,12 @@ pub async fn invite(work: &Work<'_>, new: &NewInvitation) -> Result<Invitation> 
     if let Some(id) = &new.definition_id {
         let definition = definitions::named(work, id).await?;
         if new.attach_request {
-            let mut exchange =
-                Exchange::of_proof(Role::Verifier, Dialect::default(), None, work.now);
+            let mut exchange = Exchange::of_proof(
+                Role::Verifier,
+                new.handshake()?.map_or(Dialect::default(), |_| Dialect::Aries),
+                None,
+                work.now,
+            );
             let request = requests::ask(work, &mut exchange, definition, None).await?;
             exchange.due_at = new.expires_at(work);
             work.tx.put(&exchange)?;
@@ -79,13 +82,14 @@ pub async fn request(work: &Work<'_>, new: &NewRequest) -> Result<PresentationRe
         }
         return requests::challenge(work, definition, None);
     };
-    let dialect = new.dialect.unwrap_or_default();
-    if !dialect.carries_challenge() && !definition.policy.allow_unchallenged {
+    if new.dialect.is_some_and(|dialect| !dialect.carries_challenge())
+        && !definition.policy.allow_unchallenged
+    {
         return Err(Error::invalid(
             "this dialect carries no challenge, so the policy must set allowUnchallenged",
         ));
     }
-    let mut exchange = start(work, connection_id, Role::Verifier, dialect).await?;
+    let mut exchange = start(work, connection_id, Role::Verifier, new.dialect).await?;
     requests::ask(work, &mut exchange, definition, new.comment.clone()).await?;
     requests::asked(work, &exchange)
 }
@@ -116,9 +120,10 @@ async fn start(
     work: &Work<'_>,
     connection_id: &str,
     role: Role,
-    dialect: Dialect,
+    dialect: Option<Dialect>,
 ) -> Result<Exchange> {
     let connection: Connection = work.tx.require(connection_id).await.map_err(Error::in_body)?;
     connection.relationship.require_active("starting an exchange")?;
-    Ok(Exchange::of_proof(role, dialect, Some(connection_id), work.now))
+    let natural = connection.wire().map_or(Dialect::default(), |_| Dialect::Aries);
+    Ok(Exchange::of_proof(role, dialect.unwrap_or(natural), Some(connection_id), work.now))
 }

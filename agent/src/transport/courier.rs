@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use hyper::body::Bytes;
 use hyper::{Method, StatusCode};
-use nuncio_envelope::ENCRYPTED;
+
 use nuncio_machines::connection::Relationship;
 use serde_json::{Value, json};
 use tokio::sync::Semaphore;
@@ -162,7 +162,7 @@ impl Courier {
     /// A reply by return route is taken before the delivery counts as done. If it cannot be just
     /// now, the message is sent again, which brings the reply again.
     async fn take_returned(&self, body: &[u8]) -> Result<(), Failure> {
-        if !body.windows(12).any(|window| window == b"\"ciphertext\"") {
+        if !nuncio_envelope::is_envelope(body) {
             return Ok(());
         }
         match dispatch::receive(&self.agent, body, false).await {
@@ -188,7 +188,7 @@ async fn send_letter(
             exchange(
                 agent,
                 Outbound::new(Method::POST, &url, agent.config.limits.body)?
-                    .body(ENCRYPTED, envelope),
+                    .body(sealed.media_type, envelope),
             )
             .await
         };

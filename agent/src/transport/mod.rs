@@ -12,7 +12,7 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Json, Router};
 use nuncio_did::method::web;
-use nuncio_envelope::ENCRYPTED;
+
 use nuncio_machines::out_of_band::Link;
 
 use self::courier::Courier;
@@ -35,8 +35,8 @@ pub fn router(courier: Courier) -> Router {
 async fn envelope(State(courier): State<Courier>, body: Body) -> Result<Response> {
     let agent = &courier.agent;
     match dispatch::receive(agent, &read_body(body, agent.config.limits.body).await?, true).await? {
-        Reply::Return(envelope) => {
-            return Ok(([(header::CONTENT_TYPE, ENCRYPTED)], envelope).into_response());
+        Reply::Return(envelope, media_type) => {
+            return Ok(([(header::CONTENT_TYPE, media_type)], envelope).into_response());
         }
         Reply::Post(answer) => courier.post_once(answer.0, answer.1)?,
         Reply::None => {}
@@ -53,7 +53,9 @@ async fn link(
     let agent = &courier.agent;
     let accept =
         headers.get(header::ACCEPT).and_then(|value| value.to_str().ok()).unwrap_or_default();
-    let found = match query.filter(|query| query.contains("_oob")) {
+    let found = match query
+        .filter(|query| ["oob", "c_i=", "d_m="].iter().any(|name| query.contains(name)))
+    {
         Some(query) => Some(invitation_in(agent, &query).await),
         None => None,
     };

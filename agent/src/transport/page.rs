@@ -63,7 +63,7 @@ async fn invitation_page(agent: &Agent, invitation: Invitation) -> Result<(Strin
             "invites you to connect"
         }
     );
-    let goal = paragraph(&invitation.message.to_json()["body"]["goal"]);
+    let goal = paragraph(&invitation.message.goal().into());
     let view = invitation.view(agent);
     let svg = Qr::new(&view.short_url)?.svg();
     let svg = svg.find("<svg").map_or(&*svg, |start| &svg[start..]);

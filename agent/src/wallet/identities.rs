@@ -1,11 +1,14 @@
 //! Our DIDs and their keys.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use nuncio_did::encoding::{base64url, excerpt, from_base64url};
 use nuncio_did::method::web;
-use nuncio_did::{Document, Identity, KeyType, ResolveError, SecretKey, canonical, resolve_local};
-use nuncio_envelope::Keyring;
+use nuncio_did::{
+    Document, Identity, KeyType, PublicKey, SecretKey, canonical, needs_document, resolve_local,
+    verkey,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use zeroize::{Zeroize, Zeroizing};
@@ -14,6 +17,8 @@ use super::{Wallet, parse};
 use crate::error::{Error, Result};
 
 const IDENTITY: &str = "identity";
+/// From the name of a key to its DID.
+const KEY: &str = "key";
 
 #[derive(Serialize, Deserialize)]
 struct StoredIdentity {
@@ -47,9 +52,7 @@ impl Wallet {
     pub async fn add_identity(&self, identity: &Identity) -> Result<()> {
         let stored = StoredIdentity {
             did: identity.did().to_owned(),
-            document: identity
-                .did()
-                .starts_with(web::PREFIX)
+            document: (identity.did().starts_with(web::PREFIX) || needs_document(identity.did()))
                 .then(|| identity.document().json().clone()),
             keys: identity
                 .secrets()
@@ -59,6 +62,26 @@ impl Wallet {
         };
         let json = Zeroizing::new(serde_json::to_vec(&stored).map_err(Error::storage)?);
         self.insert(IDENTITY, canonical(identity.did()), &json).await
+    }
+
+    /// Like [`Self::add_identity`], for a DID that an envelope may name by its keys alone.
+    pub async fn add_addressable(&self, identity: &Identity) -> Result<()> {
+        self.add_identity(identity).await?;
+        for name in key_names(identity) {
+            self.insert(KEY, &name, identity.did().as_bytes()).await?;
+        }
+        Ok(())
+    }
+
+    pub async fn find_by_key(&self, key: &PublicKey) -> Result<Option<Arc<Identity>>> {
+        let name = verkey::name(key);
+        if let Some(did) = self.key_owners.get(&name) {
+            return self.find_identity(&did).await;
+        }
+        let Some(did) = self.fetch(KEY, &name).await? else { return Ok(None) };
+        let did = String::from_utf8_lossy(&did).into_owned();
+        self.key_owners.put(name, did.clone());
+        self.find_identity(&did).await
     }
 
     pub async fn find_identity(&self, did: &str) -> Result<Option<Arc<Identity>>> {
@@ -82,14 +105,15 @@ impl Wallet {
     }
 
     pub async fn remove_identity(&self, did: &str) -> Result<()> {
+        for name in self.find_identity(did).await?.iter().flat_map(|identity| key_names(identity)) {
+            self.remove(KEY, &name).await?;
+        }
         self.remove(IDENTITY, canonical(did)).await?;
         self.identities.remove(&canonical(did).to_owned());
         Ok(())
     }
 }
 
-impl Keyring for Wallet {
-    async fn identity(&self, did: &str) -> Result<Option<Arc<Identity>>, ResolveError> {
-        self.find_identity(did).await.map_err(|error| ResolveError::unavailable(did, error))
-    }
+fn key_names(identity: &Identity) -> BTreeSet<String> {
+    identity.messaging_secrets().map(|secret| verkey::name(secret.public())).collect()
 }

@@ -27,6 +27,7 @@ const CREDENTIAL: &str = "credential";
 pub struct Wallet {
     askar: AnyBackend,
     identities: Cache<String, Arc<Identity>>,
+    key_owners: Cache<String, String>,
 }
 
 impl Wallet {
@@ -45,9 +46,11 @@ impl Wallet {
             .provision(method, text.as_str().into(), Some(PROFILE.into()), false)
             .await;
         match opened {
-            Ok(backend) => {
-                Ok(Self { askar: into_any_backend(backend), identities: Cache::new(4096) })
-            }
+            Ok(backend) => Ok(Self {
+                askar: into_any_backend(backend),
+                identities: Cache::new(4096),
+                key_owners: Cache::new(4096),
+            }),
             Err(error) if matches!(error.kind(), ErrorKind::Encryption | ErrorKind::Input) => {
                 Err(format!("the store key is wrong: {source} does not open {}", path.display()))
             }

@@ -5,19 +5,27 @@ use nuncio_did::{KeyIdStyle, ServiceForm, same_did};
 use nuncio_envelope::rotation::Rotation;
 use nuncio_envelope::{Recipient, Sender};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::WrongState;
+use crate::aries::Wire;
 
 /// Rotations that the peer has not followed yet; each keeps a DID of ours alive.
 const MAX_UNCONFIRMED: usize = 16;
 
-/// Where a connection stands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
+/// Where a connection stands, in the order in which it gets there.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, utoipa::ToSchema,
+)]
 #[serde(rename_all = "lowercase")]
 #[schema(as = ConnectionState)]
 pub enum State {
-    /// A peer answered an invitation, and the operator has not decided.
+    /// We hold an invitation, and the operator has not decided.
+    Invited,
+    /// A request was made, and the inviter has not answered it.
     Requested,
+    /// We answered a request, and the peer has not confirmed that.
+    Responded,
     /// It is usable.
     Active,
     /// Either side ended it.
@@ -28,7 +36,9 @@ impl State {
     /// The state's name in the API.
     pub fn name(self) -> &'static str {
         match self {
+            Self::Invited => "invited",
             Self::Requested => "requested",
+            Self::Responded => "responded",
             Self::Active => "active",
             Self::Ended => "ended",
         }
@@ -79,13 +89,25 @@ pub struct Relationship {
     theirs: String,
     /// How to write to the peer.
     pub habits: Habits,
+    /// How to write to the peer, if it is an Aries agent.
+    pub wire: Option<Wire>,
+    /// The peer's document, if it was handed over. It counts for this relationship alone.
+    pub their_document: Option<Value>,
 }
 
 impl Relationship {
     /// A relationship that begins at `now`.
     pub fn new(state: State, mine: &str, theirs: &str, habits: Habits, now: Timestamp) -> Self {
         let confirmed = OwnDid { did: mine.to_owned(), since: now };
-        Self { state, confirmed, unconfirmed: Vec::new(), theirs: theirs.to_owned(), habits }
+        Self {
+            state,
+            confirmed,
+            unconfirmed: Vec::new(),
+            theirs: theirs.to_owned(),
+            habits,
+            wire: None,
+            their_document: None,
+        }
     }
 
     /// Where it stands.
@@ -140,6 +162,7 @@ impl Relationship {
         if self.state == State::Ended {
             return Err(self.refuse("a rotation"));
         }
+
         if self.unconfirmed.len() == MAX_UNCONFIRMED {
             return Err(WrongState {
                 input: "another rotation",
@@ -160,19 +183,30 @@ impl Relationship {
             return Err(self.refuse("a rotation by a DID that is not the current peer"));
         }
         match sender.filter(|_| !rotation.ends()) {
-            Some(sender) => self.theirs = sender.did().to_owned(),
+            Some(sender) => (self.theirs, self.their_document) = (sender.did().to_owned(), None),
             None => self.state = State::Ended,
         }
         Ok(())
     }
 
-    /// The operator takes a requested connection.
+    /// A connection that was being made becomes usable.
     pub fn accept(&mut self) -> Result<(), WrongState> {
-        if self.state != State::Requested {
+        if !matches!(self.state, State::Requested | State::Responded) {
             return Err(self.refuse("accepting"));
         }
         self.state = State::Active;
         Ok(())
+    }
+
+    /// A handshake gives us the DID that we keep, and moves on to `state`.
+    pub fn take_did(&mut self, state: State, mine: &str, now: Timestamp) {
+        (self.state, self.confirmed) = (state, OwnDid { did: mine.to_owned(), since: now });
+    }
+
+    /// The peer's response gives the DID that it keeps.
+    pub fn learn_did(&mut self, theirs: &str, document: Option<Value>) {
+        (self.theirs, self.their_document) = (theirs.to_owned(), document);
+        self.wire.iter_mut().for_each(|wire| wire.accept.clear());
     }
 
     /// The relationship ends.

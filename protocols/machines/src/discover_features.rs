@@ -1,12 +1,18 @@
-//! Discover features 2.0.
+//! Discover features 1.0 and 2.0. The latter is written in either layout.
 
-use nuncio_envelope::Message;
+use nuncio_envelope::{Layout, Message};
 use serde_json::{Value, json};
 
-use crate::{DecodeError, basic_message, out_of_band, present_proof, problem, review, trust_ping};
+use crate::handshake::Protocol;
+use crate::{
+    DecodeError, basic_message, introduce, message_name, out_of_band, present_proof, problem,
+    review, trust_ping,
+};
 
 /// The protocol's URI.
 pub const PROTOCOL: &str = "https://didcomm.org/discover-features/2.0";
+
+const PROTOCOL_V1: &str = "https://didcomm.org/discover-features/1.0";
 
 /// Each feature's type, id and our roles in it.
 const FEATURES: &[(&str, &str, &[&str])] = &[
@@ -18,6 +24,16 @@ const FEATURES: &[(&str, &str, &[&str])] = &[
     ("protocol", "https://didcomm.org/routing/2.0", &["sender"]),
     ("protocol", review::PROTOCOL, &["service"]),
     ("protocol", trust_ping::PROTOCOL, &["sender", "receiver"]),
+    ("protocol", basic_message::PROTOCOL_V1, &["sender", "receiver"]),
+    ("protocol", Protocol::Connections10.uri(), &["inviter", "invitee"]),
+    ("protocol", Protocol::DidExchange10.uri(), &["requester", "responder"]),
+    ("protocol", Protocol::DidExchange11.uri(), &["requester", "responder"]),
+    ("protocol", PROTOCOL_V1, &["responder"]),
+    ("protocol", introduce::PROTOCOL, &["introducer", "introducee"]),
+    ("protocol", problem::PROTOCOL_V1, &["notifier", "notified"]),
+    ("protocol", out_of_band::PROTOCOL_V1, &["sender", "receiver"]),
+    ("protocol", present_proof::PROTOCOL_V1, &["verifier", "prover"]),
+    ("protocol", trust_ping::PROTOCOL_V1, &["sender", "receiver"]),
     ("goal-code", out_of_band::STREAMLINED_VP, &[]),
     ("header", "from_prior", &[]),
     ("header", "return_route", &[]),
@@ -31,11 +47,32 @@ pub fn query(pattern: &str) -> Message {
     )
 }
 
-/// The answer to a `queries` message.
+/// Whether `message` asks for features. None if it is not of this protocol.
+pub fn asks(message: &Message) -> Option<bool> {
+    let name =
+        message_name(&message.kind, PROTOCOL).or(message_name(&message.kind, PROTOCOL_V1))?;
+    Some(matches!(name, "query" | "queries"))
+}
+
+/// The answer to a message that asks.
 pub fn disclose(message: &Message) -> Result<Message, DecodeError> {
+    if message_name(&message.kind, PROTOCOL_V1).is_some() {
+        let pattern = message.body["query"]
+            .as_str()
+            .ok_or_else(|| DecodeError::new("`query` must be a string"))?;
+        let (pattern, _) = Layout::read(pattern);
+        let asked =
+            FEATURES.iter().filter(|(kind, id, _)| *kind == "protocol" && fits(&pattern, id));
+        let protocols: Value = asked
+            .map(|(_, id, roles)| json!({"pid": message.layout.spell(id), "roles": roles}))
+            .collect();
+        return Ok(
+            message.reply(format!("{PROTOCOL_V1}/disclose"), json!({"protocols": protocols}))
+        );
+    }
     let queries = message.body["queries"]
         .as_array()
-        .ok_or_else(|| DecodeError::new("`body.queries` must be a list"))?;
+        .ok_or_else(|| DecodeError::new("`queries` must be a list"))?;
     let asked = |(kind, id, _): &&(&str, &str, &[&str])| {
         queries.iter().any(|query| {
             query["feature-type"] == *kind
@@ -47,7 +84,8 @@ pub fn disclose(message: &Message) -> Result<Message, DecodeError> {
         _ => json!({"feature-type": kind, "id": id, "roles": roles}),
     };
     let disclosures: Vec<Value> = FEATURES.iter().filter(asked).map(disclosure).collect();
-    Ok(message.reply(format!("{PROTOCOL}/disclose"), json!({"disclosures": disclosures})))
+    let name = if message.is_v1() { "disclosures" } else { "disclose" };
+    Ok(message.reply(format!("{PROTOCOL}/{name}"), json!({"disclosures": disclosures})))
 }
 
 /// Whether `id` fits a pattern in which `*` stands for any text.
@@ -79,6 +117,6 @@ mod tests {
         assert_eq!(ids("https://didcomm.org/trust-ping/2.*"), [trust_ping::PROTOCOL]);
         assert_eq!(ids("*present*3.0"), [present_proof::PROTOCOL]);
         assert!(ids("https://didcomm.org/trust-ping").is_empty());
-        assert_eq!(ids("*").len(), 8);
+        assert_eq!(ids("*").len(), 18);
     }
 }

@@ -7,6 +7,9 @@ use serde_json::{Value, json};
 /// The protocol's URI.
 pub const PROTOCOL: &str = "https://didcomm.org/report-problem/2.0";
 
+/// The protocol under which Aries agents read a report.
+pub const PROTOCOL_V1: &str = "https://didcomm.org/notification/1.0";
+
 /// What a peer reports is kept up to this many characters.
 const MAX_TEXT: usize = 2048;
 
@@ -21,6 +24,7 @@ pub struct Code {
 macro_rules! codes {
     ($($name:ident = $code:literal, $comment:literal;)*) => {
         $(#[doc = $comment] pub const $name: Code = Code { code: $code, comment: $comment };)*
+        const CODES: &[Code] = &[$($name),*];
     };
 }
 
@@ -71,7 +75,7 @@ pub struct Problem {
 impl Problem {
     /// Whether `message` is a problem report, of the common protocol or of any other.
     pub fn is_report(message: &Message) -> bool {
-        message.kind.ends_with("/problem-report")
+        ["/problem-report", "/problem_report"].iter().any(|name| message.kind.ends_with(name))
     }
 
     /// Reads a report. Whatever is missing is left empty.
@@ -81,9 +85,30 @@ impl Problem {
             Value::String(text) => text.chars().take(MAX_TEXT).collect(),
             other => other.to_string().chars().take(MAX_TEXT).collect(),
         };
+        if message.is_v1() {
+            let field = |newer: &str, older: &str| {
+                text(message.body["description"].get(newer).unwrap_or(&message.body[older]))
+            };
+            return Self::of_v1(field("code", "problem-code"), field("en", "explain"));
+        }
         let args =
             nuncio_did::json::one_or_many(&message.body["args"]).iter().take(9).map(text).collect();
         Self { code: text(&message.body["code"]), comment: text(&message.body["comment"]), args }
+    }
+
+    /// v1 has no slots, so the argument of one of our codes is cut out of the text again.
+    fn of_v1(code: String, text: String) -> Self {
+        let known = CODES.iter().find(|known| known.code == code).and_then(|known| {
+            let (before, after) = known.comment.split_once("{1}")?;
+            Some(known.with(text.strip_prefix(before)?.strip_suffix(after)?))
+        });
+        known.unwrap_or(Self { code, comment: text, args: Vec::new() })
+    }
+
+    /// The report of this problem as a v1 message of `protocol`, on no thread yet.
+    pub fn in_v1(&self, protocol: &str) -> Message {
+        let description = json!({"code": self.code, "en": self.text()});
+        Message::v1(format!("{protocol}/problem-report"), json!({"description": description}))
     }
 
     /// Whether it has this code.

@@ -1,10 +1,22 @@
-//! Trust ping 2.0.
+//! Trust ping 1.0 and 2.0.
 
 use nuncio_envelope::Message;
 use serde_json::json;
 
+use crate::message_name;
+
 /// The protocol's URI.
 pub const PROTOCOL: &str = "https://didcomm.org/trust-ping/2.0";
+
+/// The URI of its Aries version.
+pub const PROTOCOL_V1: &str = "https://didcomm.org/trust_ping/1.0";
+
+/// The name of a message of either version, as 2.0 spells it.
+pub fn name_of(message: &Message) -> Option<&str> {
+    let name =
+        message_name(&message.kind, PROTOCOL).or(message_name(&message.kind, PROTOCOL_V1))?;
+    Some(if name == "ping_response" { "ping-response" } else { name })
+}
 
 /// A ping.
 pub fn ping(response_requested: bool) -> Message {
@@ -13,6 +25,10 @@ pub fn ping(response_requested: bool) -> Message {
 
 /// The answer to a ping, unless it asks for none.
 pub fn respond(ping: &Message) -> Option<Message> {
-    (ping.body["response_requested"] != false)
-        .then(|| ping.reply(format!("{PROTOCOL}/ping-response"), json!({})))
+    let kind = if ping.is_v1() {
+        format!("{PROTOCOL_V1}/ping_response")
+    } else {
+        format!("{PROTOCOL}/ping-response")
+    };
+    (ping.body["response_requested"] != false).then(|| ping.reply(kind, json!({})))
 }

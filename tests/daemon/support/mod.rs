@@ -1,5 +1,6 @@
 //! A running agent, a wallet that talks to it, and the documents that pass between them.
 
+mod aries;
 mod fixtures;
 mod inbox;
 mod node;
@@ -9,6 +10,7 @@ use std::net::TcpListener;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
+pub use aries::{Aries, v1, v1_note};
 pub use fixtures::*;
 pub use inbox::{Answer, Inbox, Received};
 pub use node::{Api, Node, Response, TOKEN, binary};

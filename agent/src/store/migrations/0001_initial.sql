@@ -48,7 +48,9 @@ CREATE TABLE connections (
     seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, version INTEGER NOT NULL,
     due_at INTEGER, data BLOB NOT NULL,
     state TEXT NOT NULL, my_did TEXT NOT NULL, their_did TEXT NOT NULL,
-    invitation_id TEXT NOT NULL, alias TEXT NOT NULL
+    invitation_id TEXT NOT NULL, alias TEXT NOT NULL, protocol TEXT NOT NULL,
+    their_role TEXT NOT NULL, initiator TEXT NOT NULL, invitation_key TEXT NOT NULL,
+    parent_thread_id TEXT NOT NULL
 ) STRICT;
 CREATE INDEX connections_due ON connections (due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX connections_state ON connections (state, seq);
@@ -56,8 +58,13 @@ CREATE INDEX connections_my_did ON connections (my_did, seq);
 CREATE INDEX connections_their_did ON connections (their_did, seq);
 CREATE INDEX connections_invitation_id ON connections (invitation_id, seq);
 CREATE INDEX connections_alias ON connections (alias, seq);
+CREATE INDEX connections_protocol ON connections (protocol, seq);
+CREATE INDEX connections_their_role ON connections (their_role, seq);
+CREATE INDEX connections_initiator ON connections (initiator, seq);
+CREATE INDEX connections_invitation_key ON connections (invitation_key, seq);
+CREATE INDEX connections_parent_thread_id ON connections (parent_thread_id, seq);
 
--- From a pair of DIDs to their connection.
+-- From a DID of ours, and a peer's DID or key, to their connection.
 CREATE TABLE links (
     seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, version INTEGER NOT NULL,
     due_at INTEGER, data BLOB NOT NULL,

@@ -1,10 +1,17 @@
-//! Out-of-band 2.0: invitations, the links that carry them, and how often they may be used.
+//! Out-of-band 2.0 and the Aries invitations before it.
+
+mod aries;
+mod link;
+mod usage;
+
+pub use aries::{Service, Terms, accept_reuse, reuse};
+pub use link::Link;
+pub use usage::Usage;
 
 use nuncio_credentials::Timestamp;
-use nuncio_did::encoding::{base64url, excerpt, from_any_base64};
-use nuncio_did::json;
+use nuncio_did::encoding::{base64url, excerpt};
 use nuncio_envelope::{Attachment, Message};
-use percent_encoding::percent_decode_str;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -12,6 +19,8 @@ use crate::{DecodeError, message_name};
 
 /// The protocol's URI.
 pub const PROTOCOL: &str = "https://didcomm.org/out-of-band/2.0";
+/// The URI of its Aries version.
+pub const PROTOCOL_V1: &str = "https://didcomm.org/out-of-band/1.1";
 /// The goal code of an invitation to present credentials.
 pub const STREAMLINED_VP: &str = "streamlined-vp";
 
@@ -63,6 +72,9 @@ impl Invitation {
     /// Reads an invitation.
     pub fn parse(value: Value) -> Result<Self, DecodeError> {
         let message = Message::try_from(value)?;
+        if message.is_v1() {
+            return Self(message).check_aries();
+        }
         if message_name(&message.kind, PROTOCOL) != Some("invitation") {
             return Err(DecodeError::new(format!(
                 "`{}` is not the type of an invitation",
@@ -80,7 +92,7 @@ impl Invitation {
         &self.0.id
     }
 
-    /// The inviter's DID.
+    /// The inviter's DID, in a v2 invitation.
     pub fn from(&self) -> &str {
         self.0.from.as_deref().unwrap_or_default()
     }
@@ -88,6 +100,11 @@ impl Invitation {
     /// The name that the inviter gives itself.
     pub fn label(&self) -> Option<&str> {
         self.0.body["label"].as_str().or(self.0.header("label"))
+    }
+
+    /// What it is for, in words.
+    pub fn goal(&self) -> Option<&str> {
+        self.0.body["goal"].as_str()
     }
 
     /// The goal code.
@@ -103,7 +120,8 @@ impl Invitation {
     /// The attached messages, most preferred first.
     pub fn requests(&self, max_depth: usize) -> Result<Vec<Message>, DecodeError> {
         let read = |attachment: &Attachment| Ok(Message::try_from(attachment.content(max_depth)?)?);
-        self.0.attachments.iter().map(read).collect()
+        let in_body = self.attached_v1().map(Attachment::parse).collect::<Result<Vec<_>, _>>()?;
+        self.0.attachments.iter().chain(&in_body).map(read).collect()
     }
 
     /// The invitation as JSON.
@@ -113,129 +131,11 @@ impl Invitation {
 
     /// The long link, which holds the whole invitation.
     pub fn url(&self, base: &str) -> String {
-        format!("{base}?_oob={}", base64url(self.to_json().to_string()))
-    }
-}
-
-/// What a scanned or pasted link turns out to be.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Link {
-    /// It held the invitation.
-    Long(Box<Invitation>),
-    /// The invitation must be fetched from this URL.
-    Short(String),
-}
-
-impl Link {
-    /// Reads a link. White space is dropped, since mail programs wrap long ones.
-    pub fn parse(text: &str, max_depth: usize) -> Result<Self, DecodeError> {
-        let text: String =
-            text.chars().filter(|char| !char.is_whitespace() && *char != '\u{feff}').collect();
-        let text = text.trim_matches(['<', '>', '"']);
-        let parameter = |name: &str| {
-            text.split(['?', '#', '&'])
-                .skip(1)
-                .find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='))
+        let parameter = match message_name(&self.0.kind, PROTOCOL_V1) {
+            _ if !self.is_aries() => "_oob",
+            Some(_) => "oob",
+            None => "c_i",
         };
-        let Some(encoded) = ["_oob", "oob", "c_i", "d_m"].into_iter().find_map(parameter) else {
-            let fetchable = ["http://", "https://"]
-                .iter()
-                .any(|scheme| text.to_ascii_lowercase().starts_with(scheme));
-            let refusal =
-                || DecodeError::new("the link has no `_oob` parameter, and is not an http URL");
-            return fetchable.then(|| Self::Short(text.to_owned())).ok_or_else(refusal);
-        };
-        let bytes = from_any_base64(&percent_decode_str(encoded).decode_utf8_lossy());
-        let bytes = bytes.ok_or_else(|| {
-            DecodeError::new("the link's invitation is not base64url; it may be cut short")
-        })?;
-        let value = json::parse(&bytes, max_depth)
-            .map_err(|error| DecodeError::new(format!("the link's invitation is {error}")))?;
-        Ok(Self::Long(Box::new(Invitation::parse(value)?)))
-    }
-}
-
-/// How far one of our invitations has been used.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Usage {
-    /// Nobody has answered it.
-    Open,
-    /// It has been answered, and may be again.
-    Scanned,
-    /// It has been answered, and was for one use.
-    Used,
-    /// Its time has passed, or the operator withdrew it.
-    Expired,
-}
-
-impl Usage {
-    /// The usage at `now`, given when the invitation expires.
-    pub fn at(self, expires_at: Option<Timestamp>, now: Timestamp) -> Self {
-        if self.is_usable() && expires_at.is_some_and(|end| end <= now) {
-            Self::Expired
-        } else {
-            self
-        }
-    }
-
-    /// Whether it can make a connection.
-    pub fn is_usable(self) -> bool {
-        matches!(self, Self::Open | Self::Scanned)
-    }
-
-    /// The usage after one more answer, or the problem to report instead.
-    pub fn answer(self, multi_use: bool) -> Result<Self, crate::problem::Code> {
-        match self {
-            Self::Open | Self::Scanned => Ok(if multi_use { Self::Scanned } else { Self::Used }),
-            Self::Used => Err(crate::problem::INVITATION_USED),
-            Self::Expired => Err(crate::problem::INVITATION_EXPIRED),
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn links_are_written_unpadded_and_read_however_they_arrive() {
-        for label in ["???", "~~~~", ">>>>>"] {
-            let invitation = Invitation::new(Draft {
-                from: "did:example:a",
-                label: Some(label),
-                ..Draft::default()
-            });
-            let url = invitation.url("https://a.example/");
-            let encoded = url.split_once("_oob=").unwrap().1;
-            assert!(!encoded.contains(['=', '+', '/']));
-            let padding = "=".repeat((4 - encoded.len() % 4) % 4);
-            for link in [
-                url.clone(),
-                format!("{url}{padding}"),
-                format!("{url}{}&x=1", padding.replace('=', "%3D")),
-                format!("didcomm://invite#_oob={}", encoded.replace('-', "+").replace('_', "/")),
-                format!(" <{}\r\n  {}>\n", &url[..60], &url[60..]),
-            ] {
-                assert_eq!(
-                    Link::parse(&link, 64).unwrap(),
-                    Link::Long(Box::new(invitation.clone())),
-                    "{link}"
-                );
-            }
-        }
-    }
-
-    #[test]
-    fn short_and_malformed_links_are_told_apart() {
-        assert!(matches!(Link::parse("https://a.example/?_oobid=1", 64), Ok(Link::Short(_))));
-        for link in [
-            "https://a.example/?_oob=eyJ0",
-            "https://a.example/?_oob=!",
-            "hello",
-            "https://a.example/?_oob=e30",
-        ] {
-            assert!(Link::parse(link, 64).is_err(), "{link}");
-        }
+        format!("{base}?{parameter}={}", base64url(self.to_json().to_string()))
     }
 }

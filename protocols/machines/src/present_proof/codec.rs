@@ -1,4 +1,4 @@
-//! Present-proof 3.0 on the wire.
+//! Present-proof 2.0 and 3.0 on the wire.
 
 use nuncio_did::encoding::excerpt;
 use nuncio_did::json::one_or_many;
@@ -6,22 +6,24 @@ use nuncio_envelope::{Attachment, Message};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{Ack, PROTOCOL, Presented, ProofMessage, Proposal, Request};
+use super::{Ack, PROTOCOL, PROTOCOL_V1, Presented, ProofMessage, Proposal, Request, name_of};
+use crate::DecodeError;
 use crate::problem::Problem;
-use crate::{DecodeError, message_name};
 
 const PROPOSE: Kind = Kind { name: "propose-presentation", body_key: "proposals~attach" };
 const REQUEST: Kind =
     Kind { name: "request-presentation", body_key: "request_presentations~attach" };
 const PRESENTATION: Kind = Kind { name: "presentation", body_key: "presentations~attach" };
 
-/// A message that has attachments, with the body member under which SUNET keeps them.
+const MAX_FORMATS: usize = 16;
+
+/// A message that has attachments, with the body member under which SUNET and 2.0 keep them.
 struct Kind {
     name: &'static str,
     body_key: &'static str,
 }
 
-/// The ways in which agents write present-proof 3.0.
+/// The ways in which agents write present-proof.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Dialect {
@@ -30,12 +32,26 @@ pub enum Dialect {
     Waci,
     /// SUNET's: attachments in the body, and a bare definition.
     Sunet,
+    /// Present-proof 2.0 (Aries RFC 0454): the WACI payloads in a v1 message.
+    Aries,
 }
 
 impl Dialect {
     /// Whether a request can carry a challenge.
     pub fn carries_challenge(self) -> bool {
-        self == Self::Waci
+        self != Self::Sunet
+    }
+
+    /// The name of its protocol in the API.
+    pub fn protocol(self) -> &'static str {
+        if self == Self::Aries { "present-proof/2.0" } else { "present-proof/3.0" }
+    }
+
+    fn message(self, name: &str, body: Value) -> Message {
+        match self {
+            Self::Aries => Message::v1(format!("{PROTOCOL_V1}/{name}"), body),
+            _ => Message::new(format!("{PROTOCOL}/{name}"), body),
+        }
     }
 
     /// Whether an answer takes the request's id as its thread, even in mid-thread.
@@ -45,7 +61,7 @@ impl Dialect {
 
     fn definition_format(self) -> &'static str {
         match self {
-            Self::Waci => "dif/presentation-exchange/definitions@v1.0",
+            Self::Waci | Self::Aries => "dif/presentation-exchange/definitions@v1.0",
             Self::Sunet => "dif/presentation-exchange/definitions@v2.0",
         }
     }
@@ -61,7 +77,7 @@ pub fn decode(
     let needed = |kind: &Kind, found: Option<Value>| {
         found.ok_or_else(|| DecodeError::new(format!("a {} needs an attachment", kind.name)))
     };
-    match message_name(&message.kind, PROTOCOL).unwrap_or_default() {
+    match name_of(message).unwrap_or_default() {
         name if name == PROPOSE.name => {
             // A proposal binds nobody, so one whose attachment says nothing to us is an empty one.
             let dialect = dialect_of(message, &PROPOSE);
@@ -133,10 +149,10 @@ pub fn encode(message: &ProofMessage, dialect: Dialect, thread: Option<&str>) ->
     let definition = |definition: &Value, options: Option<Value>| {
         let payload = match (dialect, options) {
             (Dialect::Sunet, _) => definition.clone(),
-            (Dialect::Waci, Some(options)) => {
+            (_, Some(options)) => {
                 json!({"options": options, "presentation_definition": definition})
             }
-            (Dialect::Waci, None) => json!({"presentation_definition": definition}),
+            (_, None) => json!({"presentation_definition": definition}),
         };
         Attachment::json(payload).with_format(dialect.definition_format())
     };
@@ -155,10 +171,10 @@ pub fn encode(message: &ProofMessage, dialect: Dialect, thread: Option<&str>) ->
                 (Dialect::Sunet, _) => {
                     (json!({"last_presentation": true}), Attachment::json(presentation.clone()))
                 }
-                (Dialect::Waci, Some(token)) => {
+                (_, Some(token)) => {
                     (json!({}), Attachment::bytes("application/jwt", token.as_bytes()))
                 }
-                (Dialect::Waci, None) => (json!({}), Attachment::json(presentation.clone())),
+                (_, None) => (json!({}), Attachment::json(presentation.clone())),
             };
             let format = if dialect == Dialect::Sunet {
                 "w3c/vp@v2.0"
@@ -173,14 +189,14 @@ pub fn encode(message: &ProofMessage, dialect: Dialect, thread: Option<&str>) ->
                 Ack::Ok => json!({"status": "OK"}),
                 Ack::Fail => json!({"status": "FAIL"}),
             };
-            Message::new(format!("{PROTOCOL}/ack"), body)
+            dialect.message("ack", body)
         }
         ProofMessage::Problem(problem) => {
             let report = problem.on(thread.unwrap_or_default());
-            if dialect == Dialect::Sunet {
-                Message { kind: format!("{PROTOCOL}/problem-report"), ..report }
-            } else {
-                report
+            match dialect {
+                Dialect::Waci => report,
+                Dialect::Sunet => Message { kind: format!("{PROTOCOL}/problem-report"), ..report },
+                Dialect::Aries => problem.in_v1(PROTOCOL_V1),
             }
         }
     };
@@ -197,9 +213,14 @@ fn attach(
     if let Some(members) = body.as_object_mut() {
         members.retain(|_, value| !value.is_null());
     }
-    let mut message = Message::new(format!("{PROTOCOL}/{}", kind.name), body);
+    let mut message = dialect.message(kind.name, body);
     match dialect {
         Dialect::Waci => message.attachments.extend(attachment),
+        Dialect::Aries => {
+            let format = |one: &Attachment| json!({"attach_id": one.id, "format": one.format});
+            message.body["formats"] = attachment.iter().map(format).collect();
+            message.body[kind.body_key] = attachment.iter().map(Attachment::to_v1).collect();
+        }
         Dialect::Sunet => {
             let entry = |one: Attachment| json!({"@id": one.id, "media_type": one.media_type, "format": one.format, "data": one.data});
             message.body[kind.body_key] = attachment.into_iter().map(entry).collect();
@@ -209,6 +230,9 @@ fn attach(
 }
 
 fn dialect_of(message: &Message, kind: &Kind) -> Option<Dialect> {
+    if message.is_v1() {
+        return Some(Dialect::Aries);
+    }
     if message.body.get(kind.body_key).is_some() {
         return Some(Dialect::Sunet);
     }
@@ -222,10 +246,17 @@ fn content(
     takes: &[&str],
     max_depth: usize,
 ) -> Result<Option<Value>, DecodeError> {
-    let in_body = one_or_many(&message.body[kind.body_key])
+    let mut in_body = one_or_many(&message.body[kind.body_key])
         .iter()
         .map(Attachment::parse)
         .collect::<Result<Vec<_>, _>>()?;
+    // 2.0 lists the formats beside the attachments.
+    for one in in_body.iter_mut().take(MAX_FORMATS).filter(|one| one.format.is_none()) {
+        let listed = one_or_many(&message.body["formats"])
+            .iter()
+            .find(|entry| entry["attach_id"].as_str() == one.id.as_deref());
+        one.format = listed.and_then(|entry| entry["format"].as_str()).map(str::to_owned);
+    }
     let all = || in_body.iter().chain(&message.attachments);
     let taken = |one: &&Attachment| {
         one.format.as_ref().is_none_or(|format| takes.iter().any(|start| format.starts_with(start)))

@@ -7,14 +7,24 @@ mod tests;
 
 pub use codec::{Dialect, decode, encode};
 pub use machine::{Input, Proof, Role, State};
+use nuncio_envelope::Message;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
+use crate::message_name;
 use crate::problem::Problem;
 
 /// The protocol's URI.
 pub const PROTOCOL: &str = "https://didcomm.org/present-proof/3.0";
+
+/// The URI of its Aries version.
+pub const PROTOCOL_V1: &str = "https://didcomm.org/present-proof/2.0";
+
+/// The name of a message of either version.
+pub fn name_of(message: &Message) -> Option<&str> {
+    message_name(&message.kind, PROTOCOL).or(message_name(&message.kind, PROTOCOL_V1))
+}
 
 /// A message of the protocol, in no dialect.
 #[derive(Clone, Debug, PartialEq)]

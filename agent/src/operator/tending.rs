@@ -1,0 +1,126 @@
+//! Waiting for, pinging, rotating, ending and removing a connection.
+
+use std::time::{Duration, Instant};
+
+use nuncio_machines::connection::State;
+use nuncio_machines::trust_ping;
+use tokio::sync::broadcast::error::RecvError;
+
+use crate::agent::{Agent, Work};
+use crate::connections::{self, Connection};
+use crate::error::{Error, Kind, Result};
+use crate::{exchanges, outbox};
+
+const PING_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// The connection, once it has reached `wanted` or gone past it to another live state.
+pub async fn wait_for(
+    agent: &Agent,
+    id: &str,
+    wanted: State,
+    timeout: Duration,
+) -> Result<Connection> {
+    let (mut changes, deadline) =
+        (agent.store.watch::<Connection>(), tokio::time::Instant::now() + timeout);
+    loop {
+        let connection: Connection = agent.store.require(id).await?;
+        let state = connection.state();
+        if state == State::Ended && wanted != State::Ended {
+            let reason = connection.reason.unwrap_or_default();
+            return Err(Error::new(
+                Kind::Conflict,
+                "connection_ended",
+                format!("the connection has ended: {reason}"),
+            ));
+        }
+        if state >= wanted {
+            return Ok(connection);
+        }
+        let changed = tokio::time::timeout_at(deadline, changes.changed());
+        if !matches!(agent.stopping.run_until_cancelled(changed).await, Some(Ok(Ok(())))) {
+            let message = format!(
+                "the connection is still `{}` after {timeout:?}{}",
+                state.name(),
+                last_failure(agent, id).await?
+            );
+            return Err(Error::new(Kind::Conflict, "state_not_reached", message));
+        }
+    }
+}
+
+/// Pings, and returns how long the answer took.
+pub async fn ping(agent: &Agent, id: &str) -> Result<Duration> {
+    let (mut pongs, started) = (agent.pongs.subscribe(), Instant::now());
+    let mut ping = trust_ping::ping(true);
+    ping.expires_time = Some((crate::clock::now() + 2 * PING_TIMEOUT).seconds());
+    transact!(agent, None, |work| {
+        let connection: Connection = work.tx.require(id).await?;
+        connection.relationship.require_active("a ping")?;
+        connections::send(work, &connection, ping.clone())
+    })?;
+    outbox::hurry(&agent.store, Some(id), crate::clock::now()).await?;
+    let answered = async {
+        loop {
+            match pongs.recv().await {
+                Ok((connection_id, thread)) if connection_id == id && thread == ping.id => {
+                    return true;
+                }
+                Err(RecvError::Closed) => return false,
+                _ => {}
+            }
+        }
+    };
+    if let Some(Ok(true)) =
+        agent.stopping.run_until_cancelled(tokio::time::timeout(PING_TIMEOUT, answered)).await
+    {
+        return Ok(started.elapsed());
+    }
+    let cause = last_failure(agent, id).await?;
+    Err(Error::new(
+        Kind::Conflict,
+        "ping_unanswered",
+        format!("the peer did not answer within {PING_TIMEOUT:?}{cause}"),
+    ))
+}
+
+/// Takes a new DID and tells the peer at once.
+pub async fn rotate(work: &Work<'_>, id: &str) -> Result<Connection> {
+    let mut connection: Connection = work.tx.require(id).await?;
+    connection.relationship.require_active("a rotation")?;
+    connections::rotate(work, &mut connection).await?;
+    connections::save(work, &connection, "connection.rotated").await?;
+    connections::send(work, &connection, trust_ping::ping(true))?;
+    Ok(connection)
+}
+
+pub async fn end(work: &Work<'_>, id: &str) -> Result<()> {
+    let mut connection: Connection = work.tx.require(id).await?;
+    if connection.state() == State::Ended {
+        return Ok(());
+    }
+    connections::send_end(work, &connection)?;
+    exchanges::end_connection(work, &mut connection, "the operator ended it").await
+}
+
+/// Ends a connection without a word to the peer, and deletes it with its keys.
+pub async fn remove(agent: &Agent, id: &str, actor: Option<&str>) -> Result<()> {
+    transact!(agent, actor, |work| {
+        let mut connection: Connection = work.tx.require(id).await?;
+        if connection.state() == State::Ended {
+            return Ok(());
+        }
+        exchanges::end_connection(work, &mut connection, "the operator removed it").await
+    })?;
+    // A step of its own, so that it finds what ending has put in the outbox.
+    let unused =
+        transact!(agent, actor, |work| connections::purge(work, work.tx.require(id).await?).await)?;
+    for did in unused {
+        agent.wallet.remove_identity(&did).await?;
+    }
+    Ok(())
+}
+
+async fn last_failure(agent: &Agent, id: &str) -> Result<String> {
+    let why = outbox::last_error(&agent.store, id).await?;
+    Ok(why.map(|why| format!("; the last delivery failed: {why}")).unwrap_or_default())
+}

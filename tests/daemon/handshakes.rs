@@ -240,7 +240,7 @@ fn a_public_did_is_an_invitation_and_may_stand_on_both_sides() {
     let public = |node: &Node, method| {
         node.post("/v1/dids", json!({"method": method})).is(201)["did"].clone()
     };
-    let (theirs, mine) = (public(&inviter, "web"), public(&invitee, "peer:2"));
+    let (theirs, mine) = (public(&inviter, "peer:4"), public(&invitee, "web"));
     for protocol in Protocol::ALL.map(Protocol::name) {
         let made = invitee
             .post(CONNECTIONS, json!({"did": theirs, "protocol": protocol, "myDid": mine}))

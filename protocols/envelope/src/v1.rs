@@ -13,6 +13,8 @@ use crate::{Message, MessageError};
 const PREFIX: &str = "https://didcomm.org/";
 const OLDER_PREFIX: &str = "did:sov:BzCbsNYhMrjHiqZDTUASHg;spec/";
 
+const MAX_DID_URL: usize = 16 << 10;
+
 /// How a message is written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -55,6 +57,9 @@ pub(crate) fn read(members: Map<String, Value>) -> Result<Message, MessageError>
     let kind = members.id("@type")?.ok_or(MessageError::Field("@type", "present"))?;
     let (kind, layout) = Layout::read(&kind);
     let mut thread = members.object("~thread")?;
+    // A request that answers no invitation names the DID, and a peer DID is longer than an id may be.
+    let parent = thread.0.get("pthid").and_then(Value::as_str).unwrap_or_default();
+    let is_did = parent.len() <= MAX_DID_URL && nuncio_did::is_did(nuncio_did::did_of(parent));
     let mut transport = members.object("~transport")?;
     let mut headers = Map::new();
     for name in ["return_route", "return_route_thread"] {
@@ -66,7 +71,7 @@ pub(crate) fn read(members: Map<String, Value>) -> Result<Message, MessageError>
     Ok(Message {
         id: members.id("@id")?.or(digest).unwrap_or_default(),
         thid: thread.id("thid")?,
-        pthid: thread.id("pthid")?,
+        pthid: if is_did { thread.text("pthid")? } else { thread.id("pthid")? },
         expires_time: expires.map(|text| seconds(&text).ok_or(unreadable)).transpose()?,
         from_prior: members.text("from_prior")?,
         headers,

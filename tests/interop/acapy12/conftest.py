@@ -1,0 +1,9 @@
+"""Fixtures for the tests on ACA-Py 1.2."""
+
+import pytest
+
+from acapy_fixtures import acapy, running_acapy
+
+__all__ = ["acapy", "running_acapy"]
+
+pytest.register_assert_rewrite("acapy_cases", "acapy_pairs")

@@ -1,0 +1,7 @@
+"""DID exchange 1.0 and 1.1 with ACA-Py 1.2."""
+
+from acapy_cases import DidExchange
+
+
+class TestDidExchange(DidExchange):
+    pass

@@ -2,10 +2,10 @@
 
 import { api, session } from "./lib/api.js";
 import { h } from "./lib/dom.js";
-import { follow, onEvents } from "./lib/live.js";
+import { follow, onEvents, poll } from "./lib/live.js";
 import { applyTheme, preference } from "./lib/preferences.js";
 import { routesFor } from "./routes.js";
-import { problem } from "./ui/feedback.js";
+import { action, problem } from "./ui/feedback.js";
 import { select } from "./ui/forms.js";
 import { empty, page } from "./ui/layout.js";
 
@@ -54,7 +54,9 @@ export function shell(root, me, signal) {
   );
 
   let shown = new AbortController();
+  let failed = false;
   async function show() {
+    failed = false;
     shown.abort();
     shown = new AbortController();
     const viewSignal = AbortSignal.any([signal, shown.signal]);
@@ -81,7 +83,12 @@ export function shell(root, me, signal) {
             ),
           );
     } catch (error) {
-      content = page(route?.label ?? "Not found", {}, problem(error));
+      content = page(
+        route?.label ?? "Not found",
+        { actions: action("Try again", show) },
+        problem(error),
+      );
+      failed = true;
     }
     if (viewSignal.aborted) return;
     main.replaceChildren(content);
@@ -94,8 +101,10 @@ export function shell(root, me, signal) {
     setTitle();
   }
   addEventListener("hashchange", () => void show(), { signal });
-  if (me.role !== "submitter") {
+  if (me.role === "submitter") poll(signal);
+  else {
     follow(signal, (live) => {
+      if (live && failed) void show();
       connection.textContent = live ? "Live" : "Reconnecting…";
       connection.classList.toggle("down", !live);
     });
@@ -114,10 +123,15 @@ function setTitle() {
  * @param {AbortSignal} signal
  */
 function menu(routes, signal) {
+  const news = h("p", { class: "sr-only", "aria-live": "polite" });
   const item = (/** @type {Route} */ { path, label, count }) => {
     const number = h("span", { class: "count" });
+    let isKnown = false;
     const update = async () => {
       const { items, next } = await api.page(`${count}&pageSize=${MAX_COUNT}`);
+      const before = Number.parseInt(number.textContent ?? "") || 0;
+      if (isKnown && items.length > before) news.textContent = `${label}: ${items.length} waiting`;
+      isKnown = true;
       number.textContent = items.length ? `${items.length}${next ? "+" : ""}` : "";
       setTitle();
     };
@@ -131,6 +145,7 @@ function menu(routes, signal) {
   return h(
     "nav",
     { "aria-label": "Main" },
+    news,
     groups.map((group) => [
       h("p", { class: "group", "aria-hidden": "true" }, group),
       h("ul", { "aria-label": group }, routes.filter((route) => route.group === group).map(item)),

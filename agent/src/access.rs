@@ -62,6 +62,8 @@ impl Caller {
 pub struct Token {
     id: String,
     name: String,
+    /// Its name in the audit trail, which no other token has.
+    known_as: String,
     role: Role,
     digest: String,
     created_at: Timestamp,
@@ -127,7 +129,7 @@ pub async fn authenticate(agent: &Agent, token: &str) -> Result<Caller> {
             )
         })?
         .record;
-    Ok(Caller { owner: format!("token:{}", token.id), name: token.name, role: token.role })
+    Ok(Caller { owner: format!("token:{}", token.id), name: token.known_as, role: token.role })
 }
 
 /// Whether the token of a caller who was let in earlier has not been revoked since.
@@ -144,10 +146,17 @@ pub async fn create_token(work: &Work<'_>, new: &NewToken) -> Result<TokenView> 
             "name must not be empty, be `policy` or start with `connection:`",
         ));
     }
+    let (id, others) = (new_id(), work.tx.find::<Token>(&Filter::NONE).await?);
+    let mut taken = others.iter().flat_map(|other| [&*other.name, &other.known_as]).chain([ROOT]);
+    let known_as = if taken.any(|other| other.eq_ignore_ascii_case(name)) {
+        format!("{name} ({})", &id[..8])
+    } else {
+        name.to_owned()
+    };
     let secret = format!("nuncio_{}", base64url(random_bytes::<32>()));
     let digest = work.agent.store.blind(&[&secret]);
     let token =
-        Token { id: new_id(), name: name.to_owned(), role: new.role, digest, created_at: work.now };
+        Token { id, known_as, name: name.to_owned(), role: new.role, digest, created_at: work.now };
     work.tx.put(&token)?;
     emit(work, "token.created", json!({"id": token.id, "name": name, "role": token.role})).await?;
     Ok(TokenView { token: Some(secret), ..token.view() })

@@ -15,7 +15,7 @@ use crate::review::requests::{Challenge, ChallengeState};
 use crate::review::submissions::Stored;
 use crate::review::verdicts;
 use crate::store::Record;
-use crate::{clock, dispatch};
+use crate::{clock, dispatch, outbox};
 
 const INTERVAL: Duration = Duration::from_millis(500);
 const BATCH: usize = 256;
@@ -74,6 +74,7 @@ async fn sweep(agent: &Agent) -> Result<()> {
     steps::<Challenge>(agent).await?;
     steps::<Invitation>(agent).await?;
     steps::<Connection>(agent).await?;
+    transact!(agent, None, |work| outbox::purge_dead(work, 16).await)?;
     let (store, now) = (&agent.store, clock::now());
     store.purge::<Kept>(now, PURGE_BATCH).await?;
     store.purge::<FailedAttempt>(now, PURGE_BATCH).await?;

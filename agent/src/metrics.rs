@@ -43,7 +43,7 @@ impl Metrics {
     pub fn new() -> Self {
         let mut registry = Registry::with_prefix("nuncio");
         let mut counter = |name, help| {
-            let family = Family::default();
+            let family = Family::<Label, Counter>::default();
             registry.register(name, help, family.clone());
             family
         };
@@ -68,6 +68,14 @@ impl Metrics {
             registry.register(name, help, gauge.clone());
             gauge
         });
+        // A rate needs the zero that comes before the first count.
+        for (family, label, values) in [
+            (&messages, "outcome", &["taken", "replayed", "refused", "deferred"][..]),
+            (&deliveries, "outcome", &["delivered", "retried", "dead"]),
+            (&verdicts, "verdict", &["rejected", "verified", "denied", "cancelled", "expired"]),
+        ] {
+            values.iter().for_each(|value| drop(family.get_or_create(&[(label, *value)])));
+        }
         Self { registry, messages, deliveries, verdicts, latency, levels }
     }
 

@@ -31,6 +31,13 @@ BODIES: dict[str, Callable[[Records], Json]] = {
     "POST /v1/dids": lambda _: {"method": "peer:4"},
     "POST /v1/exchanges/{id}/accept": lambda _: {},
     "POST /v1/exchanges/{id}/counter": lambda _: {"presentation_definition": new_definition()},
+    "POST /v1/introductions": lambda records: {
+        "connectionIds": [records.connection(), records.connection()]
+    },
+    "POST /v1/introductions/requests": lambda records: {
+        "connectionId": records.connection(),
+        "name": "A laboratory",
+    },
     "POST /v1/invitations": lambda records: {"definitionId": records.definition()},
     "POST /v1/invitations/parse": lambda records: {"url": records.link()},
     "POST /v1/presentations/match": lambda records: {

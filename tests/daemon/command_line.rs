@@ -183,3 +183,25 @@ fn completions_know_the_commands() {
         );
     }
 }
+
+#[test]
+fn aries_peers_are_connected_and_introduced_from_the_command_line() {
+    let [host, clinic, lab] = [(); 3].map(|()| Node::start());
+    for guest in [&clinic, &lab] {
+        let invitation = json_of(&host, &["invite", "--protocol", "didexchange/1.1"]);
+        let made = json_of(guest, &["connections", "add", text(&invitation["url"]), "--wait"]);
+        assert_eq!(made["state"], "active");
+        host.wait_for(
+            "/v1/connections",
+            &format!("invitation_id={} state:active", invitation["id"]),
+        );
+    }
+    let peers = json_of(&host, &["connections", "--last", "2"])["connections"].take();
+    nuncio(&host, &["connections", "introduce", text(&peers[0]["id"]), text(&peers[1]["id"])]);
+    for (guest, flags) in [(&clinic, &[][..]), (&lab, &["--without-invitation"])] {
+        let proposal = guest.wait_for("/v1/exchanges", "state:deciding");
+        nuncio(guest, &[&["exchanges", "accept", text(&proposal["id"])], flags].concat());
+    }
+    let met = lab.wait_for("/v1/exchanges", "state:done")["newConnectionId"].take();
+    assert_eq!(nuncio(&lab, &["connections", "end", text(&met), "--remove"]), "Removed.\n");
+}

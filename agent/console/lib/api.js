@@ -91,12 +91,15 @@ export const api = {
   /**
    * Every item of a list.
    * @param {string} path
+   * @param {string} [filter]
    */
-  async all(path) {
+  async all(path, filter = "") {
     const items = [];
     let next = "";
     do {
-      const page = await api.page(`${path}?pageSize=1000&pageToken=${next}`);
+      const page = await api.page(
+        `${path}?pageSize=1000&pageToken=${next}&filter=${encodeURIComponent(filter)}`,
+      );
       items.push(...page.items);
       next = page.next;
     } while (next);

@@ -4,6 +4,7 @@ import { request } from "./api.js";
 
 const SETTLE_MS = 120;
 const RECONNECT_MS = 1500;
+const POLL_MS = 3000;
 const HIDDEN_POLL_MS = 30_000;
 
 /** Each listener gets an event's type, or "" when events may have been missed. */
@@ -59,6 +60,15 @@ export function follow(signal, report) {
   };
   document.addEventListener("visibilitychange", () => void run(), { signal });
   void run();
+}
+
+/**
+ * For a role that may not read the events.
+ * @param {AbortSignal} signal
+ */
+export function poll(signal) {
+  const timer = setInterval(() => document.hidden || announce(""), POLL_MS);
+  signal.addEventListener("abort", () => clearInterval(timer));
 }
 
 /**

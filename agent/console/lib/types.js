@@ -50,7 +50,7 @@
 /** @typedef {{ id: string, done: boolean, result?: { response?: Submission, error?: string } }} Operation */
 
 /** @typedef {{ id: string, url: string, shortUrl: string, status: string, label: string | null, definitionId: string | null, multiUse: boolean, createdAt: string, expiresAt: string | null }} Invitation */
-/** @typedef {{ id: string, state: string, myDid: string, theirDid: string, theirLabel: string | null, alias: string | null, invitationId: string | null, role: Role, rotating: boolean, reason?: string, createdAt: string }} Connection */
+/** @typedef {{ id: string, state: string, protocol: string, exchangeId?: string, myDid: string, theirDid: string, theirLabel: string | null, alias: string | null, invitationId: string | null, role: Role, rotating: boolean, reason?: string, createdAt: string }} Connection */
 /** @typedef {{ id: string, direction: string, type: string, content?: string, message: unknown, createdAt: string }} Message */
 /**
  * @typedef {object} Exchange
@@ -66,6 +66,10 @@
  * @property {{ presentation_definition?: PresentationDefinition, comment?: string }} [proposal]
  * @property {{ presentation_definition: PresentationDefinition, domain?: string, comment?: string }} [request]
  * @property {string} [submissionId]
+ * @property {{ name: string, description?: string }} [introduced]
+ * @property {string} [partnerId]
+ * @property {string} [invitationId]
+ * @property {string} [newConnectionId]
  * @property {string} [reason]
  * @property {Check[]} [checks]
  */

@@ -44,8 +44,18 @@ export function prose(detail) {
  */
 export function plain(value) {
   if (Array.isArray(value) && value.length && value.every((item) => typeof item !== "object"))
-    return value.join(", ");
-  return typeof value === "string" ? value : JSON.stringify(value);
+    return visible(value.join(", "));
+  return visible(typeof value === "string" ? value : (JSON.stringify(value) ?? ""));
+}
+
+/**
+ * Spells out the characters that reorder or hide text, so that a claim reads as it is.
+ * @param {string} text
+ */
+export function visible(text) {
+  const escape = (/** @type {string} */ char) =>
+    `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return text.replaceAll(/[\u061c\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff]/g, escape);
 }
 
 /** @type {Record<string, string>} */

@@ -13,15 +13,24 @@ const LIFETIMES = {
   2592000: "30 days",
 };
 
+const PROTOCOLS = {
+  "out-of-band/2.0": "DIDComm v2",
+  "didexchange/1.1": "Aries: DID exchange 1.1",
+  "didexchange/1.0": "Aries: DID exchange 1.0",
+  "connections/1.0": "Aries: connections 1.0",
+};
+
 /** @param {string} [definitionId] */
 export async function invite(definitionId) {
   const definition = await definitionChoice("Nothing; just connect", definitionId);
   const label = h("input", { maxlength: 256 });
+  const protocol = select(PROTOCOLS);
   const lifetime = select(LIFETIMES, "");
   const [multiUse, attach, approve] = [checkbox(), checkbox(), checkbox()];
   const run = () =>
     api.post("/v1/invitations", {
       definitionId: definition.value || null,
+      protocol: protocol.value,
       label: label.value.trim() || null,
       expiresIn: Number(lifetime.value) || null,
       multiUse: multiUse.checked,
@@ -31,6 +40,7 @@ export async function invite(definitionId) {
   const made = await ask(
     { title: "New invitation", submit: "Create invitation", run },
     field("Ask for", definition),
+    field("The wallet speaks", protocol),
     field("Your name", label, "What the wallet shows. The agent's own label, unless given."),
     field("Expires after", lifetime, "By default an invitation for many has no end."),
     field("Any number of wallets may use it", multiUse),
@@ -47,12 +57,17 @@ export async function invite(definitionId) {
 export async function acceptInvitation() {
   const text = codeBox(4);
   const alias = h("input", { maxlength: 256 });
+  const reuse = checkbox();
   const run = async () => {
     const given = text.value.trim();
     const target = given.startsWith("{")
       ? { invitation: JSON.parse(given) }
       : { [given.startsWith("did:") ? "did" : "url"]: given };
-    return api.post("/v1/connections", { ...target, alias: alias.value.trim() || null });
+    return api.post("/v1/connections", {
+      ...target,
+      alias: alias.value.trim() || null,
+      reuse: reuse.checked,
+    });
   };
   const made = await ask(
     { title: "Accept an invitation", submit: "Connect", run },
@@ -62,6 +77,7 @@ export async function acceptInvitation() {
       "Its link, its JSON, or a DID. No credential is shown until you agree.",
     ),
     field("Call them", alias, "A name for your own use."),
+    field("Use a connection that I have with this inviter", reuse, "For Aries invitations."),
   );
   if (made) location.hash = url`#/connections/${made.id}`;
 }

@@ -26,6 +26,8 @@ export function shortcuts(keys, signal) {
   const onKey = (/** @type {KeyboardEvent} */ event) => {
     const typing =
       event.target instanceof Element && event.target.closest("input, textarea, select");
+    if (typing instanceof HTMLElement && event.key === "Escape" && !typing.closest("dialog"))
+      typing.blur();
     const modified = event.ctrlKey || event.metaKey || event.altKey;
     const deed = event.key === "?" ? explain : keys[event.key]?.[1];
     if (

@@ -1,5 +1,6 @@
 // Tables that more than one view shows.
 
+import { h } from "../lib/dom.js";
 import { definitionName, peerName, sentence } from "../lib/words.js";
 import { table } from "./list.js";
 import { badge, link, short, when } from "./values.js";
@@ -15,7 +16,9 @@ export const connectionTable = table({
 });
 
 /** @param {Exchange} exchange */
-export function exchangeTitle({ request, protocol }) {
+export function exchangeTitle({ request, protocol, introduced, role }) {
+  if (introduced) return `Introduction to ${introduced.name}`;
+  if (role === "requester") return "Invitation to connect";
   if (request) return definitionName(request.presentation_definition);
   return protocol.startsWith("present-proof") ? "Offer to present" : "Connection request";
 }
@@ -23,6 +26,9 @@ export function exchangeTitle({ request, protocol }) {
 /** @type {(exchanges: Exchange[]) => HTMLElement} */
 export const exchangeTable = table({
   Exchange: (one) => link("exchanges", one.id, exchangeTitle(one)),
+  Peer: (one) =>
+    one.connectionId &&
+    link("connections", one.connectionId, h("code", {}, one.connectionId.slice(0, 8))),
   "We are": (one) => sentence(one.role),
   State: (one) => badge(one.state),
   "Waits for": (one) =>

@@ -6,7 +6,18 @@ import { sentence } from "../lib/words.js";
 import { notify } from "./feedback.js";
 
 const TONES = {
-  good: ["verified", "approved", "active", "accepted", "passed", "trusted", "scanned", "used"],
+  good: [
+    "verified",
+    "approved",
+    "active",
+    "accepted",
+    "passed",
+    "trusted",
+    "scanned",
+    "used",
+    "completed",
+    "done",
+  ],
   bad: ["denied", "rejected", "failed", "dead", "declined"],
   warn: [
     "pending",
@@ -16,8 +27,20 @@ const TONES = {
     "proposal-received",
     "not-listed",
     "needs-you",
+    "invited",
+    "invitation-received",
+    "deciding",
   ],
-  info: ["open", "request-sent", "proposal-sent", "presentation-sent"],
+  info: [
+    "open",
+    "request-sent",
+    "proposal-sent",
+    "presentation-sent",
+    "responded",
+    "response-sent",
+    "arranging",
+    "waiting",
+  ],
 };
 
 /** @type {[Intl.RelativeTimeFormatUnit, number][]} */

@@ -6,6 +6,7 @@ import { peerName, sentence } from "../lib/words.js";
 import { definitionChoice } from "../ui/choices.js";
 import { action } from "../ui/feedback.js";
 import { ask, confirmed, field, select } from "../ui/forms.js";
+import { askForIntroduction } from "../ui/introduce.js";
 import { card, empty, facts, jsonDetails, live, page } from "../ui/layout.js";
 import { list, table } from "../ui/list.js";
 import { exchangeTable } from "../ui/tables.js";
@@ -81,6 +82,17 @@ export async function connection({ id, signal }) {
     );
   };
 
+  const remove = async () => {
+    const consequence =
+      "Its keys are deleted, and anything that has yet to reach the peer is dropped.";
+    if (
+      await confirmed("Remove", "this connection", consequence, () =>
+        api.delete(`${path}?remove=true`),
+      )
+    )
+      location.hash = "#/connections";
+  };
+
   let title = "";
   const shown = await live(
     { load: () => api.get(path), events: ["connection."], signal },
@@ -93,7 +105,8 @@ export async function connection({ id, signal }) {
           h("span", { class: "muted" }, " (unverified)"),
         ],
         "Their DID": copyable(one.theirDid, "peer's DID"),
-        "Our DID": copyable(one.myDid, "DID that we use"),
+        "Our DID": one.myDid && copyable(one.myDid, "DID that we use"),
+        "Made by": one.protocol,
         Role: sentence(one.role),
         Made: exactly(one.createdAt),
       });
@@ -104,16 +117,26 @@ export async function connection({ id, signal }) {
           "Ping",
           async () => `The peer answered in ${(await api.post(`${path}/ping`)).roundTripMs} ms.`,
         ),
-        action("Rotate our DID", () =>
-          api.post(`${path}/rotate`).then(() => "Rotated. The peer is being told."),
-        ),
+        action("Ask for an introduction", () => askForIntroduction(id)),
+        one.protocol === "out-of-band/2.0" &&
+          action("Rotate our DID", () =>
+            api.post(`${path}/rotate`).then(() => "Rotated. The peer is being told."),
+          ),
         action("Change role", () => grant(one)),
         action("End", end),
       ];
       return card(
         "Connection",
         details,
-        one.state === "active" && h("div", { class: "row" }, tools),
+        h(
+          "div",
+          { class: "row" },
+          one.state === "active"
+            ? tools
+            : one.state === "ended"
+              ? action("Remove", remove)
+              : action("End", end),
+        ),
       );
     },
   );

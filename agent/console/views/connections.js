@@ -2,6 +2,7 @@
 
 import { h } from "../lib/dom.js";
 import { action } from "../ui/feedback.js";
+import { introduce } from "../ui/introduce.js";
 import { acceptInvitation } from "../ui/invite.js";
 import { empty, page } from "../ui/layout.js";
 import { filteredList } from "../ui/list.js";
@@ -10,7 +11,12 @@ import { connectionTable } from "../ui/tables.js";
 /** @type {import("../lib/types.js").View} */
 export async function connections({ signal }) {
   const listed = await filteredList(
-    { All: "", Active: "state:active", Requested: "state:requested", Ended: "state:ended" },
+    {
+      All: "",
+      Active: "state:active",
+      "Being made": "state=(invited OR requested OR responded)",
+      Ended: "state:ended",
+    },
     {
       path: "/v1/connections",
       events: ["connection."],
@@ -26,7 +32,7 @@ export async function connections({ signal }) {
   );
   return page(
     "Connections",
-    { actions: action("Accept an invitation", acceptInvitation) },
+    { actions: [action("Accept an invitation", acceptInvitation), action("Introduce", introduce)] },
     listed.element,
   );
 }

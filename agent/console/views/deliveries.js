@@ -9,17 +9,26 @@ import { empty, page } from "../ui/layout.js";
 import { filteredList, table } from "../ui/list.js";
 import { badge, link, when } from "../ui/values.js";
 
-/** @import { Delivery, View } from "../lib/types.js" */
+/** @import { Delivery, View, Webhook } from "../lib/types.js" */
 
 /** An attempt is no event, so this view asks again by itself. */
 const POLL_MS = 2000;
 
 /** @type {View} */
 export async function deliveries({ signal }) {
+  /** @type {Webhook[]} */
+  const webhooks = await api.all("/v1/webhooks");
+  const hooks = new Map(webhooks.map(({ id, url }) => [id, url]));
+  const retryAll = async () => {
+    /** @type {Delivery[]} */
+    const dead = await api.all("/v1/deliveries", "state:dead");
+    for (const { id } of dead) await api.post(url`/v1/deliveries/${id}/retry`);
+    return `${dead.length} put back in the outbox.`;
+  };
   const retry = async (/** @type {Delivery} */ { id }) => {
     await api.post(url`/v1/deliveries/${id}/retry`);
     await listed.reload();
-    return "It is being sent again.";
+    return "It is sent again, after whatever is ahead of it for that receiver.";
   };
   const discard = async (/** @type {Delivery} */ { id }) => {
     await confirmed("Discard", "this delivery", "Its receiver will never get it.", () =>
@@ -43,7 +52,9 @@ export async function deliveries({ signal }) {
           h("p", { class: "hint" }, one.lastError),
         ],
         To: (one) =>
-          one.kind === "message" ? link("connections", one.lane, "A peer") : sentence(one.kind),
+          one.kind === "message"
+            ? link("connections", one.lane, "A peer")
+            : (hooks.get(one.lane) ?? sentence(one.kind)),
         State: (one) => badge(one.state, one.state === "dead" ? "Given up" : "Waiting"),
         Attempts: (one) => one.attempts,
         Queued: (one) => when(one.createdAt),
@@ -59,7 +70,10 @@ export async function deliveries({ signal }) {
   if (signal.aborted) clearInterval(timer);
   return page(
     "Deliveries",
-    { lead: "Messages, webhook calls and callbacks that have not arrived." },
+    {
+      lead: "Messages, webhook calls and callbacks that have not arrived.",
+      actions: action("Retry all given up", retryAll),
+    },
     listed.element,
   );
 }

@@ -1,5 +1,6 @@
 // The event log: who did what, and when.
 
+import { where } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { sentence } from "../lib/words.js";
 import { empty, page } from "../ui/layout.js";
@@ -31,14 +32,22 @@ const render = table({
   Event: (one) => sentence(one.type),
   About: subject,
   Outcome: ({ data }) => (data.status ? statusBadge(data.status) : data.state && badge(data.state)),
-  By: ({ data }) => (data.reviewedBy ?? data.by) && h("bdi", {}, data.reviewedBy ?? data.by),
+  By: ({ type, data }) =>
+    h("bdi", {}, (type === "submission.reviewed" && data.reviewedBy) || data.by),
   When: (one) => exactly(one.timestamp),
 });
 
 /** @type {View} */
-export async function events({ signal }) {
+export async function events({ query, signal }) {
+  const about = query.get("about");
   const listed = await filteredList(
-    { Everything: "", Decisions: "type=submission.reviewed", Erasures: "type=submission.erased" },
+    about
+      ? { "This one": where({ subject: about }), Everything: "" }
+      : {
+          Everything: "",
+          Decisions: "type=submission.reviewed",
+          Erasures: "type=submission.erased",
+        },
     {
       path: "/v1/events",
       events: [""],

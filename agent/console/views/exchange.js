@@ -8,6 +8,7 @@ import { checkList } from "../ui/checks.js";
 import { definitionChoice } from "../ui/choices.js";
 import { action, messageOf } from "../ui/feedback.js";
 import { ask, field } from "../ui/forms.js";
+import { acceptIntroduction } from "../ui/introduce.js";
 import { card, facts, live, page } from "../ui/layout.js";
 import { exchangeTitle } from "../ui/tables.js";
 import { badge, exactly, link, when } from "../ui/values.js";
@@ -27,7 +28,7 @@ export async function exchange({ id, signal }) {
     const peer = one.connectionId
       ? await api.get(url`/v1/connections/${one.connectionId}`).catch(() => null)
       : null;
-    const asks = one.state === "request-received";
+    const asks = one.role === "holder" && one.state === "request-received";
     const disclosure = asks
       ? await api.get(`${path}/disclosure`).catch((error) => ({ obstacle: messageOf(error) }))
       : null;
@@ -81,7 +82,10 @@ export async function exchange({ id, signal }) {
         hasNaturalChoice &&
         action(
           "Accept",
-          () => decide("accept", { credentialIds: disclosure?.credentialIds }),
+          () =>
+            one.introduced
+              ? acceptIntroduction(one, (body) => decide("accept", body))
+              : decide("accept", { credentialIds: disclosure?.credentialIds }),
           "primary",
         ),
       mine &&
@@ -105,6 +109,13 @@ export async function exchange({ id, signal }) {
         "We are": `${sentence(one.role)}, in ${one.protocol}`,
         "Good for": one.request?.domain && h("strong", {}, one.request.domain),
         Comment: subject?.comment,
+        "To meet": one.introduced && [
+          h("bdi", {}, one.introduced.name),
+          h("p", { class: "hint" }, one.introduced.description),
+        ],
+        "Other party": one.partnerId && link("exchanges", one.partnerId, "Its exchange"),
+        "Our invitation": one.invitationId && link("invitations", one.invitationId),
+        "New connection": one.newConnectionId && link("connections", one.newConnectionId),
         Submission: one.submissionId && link("review", one.submissionId),
         "Times out": one.deadline && when(one.deadline),
       });

@@ -30,7 +30,7 @@ export async function exchanges({ signal }) {
   );
   return page(
     "Exchanges",
-    { lead: "Each request, proposal and presentation between this agent and a peer." },
+    { lead: "Each presentation, handshake and introduction between this agent and a peer." },
     listed.element,
   );
 }

@@ -2,6 +2,8 @@
 
 import { api, url } from "../lib/api.js";
 import { checkList } from "../ui/checks.js";
+import { action } from "../ui/feedback.js";
+import { confirmed } from "../ui/forms.js";
 import { card, facts, page } from "../ui/layout.js";
 import { exactly, link } from "../ui/values.js";
 
@@ -9,8 +11,9 @@ import { exactly, link } from "../ui/values.js";
 
 /** @type {View} */
 export async function failure({ me, id }) {
+  const path = url`/v1/presentations/failures/${id}`;
   /** @type {FailedAttempt} */
-  const attempt = await api.get(url`/v1/presentations/failures/${id}`);
+  const attempt = await api.get(path);
   const { connectionId, definitionId } = attempt;
   const summary = facts({
     Definition: definitionId && link("definitions", definitionId),
@@ -20,9 +23,17 @@ export async function failure({ me, id }) {
         : attempt.submittedBy,
     Received: exactly(attempt.createdAt),
   });
+  const erase = async () => {
+    const consequence = "Its checks, and the values that they quote, are deleted.";
+    if (await confirmed("Erase", "this attempt", consequence, () => api.delete(path)))
+      location.hash = "#/failures";
+  };
   return page(
     "Failed attempt",
-    { back: ["#/failures", "Failed attempts"] },
+    {
+      back: ["#/failures", "Failed attempts"],
+      actions: me.role === "admin" && action("Erase", erase),
+    },
     card("Attempt", summary),
     card("Checks", checkList(attempt.checks)),
   );

@@ -5,7 +5,7 @@ import { fill, h, uniqueId } from "../lib/dom.js";
 import { lineOf, rangeOf } from "../lib/json-position.js";
 import { asked } from "../ui/asked.js";
 import { messageOf, notify } from "../ui/feedback.js";
-import { codeBox, field, form, select } from "../ui/forms.js";
+import { codeBox, confirmed, field, form, select } from "../ui/forms.js";
 import { card, page } from "../ui/layout.js";
 import { policyForm } from "../ui/policy.js";
 import { trial } from "../ui/trial.js";
@@ -92,12 +92,25 @@ export async function newDefinition({ query }) {
   }
 
   let timer = 0;
+  let isEdited = false;
+  let chosen = template.value;
   editor.oninput = () => {
     latest++;
+    isEdited = true;
     clearTimeout(timer);
     timer = setTimeout(check, TYPING_MS);
   };
-  template.onchange = () => start().catch((error) => notify(messageOf(error), true));
+  template.onchange = async () => {
+    if (
+      isEdited &&
+      !(await confirmed("Replace", "your text", "What you have typed is lost.", async () => {}))
+    ) {
+      template.value = chosen;
+      return;
+    }
+    [chosen, isEdited] = [template.value, false];
+    await start().catch((error) => notify(messageOf(error), true));
+  };
   await start();
 
   const save = async () => {

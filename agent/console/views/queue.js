@@ -4,7 +4,7 @@ import { url, where } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { definitionName, plain } from "../lib/words.js";
 import { definitionChoice } from "../ui/choices.js";
-import { problem } from "../ui/feedback.js";
+import { action, problem } from "../ui/feedback.js";
 import { field, select } from "../ui/forms.js";
 import { empty, page } from "../ui/layout.js";
 import { list } from "../ui/list.js";
@@ -22,6 +22,8 @@ const STATUSES = {
   expired: "Expired",
   all: "All",
 };
+
+const hasRoom = () => matchMedia("(min-width: 68rem)").matches;
 
 /** @type {View} */
 export async function queue({ me, id, query, signal }) {
@@ -51,14 +53,19 @@ export async function queue({ me, id, query, signal }) {
     const stop = AbortSignal.any([signal, showing.signal]);
     chosen = one;
     position = Math.max(0, indexOfChosen());
-    if (focus) history.replaceState(null, "", address(one));
+    // Where the list is hidden behind the submission, Back must lead to it.
+    const covers = one && !hasRoom() && !layout.classList.contains("reading");
+    if (focus) history[covers ? "pushState" : "replaceState"](null, "", address(one));
     layout.classList.toggle("reading", Boolean(one));
     for (const row of listed.element.querySelectorAll("a"))
       row.ariaCurrent = row.dataset.id === one ? "true" : null;
     listed.element.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
     detail.inert = true;
     const content = one
-      ? await submission({ me, id: one, signal: stop, decided: advance }).catch(problem)
+      ? await submission({ me, id: one, signal: stop, decided: advance }).catch((error) => [
+          problem(error),
+          action("Try again", () => choose(one)),
+        ])
       : empty(
           "No submission is chosen.",
           "Choose one from the list, or press ",
@@ -105,7 +112,9 @@ export async function queue({ me, id, query, signal }) {
     };
     const values = Object.entries(one.fields)
       .filter(([, value]) => typeof value !== "object")
-      .map(([name, value]) => (typeof value === "string" ? value : `${name} ${plain(value)}`));
+      .map(([name, value]) =>
+        typeof value === "string" ? plain(value).slice(0, 200) : `${name} ${plain(value)}`,
+      );
     return h(
       "li",
       {},
@@ -187,7 +196,7 @@ export async function queue({ me, id, query, signal }) {
     signal,
   );
   layout.append(h("div", { class: "side" }, filters, listed.element), detail);
-  const hasRoom = matchMedia("(min-width: 68rem)").matches;
-  await choose(id || (hasRoom && listed.items()[0]?.id) || "", false);
+
+  await choose(id || (hasRoom() && listed.items()[0]?.id) || "", false);
   return page("Review queue", { actions: help }, layout);
 }

@@ -1,14 +1,14 @@
 // Webhooks.
 
-import { api, url } from "../lib/api.js";
-import { h } from "../lib/dom.js";
+import { api, url, where } from "../lib/api.js";
+import { fill, h } from "../lib/dom.js";
 import { action } from "../ui/feedback.js";
 import { ask, confirmed, field, select, showOnce } from "../ui/forms.js";
 import { empty, page } from "../ui/layout.js";
 import { list, table } from "../ui/list.js";
-import { when } from "../ui/values.js";
+import { badge, when } from "../ui/values.js";
 
-/** @import { View, Webhook } from "../lib/types.js" */
+/** @import { Delivery, View, Webhook } from "../lib/types.js" */
 
 async function create() {
   const address = h("input", { type: "url", required: true, placeholder: "https://…" });
@@ -52,10 +52,29 @@ async function remove({ id }) {
   );
 }
 
+/** @param {Webhook} webhook */
+function health({ id }) {
+  const cell = h("span");
+  const show = (/** @type {{ items: Delivery[] }} */ { items }) => {
+    const error = items.find((one) => one.lastError)?.lastError;
+    fill(
+      cell,
+      error
+        ? [badge("failed", "Failing"), h("p", { class: "hint" }, error)]
+        : badge("active", "Up to date"),
+    );
+  };
+  api
+    .page(`/v1/deliveries?filter=${encodeURIComponent(where({ lane: id }))}&pageSize=10`)
+    .then(show, () => {});
+  return cell;
+}
+
 /** @type {(webhooks: Webhook[]) => HTMLElement} */
 const render = table({
   URL: (one) => h("code", {}, one.url),
   Events: (one) => one.events.join(", ") || "All",
+  Calls: health,
   Made: (one) => when(one.createdAt),
   Actions: (one) => [
     action("Rotate secret", () => rotate(one), "small"),
@@ -77,7 +96,8 @@ export async function webhooks({ signal }) {
     empty: nothing,
     render,
   });
-  const lead = "Calls are signed as Standard Webhooks describes, and retried until they arrive.";
+  const lead =
+    "Calls are signed as Standard Webhooks describes, and retried for days. Deliveries lists those that have not arrived.";
   return page(
     "Webhooks",
     { lead, actions: action("New webhook", create, "primary") },

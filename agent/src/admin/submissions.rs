@@ -30,7 +30,7 @@ pub fn routes() -> Routes {
         .routes(routes!(review))
         .route(openapi::VERIFY.0, put(review))
         .routes(routes!(list_failures))
-        .routes(routes!(get_failure))
+        .routes(routes!(get_failure, erase_failure))
 }
 
 /// Ask for a presentation
@@ -121,4 +121,14 @@ async fn list_failures(
 #[utoipa::path(get, path = "/v1/presentations/failures/{id}", tag = "submissions", responses((status = 200, body = FailedAttempt)))]
 async fn get_failure(State(agent): App, _: Reviewer, Id(id): Id) -> Result<Json<FailedAttempt>> {
     agent.store.require(&id).await.map(Json)
+}
+
+/// Erase a failed attempt, whose checks may quote what was shown
+#[utoipa::path(delete, path = "/v1/presentations/failures/{id}", tag = "submissions", responses((status = 204)))]
+async fn erase_failure(State(agent): App, Admin(by): Admin, Id(id): Id) -> Result<StatusCode> {
+    transact!(&agent, by.actor(), |work| {
+        work.tx.delete(&work.tx.require::<FailedAttempt>(&id).await?);
+        crate::events::emit(work, "failure.erased", serde_json::json!({"id": id})).await
+    })?;
+    agent.store.scrub().await.map(|()| StatusCode::NO_CONTENT)
 }

@@ -1,35 +1,23 @@
-//! `nuncio connections` and `nuncio exchanges`.
+//! `nuncio connections`.
 
-use nuncio_did::json::one_or_many;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::api::text;
+use super::exchanges::EXCHANGE;
 use super::remote::{Listing, Remote, segment};
 use super::table::{self, Column};
 
-const CONNECTION: [Column; 10] = [
+const CONNECTION: [Column; 11] = [
     ("Id", "/id"),
     ("State", "/state"),
     ("Their label", "/theirLabel"),
     ("Alias", "/alias"),
     ("Created", "/createdAt"),
     ("Role", "/role"),
+    ("Protocol", "/protocol"),
     ("Their DID", "/theirDid"),
     ("My DID", "/myDid"),
     ("Invitation", "/invitationId"),
-    ("Reason", "/reason"),
-];
-const EXCHANGE: [Column; 11] = [
-    ("Id", "/id"),
-    ("Protocol", "/protocol"),
-    ("Role", "/role"),
-    ("State", "/state"),
-    ("Awaiting", "/awaiting"),
-    ("Created", "/createdAt"),
-    ("Connection", "/connectionId"),
-    ("Asks for", "/request/presentation_definition/name"),
-    ("Domain", "/request/domain"),
-    ("Submission", "/submissionId"),
     ("Reason", "/reason"),
 ];
 
@@ -45,7 +33,26 @@ pub enum Command {
         /// What to call the peer here
         #[arg(long, value_name = "NAME")]
         alias: Option<String>,
+        /// The Aries handshake to use, such as didexchange/1.1
+        #[arg(long)]
+        protocol: Option<String>,
+        /// The method of our DID in a handshake
+        #[arg(long, value_name = "METHOD", value_parser = ["peer:1", "peer:2", "peer:4", "unqualified"])]
+        did_method: Option<String>,
+        /// Use a connection that an invitation with the same key made
+        #[arg(long)]
+        reuse: bool,
+        /// Wait until the connection is active
+        #[arg(long)]
+        wait: bool,
     },
+    /// Introduce connections to each other
+    Introduce {
+        #[arg(num_args = 2.., required = true)]
+        ids: Vec<String>,
+    },
+    /// Ask the peer to introduce you to someone
+    Meet { id: String, name: String },
     /// Ask the peer for a presentation
     Request { id: String, definition: String },
     /// Send the peer a text
@@ -61,28 +68,11 @@ pub enum Command {
         role: String,
     },
     /// End the relationship
-    End { id: String },
-}
-
-#[derive(clap::Subcommand)]
-pub enum ExchangeCommand {
-    /// List them (the default)
-    List(Listing),
-    /// Show one, with its history
-    Show { id: String },
-    /// Accept one that waits for the operator
-    Accept {
+    End {
         id: String,
-        /// What to ask for in answer to a proposal
-        #[arg(long, value_name = "ID")]
-        definition: Option<String>,
-    },
-    /// Decline one
-    Decline {
-        id: String,
-        /// The peer is told it
+        /// Delete it at once, without a word to the peer
         #[arg(long)]
-        reason: Option<String>,
+        remove: bool,
     },
 }
 
@@ -92,12 +82,24 @@ pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String
     match command.unwrap_or(Command::List(Listing::default())) {
         Command::List(listing) => remote.list(PATH, listing, &[], &CONNECTION[..6]).await?,
         Command::Show { id } => remote.show(&api.get(&one(&id, "")).await?, &CONNECTION),
-        Command::Add { link_or_did, alias } => {
+        Command::Add { link_or_did, alias, protocol, did_method, reuse, wait } => {
             let kind = if link_or_did.starts_with("did:") { "did" } else { "url" };
-            remote.show(
-                &api.post(PATH, json!({kind: link_or_did, "alias": alias})).await?,
-                &CONNECTION,
-            );
+            let options = json!({kind: link_or_did, "alias": alias, "protocol": protocol, "didMethod": did_method, "reuse": reuse});
+            let mut made = api.post(PATH, options).await?;
+            if wait {
+                made = api.get(&one(&text(&made["id"]), "?waitFor=active&timeout=25")).await?;
+            }
+            remote.show(&made, &CONNECTION);
+        }
+        Command::Introduce { ids } => {
+            let made = api.post("/v1/introductions", json!({"connectionIds": ids})).await?;
+            remote.tell(&made, |made| {
+                table::rows(nuncio_did::json::one_or_many(&made["exchanges"]), &EXCHANGE[..7])
+            });
+        }
+        Command::Meet { id, name } => {
+            let request = json!({"connectionId": id, "name": name});
+            remote.show(&api.post("/v1/introductions/requests", request).await?, &EXCHANGE);
         }
         Command::Request { id, definition } => {
             let request = api
@@ -124,30 +126,8 @@ pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String
         Command::Role { id, role } => {
             remote.show(&api.put(&one(&id, "/role"), json!({"role": role})).await?, &CONNECTION)
         }
-        Command::End { id } => remote.delete(&one(&id, ""), "Ended.").await?,
+        Command::End { id, remove: false } => remote.delete(&one(&id, ""), "Ended.").await?,
+        Command::End { id, .. } => remote.delete(&one(&id, "?remove=true"), "Removed.").await?,
     }
-    Ok(())
-}
-
-pub async fn exchanges(remote: &Remote, command: Option<ExchangeCommand>) -> Result<(), String> {
-    const PATH: &str = "/v1/exchanges";
-    let (api, one) = (&remote.api, |id: &str, rest: &str| format!("{PATH}/{}{rest}", segment(id)));
-    let exchange = match command.unwrap_or(ExchangeCommand::List(Listing::default())) {
-        ExchangeCommand::List(listing) => {
-            return remote.list(PATH, listing, &[], &EXCHANGE[..6]).await;
-        }
-        ExchangeCommand::Show { id } => api.get(&one(&id, "")).await?,
-        ExchangeCommand::Accept { id, definition } => {
-            api.post(&one(&id, "/accept"), json!({"definitionId": definition})).await?
-        }
-        ExchangeCommand::Decline { id, reason } => {
-            api.post(&one(&id, "/decline"), json!({"reason": reason})).await?
-        }
-    };
-    let turn = |turn: &Value| ["at", "state", "by"].map(|member| text(&turn[member])).into();
-    let history = table::section("History", one_or_many(&exchange["history"]).iter().map(turn));
-    remote.tell(&exchange, |exchange| {
-        [table::record(exchange, &EXCHANGE), history, table::checks(exchange)].concat()
-    });
     Ok(())
 }

@@ -17,6 +17,9 @@ pub struct Args {
     /// The name that the wallet shows
     #[arg(long, value_name = "NAME")]
     label: Option<String>,
+    /// How the wallet connects; the last three are for Aries wallets
+    #[arg(long, value_parser = ["out-of-band/2.0", "didexchange/1.1", "didexchange/1.0", "connections/1.0"])]
+    protocol: Option<String>,
     /// Let any number of wallets answer
     #[arg(long)]
     multi_use: bool,
@@ -35,6 +38,7 @@ pub async fn run(remote: &Remote, args: Args) -> Result<(), String> {
     let options = json!({
         "definitionId": args.definition,
         "label": args.label,
+        "protocol": args.protocol,
         "multiUse": args.multi_use,
         "attachRequest": args.attach_request,
         "expiresIn": args.expires_in.map(|lifetime| lifetime.as_secs()),

@@ -4,6 +4,7 @@ mod api;
 mod connections;
 mod definitions;
 mod demo;
+mod exchanges;
 mod invite;
 mod remote;
 mod review;
@@ -46,7 +47,7 @@ enum Command {
     /// List, make, use and end connections
     Connections(Group<connections::Command>),
     /// List exchanges, and decide on those that wait for you
-    Exchanges(Group<connections::ExchangeCommand>),
+    Exchanges(Group<exchanges::Command>),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
 }
@@ -70,7 +71,7 @@ struct Group<C: Subcommand> {
 }
 
 pub fn run() -> ExitCode {
-    let command = Cli::parse().command;
+    let command = parse().command;
     let runtime = tokio::runtime::Runtime::new()
         .map_err(|error| format!("the runtime cannot start: {error}"));
     let result = runtime.and_then(|runtime| {
@@ -88,6 +89,17 @@ pub fn run() -> ExitCode {
     }
 }
 
+/// `list` is the default subcommand, even when one of its flags is given.
+fn parse() -> Cli {
+    let mut words: Vec<_> = std::env::args_os().collect();
+    Cli::try_parse_from(&words).unwrap_or_else(|error| {
+        words.insert(words.len().min(2), "list".into());
+        let as_list = (error.kind() == clap::error::ErrorKind::UnknownArgument)
+            .then(|| Cli::try_parse_from(words).ok());
+        as_list.flatten().unwrap_or_else(|| error.exit())
+    })
+}
+
 async fn execute(command: Command) -> Result<(), String> {
     match command {
         Command::Serve(args) => serve::run(*args).await,
@@ -98,7 +110,7 @@ async fn execute(command: Command) -> Result<(), String> {
         Command::Review(it) => review::run(&it.target.reach()?, it.args).await,
         Command::Operations(it) => submissions::operations(&it.target.reach()?, it.command).await,
         Command::Connections(it) => connections::run(&it.target.reach()?, it.command).await,
-        Command::Exchanges(it) => connections::exchanges(&it.target.reach()?, it.command).await,
+        Command::Exchanges(it) => exchanges::run(&it.target.reach()?, it.command).await,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "nuncio", &mut script);

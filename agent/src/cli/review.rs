@@ -31,7 +31,10 @@ pub async fn run(remote: &Remote, args: Args) -> Result<(), String> {
             return decide(remote, id, args.approve, args.reason).await;
         }
         _ if remote.json => return Err("--json needs a submission and --approve or --deny".into()),
-        Some(id) => vec![remote.api.get(&format!("{PATH}/{}", segment(id))).await?],
+        Some(id) => match remote.api.get(&format!("{PATH}/{}", segment(id))).await? {
+            one if one["status"] == "PENDING" => vec![one],
+            one => return Err(format!("the submission is {} already", text(&one["status"]))),
+        },
         None => {
             remote.items(PATH, Listing::default(), &[("status", Some("pending".into()))]).await?
         }

@@ -33,6 +33,7 @@ pub const TYPES: &[&str] = &[
     "delivery.retried",
     "did.created",
     "exchange.updated",
+    "failure.erased",
     "invitation.created",
     "invitation.expired",
     "invitation.used",
@@ -74,7 +75,11 @@ pub struct Event {
 impl Record for Logged {
     const TABLE: &str = "events";
     const NOUN: &str = "event";
-    const COLUMNS: &[Column<Self>] = &[Column::plain("type", |event| &event.kind)];
+    const COLUMNS: &[Column<Self>] = &[
+        Column::plain("type", |event| &event.kind),
+        Column::personal("subject", |event| event.data["id"].as_str().unwrap_or_default()),
+        Column::personal("actor", |event| event.data["by"].as_str().unwrap_or_default()),
+    ];
 
     fn id(&self) -> &str {
         &self.id

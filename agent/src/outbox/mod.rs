@@ -264,6 +264,19 @@ pub async fn clear(work: &Work<'_>, lane: &str) -> Result<()> {
     Ok(())
 }
 
+/// Deletes the oldest dead letters, once they have been dead for `retention.finished`.
+pub async fn purge_dead(work: &Work<'_>, limit: usize) -> Result<()> {
+    let dead = work.agent.store.scan::<Delivery>(&Filter::equal("state", "dead"), 0, limit).await?;
+    let is_old = |one: &Delivery| {
+        one.state == State::Dead
+            && one.next_attempt_at + work.agent.config.retention.finished <= work.now
+    };
+    for old in dead.iter().filter(|stored| is_old(&stored.record)) {
+        work.tx.get(&old.record.id).await?.filter(is_old).inspect(|one| work.tx.delete(one));
+    }
+    Ok(())
+}
+
 /// Why the lane's first delivery has not left.
 pub async fn last_error(store: &Store, lane: &str) -> Result<Option<String>, Error> {
     let waiting = store.scan::<Delivery>(&Filter::equal("lane", lane), 0, 16).await?;

@@ -170,8 +170,10 @@ CREATE INDEX failures_connection_id ON failures (connection_id, seq);
 CREATE TABLE events (
     seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, version INTEGER NOT NULL,
     due_at INTEGER, data BLOB NOT NULL,
-    type TEXT NOT NULL
+    type TEXT NOT NULL, subject TEXT NOT NULL, actor TEXT NOT NULL
 ) STRICT;
+CREATE INDEX events_subject ON events (subject, seq);
+CREATE INDEX events_actor ON events (actor, seq);
 CREATE INDEX events_due ON events (due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX events_type ON events (type, seq);
 

@@ -6,12 +6,20 @@ use askar_crypto::alg::{AnyKey, AnyKeyCreate, EcCurves, KeyAlg, ed25519::Ed25519
 use askar_crypto::kdf::KeyExchange;
 use askar_crypto::repr::{KeyPublicBytes, KeySecretBytes, ToPublicBytes, ToSecretBytes};
 use askar_crypto::sign::{KeySigVerify, KeySign};
+use aws_lc_rs::encoding::AsDer;
+use aws_lc_rs::{rsa, signature};
 use p521::elliptic_curve::rand_core::OsRng;
 use p521::elliptic_curve::sec1::ToEncodedPoint;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
+use zkryptium::bbsplus::keys::{BBSplusPublicKey, BBSplusSecretKey};
+use zkryptium::keys::pair::KeyPair;
+use zkryptium::schemes::algorithms::BbsBls12381Sha256;
 
-/// A curve.
+/// The sizes of RSA modulus that are taken.
+const RSA_BITS: std::ops::RangeInclusive<usize> = 2048..=8192;
+
+/// A curve, or RSA.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum KeyType {
     /// Signs with EdDSA.
@@ -30,10 +38,16 @@ pub enum KeyType {
     /// Signs with ES256K.
     #[serde(rename = "secp256k1")]
     Secp256k1,
+    /// Signs with BBS, which has no JOSE algorithm.
+    #[serde(rename = "BLS12381G2")]
+    Bls12381G2,
+    /// Public keys only, which verify the RS and PS algorithms.
+    #[serde(rename = "RSA")]
+    Rsa,
 }
 
 impl KeyType {
-    /// Every supported curve.
+    /// Every curve that serves JOSE or DIDComm, which leaves out BLS12-381 and RSA.
     pub const ALL: [Self; 6] =
         [Self::Ed25519, Self::X25519, Self::P256, Self::P384, Self::P521, Self::Secp256k1];
 
@@ -46,6 +60,8 @@ impl KeyType {
             Self::P384 => "P-384",
             Self::P521 => "P-521",
             Self::Secp256k1 => "secp256k1",
+            Self::Bls12381G2 => "BLS12381G2",
+            Self::Rsa => "RSA",
         }
     }
 
@@ -56,7 +72,7 @@ impl KeyType {
             Self::P256 => Some(Algorithm::Es256),
             Self::P384 => Some(Algorithm::Es384),
             Self::Secp256k1 => Some(Algorithm::Es256K),
-            Self::X25519 | Self::P521 => None,
+            Self::X25519 | Self::P521 | Self::Bls12381G2 | Self::Rsa => None,
         }
     }
 
@@ -65,7 +81,12 @@ impl KeyType {
         matches!(self, Self::X25519 | Self::P256 | Self::P384 | Self::P521)
     }
 
-    /// Askar has every curve but P-521.
+    /// Whether a DID made of one such key lists it for signing alone.
+    pub(crate) fn only_signs(self) -> bool {
+        matches!(self, Self::Bls12381G2 | Self::Rsa)
+    }
+
+    /// The curves that are left to Askar.
     fn askar(self) -> Option<KeyAlg> {
         match self {
             Self::Ed25519 => Some(KeyAlg::Ed25519),
@@ -73,7 +94,7 @@ impl KeyType {
             Self::P256 => Some(KeyAlg::EcCurve(EcCurves::Secp256r1)),
             Self::P384 => Some(KeyAlg::EcCurve(EcCurves::Secp384r1)),
             Self::Secp256k1 => Some(KeyAlg::EcCurve(EcCurves::Secp256k1)),
-            Self::P521 => None,
+            Self::P521 | Self::Bls12381G2 | Self::Rsa => None,
         }
     }
 
@@ -103,6 +124,18 @@ pub enum Algorithm {
     Es256K,
     /// ECDSA on P-384.
     Es384,
+    /// RSA PKCS #1 v1.5 with SHA-256.
+    Rs256,
+    /// RSA PKCS #1 v1.5 with SHA-384.
+    Rs384,
+    /// RSA PKCS #1 v1.5 with SHA-512.
+    Rs512,
+    /// RSA-PSS with SHA-256.
+    Ps256,
+    /// RSA-PSS with SHA-384.
+    Ps384,
+    /// RSA-PSS with SHA-512.
+    Ps512,
 }
 
 impl Algorithm {
@@ -113,6 +146,12 @@ impl Algorithm {
             "ES256" => Some(Self::Es256),
             "ES256K" => Some(Self::Es256K),
             "ES384" => Some(Self::Es384),
+            "RS256" => Some(Self::Rs256),
+            "RS384" => Some(Self::Rs384),
+            "RS512" => Some(Self::Rs512),
+            "PS256" => Some(Self::Ps256),
+            "PS384" => Some(Self::Ps384),
+            "PS512" => Some(Self::Ps512),
             _ => None,
         }
     }
@@ -124,6 +163,24 @@ impl Algorithm {
             Self::Es256 => "ES256",
             Self::Es256K => "ES256K",
             Self::Es384 => "ES384",
+            Self::Rs256 => "RS256",
+            Self::Rs384 => "RS384",
+            Self::Rs512 => "RS512",
+            Self::Ps256 => "PS256",
+            Self::Ps384 => "PS384",
+            Self::Ps512 => "PS512",
+        }
+    }
+
+    fn rsa(self) -> Option<&'static signature::RsaParameters> {
+        match self {
+            Self::Rs256 => Some(&signature::RSA_PKCS1_2048_8192_SHA256),
+            Self::Rs384 => Some(&signature::RSA_PKCS1_2048_8192_SHA384),
+            Self::Rs512 => Some(&signature::RSA_PKCS1_2048_8192_SHA512),
+            Self::Ps256 => Some(&signature::RSA_PSS_2048_8192_SHA256),
+            Self::Ps384 => Some(&signature::RSA_PSS_2048_8192_SHA384),
+            Self::Ps512 => Some(&signature::RSA_PSS_2048_8192_SHA512),
+            Self::EdDsa | Self::Es256 | Self::Es256K | Self::Es384 => None,
         }
     }
 }
@@ -151,16 +208,17 @@ impl From<(KeyType, askar_crypto::Error)> for CryptoError {
     }
 }
 
-/// A point that was checked to lie on its curve.
+/// A point that was checked to lie on its curve, or an RSA key.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct PublicKey {
     kind: KeyType,
-    /// Raw for the 25519 curves, otherwise uncompressed SEC1, which loads without a square root.
+    /// Raw for the 25519 curves, compressed for BLS12-381, PKCS #1 DER for RSA, and otherwise
+    /// uncompressed SEC1, which loads without a square root.
     point: Vec<u8>,
 }
 
 impl PublicKey {
-    /// Reads a raw 25519 key, or a SEC1 point in either form.
+    /// Reads a raw 25519 key, a SEC1 point in either form, a compressed G2 point or RSA DER.
     pub fn from_bytes(kind: KeyType, bytes: &[u8]) -> Result<Self, CryptoError> {
         macro_rules! uncompressed {
             ($curve:ident) => {
@@ -178,6 +236,8 @@ impl PublicKey {
             KeyType::P384 => uncompressed!(p384),
             KeyType::P521 => uncompressed!(p521),
             KeyType::Secp256k1 => uncompressed!(k256),
+            KeyType::Bls12381G2 => is_g2_key(bytes).then(|| bytes.to_vec()),
+            KeyType::Rsa => Some(read_rsa(bytes)?.as_ref().to_vec()),
         };
         Ok(Self { kind, point: point.ok_or(CryptoError::Invalid(kind))? })
     }
@@ -187,7 +247,7 @@ impl PublicKey {
         self.kind
     }
 
-    /// The raw 25519 key, or the compressed SEC1 point.
+    /// The raw 25519 key, the compressed point, or the PKCS #1 DER of an RSA key.
     pub fn to_bytes(&self) -> Vec<u8> {
         match self.coordinates() {
             (x, Some([.., last])) => [&[2 + (last & 1)], x].concat(),
@@ -197,6 +257,10 @@ impl PublicKey {
 
     /// Whether `signature` is this key's signature of `message` under `algorithm`.
     pub fn verifies(&self, algorithm: Algorithm, message: &[u8], signature: &[u8]) -> bool {
+        if let (KeyType::Rsa, Some(parameters)) = (self.kind, algorithm.rsa()) {
+            let key = signature::UnparsedPublicKey::new(parameters, &self.point);
+            return key.verify(message, signature).is_ok();
+        }
         if self.kind.algorithm() != Some(algorithm) {
             return false;
         }
@@ -218,8 +282,28 @@ impl PublicKey {
         Some(Self { kind: KeyType::X25519, point })
     }
 
+    pub(crate) fn from_rsa_components(n: &[u8], e: &[u8]) -> Result<Self, CryptoError> {
+        // Some libraries write the sign byte of a DER integer into a JWK.
+        let [n, e] = [n, e].map(|number| number.strip_prefix(&[0]).unwrap_or(number));
+        let der = rsa::PublicKeyComponents { n, e }.as_der();
+        Self::from_bytes(
+            KeyType::Rsa,
+            der.map_err(|_| CryptoError::Invalid(KeyType::Rsa))?.as_ref(),
+        )
+    }
+
+    /// The modulus and exponent, if this is an RSA key.
+    pub(crate) fn rsa_components(&self) -> Option<(Vec<u8>, Vec<u8>)> {
+        let key = (self.kind == KeyType::Rsa).then(|| read_rsa(&self.point))?.ok()?;
+        let components = rsa::PublicKeyComponents::<Vec<u8>>::from(&key);
+        Some((components.n, components.e))
+    }
+
     pub(crate) fn coordinates(&self) -> (&[u8], Option<&[u8]>) {
-        if matches!(self.kind, KeyType::Ed25519 | KeyType::X25519) {
+        if matches!(
+            self.kind,
+            KeyType::Ed25519 | KeyType::X25519 | KeyType::Bls12381G2 | KeyType::Rsa
+        ) {
             return (&self.point, None);
         }
         let (x, y) = self.point[1..].split_at(self.point.len() / 2);
@@ -230,6 +314,24 @@ impl PublicKey {
         let alg = self.kind.askar().ok_or(CryptoError::Invalid(self.kind))?;
         Ok(Box::<AnyKey>::from_public_bytes(alg, &self.point).map_err(|e| (self.kind, e))?)
     }
+}
+
+/// The library panics on a short slice, and takes the point at infinity, for which anyone can sign.
+fn is_g2_key(bytes: &[u8]) -> bool {
+    const INFINITY_FLAG: u8 = 0x40;
+    bytes.len() == 96
+        && bytes[0] & INFINITY_FLAG == 0
+        && BBSplusPublicKey::from_bytes(bytes).is_ok()
+}
+
+fn read_rsa(der: &[u8]) -> Result<rsa::PublicKey, CryptoError> {
+    let key = rsa::PublicKey::from_der(der).map_err(|_| CryptoError::Invalid(KeyType::Rsa))?;
+    let bits = key.modulus_len() * 8 - key.modulus().first_byte().leading_zeros() as usize;
+    if !RSA_BITS.contains(&bits) {
+        let (least, most) = RSA_BITS.into_inner();
+        return Err(CryptoError::Unsupported(format!("RSA of {bits} bits; use {least} to {most}")));
+    }
+    Ok(key)
 }
 
 /// A secret key with its public half. `Debug` leaves the secret out.
@@ -243,14 +345,22 @@ pub struct SecretKey {
 enum Pair {
     Askar(std::sync::Arc<AnyKey>),
     P521(p521::SecretKey),
+    Bls(Zeroizing<[u8; 32]>),
 }
 
 impl SecretKey {
     /// Makes a key from the system's randomness.
     pub fn generate(kind: KeyType) -> Result<Self, CryptoError> {
-        let pair = match kind.askar() {
-            Some(alg) => Pair::Askar(AnyKeyCreate::random(alg).map_err(|e| (kind, e))?),
-            None => Pair::P521(p521::SecretKey::random(&mut OsRng)),
+        let pair = match (kind.askar(), kind) {
+            (Some(alg), _) => Pair::Askar(AnyKeyCreate::random(alg).map_err(|e| (kind, e))?),
+            (None, KeyType::P521) => Pair::P521(p521::SecretKey::random(&mut OsRng)),
+            (None, KeyType::Bls12381G2) => {
+                let pair = KeyPair::<BbsBls12381Sha256>::random();
+                Pair::Bls(
+                    pair.map_err(|_| CryptoError::Invalid(kind))?.private_key().to_bytes().into(),
+                )
+            }
+            (None, _) => return Err(CryptoError::CannotSign(kind)),
         };
         Self::from_pair(kind, pair)
     }
@@ -259,9 +369,13 @@ impl SecretKey {
     pub fn from_bytes(kind: KeyType, bytes: &[u8]) -> Result<Self, CryptoError> {
         let invalid = CryptoError::Invalid(kind);
         let pair = match kind.askar() {
+            _ if kind == KeyType::Rsa => return Err(CryptoError::CannotSign(kind)),
             _ if bytes.len() != kind.secret_length() => return Err(invalid),
             Some(alg) => {
                 Pair::Askar(AnyKeyCreate::from_secret_bytes(alg, bytes).map_err(|e| (kind, e))?)
+            }
+            None if kind == KeyType::Bls12381G2 => {
+                Pair::Bls(Zeroizing::new(bytes.try_into().map_err(|_| invalid)?))
             }
             None => Pair::P521(p521::SecretKey::from_slice(bytes).map_err(|_| invalid)?),
         };
@@ -275,6 +389,7 @@ impl SecretKey {
                 key.to_secret_bytes().map(|bytes| bytes.to_vec()).unwrap_or_default()
             }
             Pair::P521(key) => key.to_bytes().to_vec(),
+            Pair::Bls(scalar) => scalar.to_vec(),
         })
     }
 
@@ -312,6 +427,7 @@ impl SecretKey {
                     .raw_secret_bytes()
                     .to_vec()
             }
+            Pair::Bls(_) => return Err(CryptoError::CannotAgree(kind, other.kind)),
         });
         // A small-order X25519 point gives zeros, which anyone could have computed.
         if shared.iter().fold(0, |bits, byte| bits | byte) == 0 {
@@ -331,6 +447,10 @@ impl SecretKey {
         let bytes = match &pair {
             Pair::Askar(key) => key.to_public_bytes().map_err(|e| (kind, e))?.to_vec(),
             Pair::P521(key) => key.public_key().to_sec1_bytes().to_vec(),
+            Pair::Bls(scalar) => {
+                let key = BBSplusSecretKey::from_bytes(&scalar[..]);
+                key.map_err(|_| CryptoError::Invalid(kind))?.public_key().to_bytes().to_vec()
+            }
         };
         Ok(Self { public: PublicKey::from_bytes(kind, &bytes)?, pair })
     }
@@ -372,6 +492,50 @@ mod tests {
         let zero = PublicKey::from_bytes(KeyType::X25519, &[0; 32]).unwrap();
         assert!(SecretKey::generate(KeyType::X25519).unwrap().agree(&zero).is_err());
         assert!(PublicKey::from_bytes(KeyType::P256, &[4; 65]).is_err());
+    }
+
+    #[test]
+    fn a_bls_key_is_a_whole_point_other_than_infinity() {
+        let key = SecretKey::generate(KeyType::Bls12381G2).unwrap().public().to_bytes();
+        let infinity = [&[0xc0][..], &[0; 95]].concat();
+        for bytes in [&key[..95], &[&key[..], &[0]].concat(), &infinity] {
+            assert!(PublicKey::from_bytes(KeyType::Bls12381G2, bytes).is_err());
+        }
+        assert!(SecretKey::from_bytes(KeyType::Bls12381G2, &[0; 32]).is_err());
+    }
+
+    #[test]
+    fn an_rsa_key_verifies_each_padding_and_hash_only_under_its_name() {
+        let pair = rsa::KeyPair::generate(rsa::KeySize::Rsa2048).unwrap();
+        let der = signature::KeyPair::public_key(&pair).as_ref();
+        let key = PublicKey::from_bytes(KeyType::Rsa, der).unwrap();
+        assert_eq!(PublicKey::from_jwk(&key.to_jwk()).unwrap(), key);
+        assert_eq!(PublicKey::from_multibase(&key.to_multibase()).unwrap(), key);
+        let encodings = [
+            ("RS256", &signature::RSA_PKCS1_SHA256),
+            ("RS384", &signature::RSA_PKCS1_SHA384),
+            ("RS512", &signature::RSA_PKCS1_SHA512),
+            ("PS256", &signature::RSA_PSS_SHA256),
+            ("PS384", &signature::RSA_PSS_SHA384),
+            ("PS512", &signature::RSA_PSS_SHA512),
+        ];
+        for (name, encoding) in encodings {
+            let mut signed = [0; 256];
+            pair.sign(encoding, &aws_lc_rs::rand::SystemRandom::new(), b"yes", &mut signed)
+                .unwrap();
+            for (other, _) in encodings {
+                let algorithm = Algorithm::from_name(other).unwrap();
+                assert_eq!(key.verifies(algorithm, b"yes", &signed), algorithm.name() == name);
+                assert!(!key.verifies(algorithm, b"no", &signed));
+            }
+        }
+    }
+
+    #[test]
+    fn rsa_has_a_least_size_and_no_secret_keys() {
+        let refusal = PublicKey::from_rsa_components(&[0xff; 128], &[1, 0, 1]).unwrap_err();
+        assert!(refusal.to_string().contains("1024 bits"));
+        assert!(SecretKey::generate(KeyType::Rsa).is_err());
     }
 
     #[test]

@@ -6,6 +6,11 @@ use crate::encoding::{base58, base64url, excerpt, from_base58, from_base64url};
 use crate::{CryptoError, KeyType, PublicKey, SecretKey};
 
 impl KeyType {
+    /// Every type that can be read.
+    fn known() -> impl Iterator<Item = Self> {
+        Self::ALL.into_iter().chain([Self::Bls12381G2, Self::Rsa])
+    }
+
     /// The multicodec code, as a varint.
     fn multicodec(self) -> [u8; 2] {
         match self {
@@ -15,6 +20,8 @@ impl KeyType {
             Self::P256 => [0x80, 0x24],
             Self::P384 => [0x81, 0x24],
             Self::P521 => [0x82, 0x24],
+            Self::Bls12381G2 => [0xeb, 0x01],
+            Self::Rsa => [0x85, 0x24],
         }
     }
 }
@@ -26,7 +33,7 @@ impl PublicKey {
             |why: &str| CryptoError::Unsupported(format!("`{}` {why}", excerpt(text)));
         let bytes = text.strip_prefix('z').and_then(from_base58);
         let bytes = bytes.ok_or_else(|| unsupported("is not base58btc multibase"))?;
-        let kind = KeyType::ALL.into_iter().find(|kind| bytes.starts_with(&kind.multicodec()));
+        let kind = KeyType::known().find(|kind| bytes.starts_with(&kind.multicodec()));
         Self::from_bytes(kind.ok_or_else(|| unsupported("is of an unknown key type"))?, &bytes[2..])
     }
 
@@ -38,19 +45,26 @@ impl PublicKey {
     /// Reads the public members of a JWK.
     pub fn from_jwk(jwk: &Value) -> Result<Self, CryptoError> {
         let curve = jwk["crv"].as_str().or(jwk["kty"].as_str()).unwrap_or("none");
-        let kind = KeyType::ALL.into_iter().find(|kind| kind.name() == curve);
+        let curve = if curve == "BLS12381_G2" { KeyType::Bls12381G2.name() } else { curve };
+        let kind = KeyType::known().find(|kind| kind.name() == curve);
         let kind = kind.ok_or_else(|| {
             CryptoError::Unsupported(format!("a JWK of type `{}`", excerpt(curve)))
         })?;
         let member = |name| jwk_member(jwk, name, kind);
         match kind {
-            KeyType::Ed25519 | KeyType::X25519 => Self::from_bytes(kind, &member("x")?),
+            KeyType::Ed25519 | KeyType::X25519 | KeyType::Bls12381G2 => {
+                Self::from_bytes(kind, &member("x")?)
+            }
+            KeyType::Rsa => Self::from_rsa_components(&member("n")?, &member("e")?),
             _ => Self::from_bytes(kind, &[vec![4], member("x")?, member("y")?].concat()),
         }
     }
 
     /// Writes the key as a JWK.
     pub fn to_jwk(&self) -> Value {
+        if let Some((n, e)) = self.rsa_components() {
+            return json!({"kty": "RSA", "n": base64url(n), "e": base64url(e)});
+        }
         let curve = self.kind().name();
         match self.coordinates() {
             (x, None) => json!({"kty": "OKP", "crv": curve, "x": base64url(x)}),
@@ -87,7 +101,7 @@ mod tests {
 
     #[test]
     fn every_curve_survives_both_forms() {
-        for kind in KeyType::ALL {
+        for kind in KeyType::known().filter(|kind| *kind != KeyType::Rsa) {
             let key = SecretKey::generate(kind).unwrap();
             let public = key.public();
             assert_eq!(&PublicKey::from_multibase(&public.to_multibase()).unwrap(), public);

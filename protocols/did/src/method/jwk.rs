@@ -38,7 +38,7 @@ pub(crate) fn resolve(did: &str) -> Result<Document, ResolveError> {
             document[purpose.name()] = json!([id]);
         }
     }
-    if jwk["use"] != "sig" && kind != KeyType::Ed25519 {
+    if jwk["use"] != "sig" && kind != KeyType::Ed25519 && !kind.only_signs() {
         document[Purpose::KeyAgreement.name()] = json!([id]);
     }
     Document::parse(did, document)

@@ -39,6 +39,8 @@ pub(crate) fn resolve(did: &str, multibase: &str) -> Result<Document, ResolveErr
             document[purpose.name()] = json!([methods[0]["id"]]);
         }
     }
-    document[Purpose::KeyAgreement.name()] = json!([methods[methods.len() - 1]["id"]]);
+    if !key.kind().only_signs() {
+        document[Purpose::KeyAgreement.name()] = json!([methods[methods.len() - 1]["id"]]);
+    }
     Document::parse(did, document)
 }

@@ -5,13 +5,22 @@
 
 mod check;
 mod credential;
+#[cfg(test)]
+mod fixtures;
+mod hash;
 mod issue;
+pub mod ld;
 mod model;
+mod pointer;
 mod presentation;
+pub mod sd_jwt;
+pub mod status;
 #[cfg(test)]
 mod tests;
 mod time;
 mod token;
+#[cfg(test)]
+mod vectors;
 mod verify;
 
 pub use check::{Check, Checks, Outcome};

@@ -1,0 +1,192 @@
+use super::*;
+
+fn plain() -> Value {
+    credential("did:example:issuer")
+}
+
+fn canonical(document: &Value) -> Result<String, LdError> {
+    canonicalize(document, &contexts())
+}
+
+#[test]
+fn a_claim_that_is_unsigned_or_roundabout_is_refused() {
+    for (key, value, words) in [
+        ("extra", json!(null), "null and empty"),
+        ("extra", json!([]), "null and empty"),
+        ("extra", json!([1, null]), "null and nested"),
+        ("extra", json!([[1]]), "null and nested"),
+        ("extra", json!([1, 1]), "repeated"),
+        ("extra", json!({"type": []}), "drops"),
+        ("ignored", json!(1), "/ignored"),
+        ("two words", json!(1), "/two words"),
+        ("link", json!("relative"), "absolute IRI"),
+        ("link", json!("own:compact"), "written in full"),
+        ("link", json!("urn:not valid"), "/link"),
+        ("link", json!("_:b0"), "/link"),
+        ("extra", json!({"id": "relative"}), "absolute IRI"),
+        ("extra", json!({"id": "_:b0"}), "absolute IRI"),
+        ("extra", json!({"@value": "a", "@language": "ar", "@direction": "rtl"}), "@direction"),
+        ("extra", json!({"@value": "a"}), "with a `@language`"),
+        ("extra", json!({"@value": "a", "type": "own:date"}), "with a `@language`"),
+        ("extra", json!({"@context": {"a": "urn:b"}, "a": 1}), "a context here"),
+        ("extra", json!({"type": "urn:x:Hidden"}), "a type must be a term"),
+        ("extra", json!({"kind": "Hidden"}), "another name"),
+        ("urn:x:hidden", json!(1), "a key must be a term"),
+        ("own:hidden", json!(1), "a key must be a term"),
+        ("state", json!("urn:x:status"), "another name"),
+        ("extra", json!({"count": 1, "tally": 2}), "second name"),
+        ("nested", json!({"hidden": 1}), "/nested"),
+        ("parentOf", json!({"id": "urn:x:child"}), "/parentOf"),
+        ("labels", json!({"en": "a"}), "/labels"),
+        ("indexed", json!({"unsigned": {"a": 1}}), "/indexed"),
+        ("count", json!("17"), "JSON type"),
+        ("flag", json!("true"), "JSON type"),
+        ("flag", json!(1), "JSON type"),
+    ] {
+        refused(canonical(&with(&plain(), &format!("/credentialSubject/{key}"), value)), words);
+    }
+    for keyword in [
+        "@id",
+        "@type",
+        "@graph",
+        "@included",
+        "@nest",
+        "@reverse",
+        "@index",
+        "@set",
+        "@list",
+        "@made-up",
+    ] {
+        refused(
+            canonical(&with(&plain(), &format!("/{keyword}"), json!({"a": 1}))),
+            "this keyword",
+        );
+    }
+}
+
+#[test]
+fn the_plain_forms_are_taken() {
+    for (key, value) in [
+        ("count", json!(17)),
+        ("flag", json!(false)),
+        ("link", json!(["urn:x:1", {"id": "urn:x:2"}, "did:example:issuer", "did:example:holder"])),
+        ("steps", json!([])),
+        ("data", json!([[], null])),
+        ("extra", json!([{}, "", -0.5, 1e30, "\"\n\u{1}é"])),
+        ("employer", json!({"id": "did:example:issuer", "name": "Acme"})),
+    ] {
+        canonical(&with(&plain(), &format!("/credentialSubject/{key}"), value)).unwrap();
+    }
+}
+
+#[test]
+fn an_undefined_term_is_named() {
+    let bare = json!({"@context": [CONTEXT_V2], "type": "VerifiableCredential", "credentialSubject": {"admin": "a", "name": "a"}});
+    assert_eq!(canonical(&bare), Err(LdError::UndefinedTerm("admin".into())));
+    let typed = with(&bare, "/type", json!(["VerifiableCredential", "Pilot"]));
+    assert_eq!(canonical(&typed), Err(LdError::UndefinedTerm("Pilot".into())));
+}
+
+#[test]
+fn every_type_of_a_node_brings_its_context() {
+    let presentation = json!({
+        "@context": [CONTEXT_V1, "https://identity.foundation/presentation-exchange/submission/v1"],
+        "type": ["VerifiablePresentation", "PresentationSubmission"],
+        "holder": "did:example:holder",
+        "presentation_submission": {"id": "1"},
+    });
+    assert_eq!(canonical(&presentation).unwrap().lines().count(), 4);
+}
+
+#[test]
+fn claims_cannot_move_by_id() {
+    let base = with(&plain(), "/id", json!("urn:x:credential"));
+    let holder = json!({"id": "did:example:holder", "banned": true});
+    refused(canonical(&with(&base, "/evidence", holder.clone())), "could be moved");
+    let emptied = with(&base, "/credentialSubject", json!({"id": "did:example:holder"}));
+    refused(canonical(&with(&emptied, "/evidence", holder)), "could be moved");
+    let halves = json!({"a": {"id": "urn:x:1", "b": 1}, "c": {"id": "urn:x:1", "d": 2}});
+    refused(canonical(&with(&base, "/evidence", halves)), "could be moved");
+    refused(canonical(&with(&base, "/evidence", json!("urn:x:credential"))), "top node");
+}
+
+#[test]
+fn contexts_cannot_change_what_a_key_means() {
+    let adding = |context: Value| {
+        canonical(&with(&plain(), "/@context", json!([CONTEXT_V2, EXAMPLES, OWN, context])))
+    };
+    refused(adding(json!("https://example.org/other")), "`https://example.org/other` is not known");
+    refused(adding(json!({"age": "urn:x:height"})), "inline context");
+    refused(adding(json!({"@vocab": "urn:x:", "@base": "urn:y:"})), "inline context");
+    refused(adding(json!(null)), "inline context");
+    refused(adding(json!({"@vocab": "https://example.org/#not"})), "end in");
+    refused(adding(json!({"@vocab": "https://example.org/#"})), "disagree");
+    refused(
+        canonical(&with(&plain(), "/@context", json!([EXAMPLES, CONTEXT_V2]))),
+        "must start with",
+    );
+
+    let mut contexts = contexts();
+    contexts.add("urn:x:rival", &json!({"@context": {"steps": "urn:x:stairs"}})).unwrap();
+    let rivals = with(&plain(), "/@context", json!([CONTEXT_V2, EXAMPLES, OWN, "urn:x:rival"]));
+    assert_eq!(canonicalize(&rivals, &contexts), Err(LdError::AmbiguousTerm("steps".into())));
+}
+
+#[test]
+fn the_meaning_has_expanded_types_and_no_idle_contexts() {
+    let padded = json!([CONTEXT_V2, EXAMPLES, OWN, "https://w3id.org/security/multikey/v1"]);
+    let meaning = meaning(&with(&plain(), "/@context", padded), &contexts()).unwrap();
+    assert_eq!(meaning.contexts, [CONTEXT_V2, EXAMPLES, OWN]);
+    let mut types = meaning.types;
+    types.sort();
+    assert_eq!(
+        types,
+        [
+            "https://www.w3.org/2018/credentials#VerifiableCredential",
+            "https://www.w3.org/ns/credentials/examples#Licence"
+        ]
+    );
+}
+
+#[test]
+fn every_bundled_context_loads() {
+    let contexts = Contexts::default();
+    let others = contexts.urls().filter(|url| ![CONTEXT_V1, CONTEXT_V2].contains(url));
+    let fails = |url: &&str| {
+        let document = |base| json!({"@context": [base, url], "type": "VerifiableCredential"});
+        [CONTEXT_V1, CONTEXT_V2]
+            .into_iter()
+            .all(|base| canonicalize(&document(base), &contexts).is_err())
+    };
+    assert_eq!(others.filter(fails).collect::<Vec<_>>(), [""; 0]);
+}
+
+#[test]
+fn added_contexts_are_checked() {
+    let mut contexts = Contexts::default();
+    let looping = json!({"@context": ["urn:x:loop"]});
+    refused(contexts.add("relative", &looping), "absolute URL");
+    refused(contexts.add(CONTEXT_V2, &looping), "fixed");
+    refused(contexts.add("urn:x:loop", &json!({"a": "urn:x:a"})), "`@context`");
+    contexts.add("urn:x:loop", &looping).unwrap();
+    refused(canonicalize(&json!({"@context": [CONTEXT_V2, "urn:x:loop"]}), &contexts), "import");
+}
+
+#[test]
+fn costly_documents_meet_the_work_limit_before_they_are_expanded() {
+    let many = json!((0..2000).collect::<Vec<_>>());
+    let long_id = json!({"id": format!("urn:x:{}", "a".repeat(100_000)), "many": many});
+    refused(canonical(&with(&plain(), "/evidence", long_id)), "limits.json_ld_work");
+    let large = with(&plain(), "/credentialSubject/many", many);
+    canonical(&large).unwrap();
+    refused(canonicalize(&large, &contexts().with_work_limit(10_000)), "limit of 10000");
+}
+
+#[test]
+fn the_default_work_limit_admits_256_credentials() {
+    let issuer = party(KeyType::Ed25519);
+    let secured = signed(&plain(), &options(Suite::Ed25519Signature2020), &issuer);
+    let numbered = |number| with(&secured, "/credentialSubject/age", json!(number));
+    let credentials: Vec<_> = (0..256).map(numbered).collect();
+    canonical(&json!({"@context": [CONTEXT_V2], "type": "VerifiablePresentation", "verifiableCredential": credentials})).unwrap();
+}

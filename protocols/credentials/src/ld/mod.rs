@@ -1,6 +1,6 @@
 //! Proofs embedded in JSON-LD credentials and presentations.
 //!
-//! [`sign`] adds a proof, [`verify`] checks every proof of a document, and [`derive`] turns a
+//! [`sign()`] adds a proof, [`verify()`] checks every proof of a document, and [`derive()`] turns a
 //! selective disclosure base proof into one that shows only some fields. Contexts come from a
 //! [`Contexts`] value and are never fetched.
 //!

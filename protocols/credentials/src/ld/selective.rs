@@ -20,7 +20,7 @@ use crate::pointer::Selection;
 const MAX_STATEMENTS: usize = 1024;
 
 /// JSON pointers to what a verifier needs to judge any credential: those of its issuer, dates,
-/// status and schema that `document` has. [`super::sign`] always makes them mandatory; other
+/// status and schema that `document` has. [`super::sign()`] always makes them mandatory; other
 /// issuers may not, so a holder should add them to what it derives.
 pub fn essential_pointers(document: &Value) -> Vec<String> {
     let names = [
@@ -36,7 +36,7 @@ pub fn essential_pointers(document: &Value) -> Vec<String> {
     present.map(|name| format!("/{name}")).collect()
 }
 
-/// Whether `document` has a base proof, so that it must go through [`derive`] to be presented.
+/// Whether `document` has a base proof, so that it must go through [`derive()`] to be presented.
 pub fn is_derivable(document: &Value) -> bool {
     proofs(document).is_ok_and(|proofs| proofs.iter().any(is_base))
 }

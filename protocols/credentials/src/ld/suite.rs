@@ -94,7 +94,7 @@ impl Suite {
         if self.cryptosuite().is_some() { DATA_INTEGRITY } else { self.name() }
     }
 
-    /// Whether a holder can [`super::derive`] from its proofs.
+    /// Whether a holder can [`super::derive()`] from its proofs.
     pub fn is_selective(self) -> bool {
         matches!(self, Self::EcdsaSd2023 | Self::Bbs2023)
     }

@@ -1,18 +1,21 @@
 //! What every service works with, and the step in which it does its work.
 
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use nuncio_credentials::ld::Contexts;
+use nuncio_credentials::status::{self, StatusList};
 use nuncio_credentials::{Clock, Timestamp};
 use nuncio_pex::Definition;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
-use tokio::sync::broadcast;
+use tokio::sync::{broadcast, watch};
 use tokio_util::sync::CancellationToken;
 use url::Url;
 
 use crate::cache::{Cache, lock};
 use crate::config::Config;
+use crate::decision_point::DecisionPoint;
 use crate::error::{Error, Result};
 use crate::metrics::{Count, Metrics};
 use crate::net::Client;
@@ -31,12 +34,19 @@ pub struct Agent {
     pub wallet: Arc<Wallet>,
     pub client: Arc<Client>,
     pub resolver: Resolver,
+    pub decision_point: Option<DecisionPoint>,
     pub metrics: Metrics,
     /// The digest of the token that the operator starts with.
     pub root_token: String,
     /// The connection and thread of each ping response.
     pub pongs: broadcast::Sender<(String, String)>,
     pub stopping: CancellationToken,
+    /// The JSON-LD contexts as they were last read, with what tells of a change to them.
+    pub contexts: tokio::sync::Mutex<Option<(watch::Receiver<()>, Contexts)>>,
+    /// Other issuers' verified lists, each with the time until which it may be used.
+    pub status_lists: Cache<(status::Kind, String), (Timestamp, Arc<StatusList>)>,
+    /// Our own lists as they were last signed: when, the media type, and the text.
+    pub signed_lists: Cache<String, (Instant, (&'static str, String))>,
     definitions: Cache<[u8; 32], Arc<Definition>>,
 }
 
@@ -50,8 +60,19 @@ impl Agent {
         root_token: &str,
     ) -> Self {
         let (store, wallet, client) = (Arc::new(store), Arc::new(wallet), Arc::new(client));
+        let decision_point =
+            config.trust.decision_point.clone().map(|url| DecisionPoint::new(url, client.clone()));
         Self {
-            resolver: Resolver::new(store.clone(), wallet.clone(), client.clone()),
+            resolver: Resolver::new(
+                store.clone(),
+                wallet.clone(),
+                client.clone(),
+                decision_point.clone(),
+            ),
+            decision_point,
+            contexts: tokio::sync::Mutex::default(),
+            status_lists: Cache::new(64),
+            signed_lists: Cache::new(64),
             metrics: Metrics::new(),
             root_token: store.blind(&[root_token]),
             pongs: broadcast::Sender::new(1024),

@@ -8,12 +8,14 @@ mod text;
 
 mod cache;
 mod config;
+mod cpu;
 mod metrics;
 mod qr;
 
 mod net;
 mod store;
 
+mod decision_point;
 mod wallet;
 
 mod resolver;
@@ -26,6 +28,11 @@ mod outbox;
 mod events;
 
 mod access;
+mod contexts;
+
+mod status;
+
+mod sources;
 
 mod connections;
 

@@ -10,6 +10,7 @@ use nuncio_did::{Document, Resolve, ResolveError, resolve_local};
 use serde::{Deserialize, Serialize};
 
 use crate::cache::Cache;
+use crate::decision_point::DecisionPoint;
 use crate::error::Result;
 use crate::net::{Client, NetError, Outbound};
 use crate::store::{Record, Store, Tx};
@@ -23,7 +24,9 @@ pub struct Resolver {
     store: Arc<Store>,
     wallet: Arc<Wallet>,
     client: Arc<Client>,
+    decision_point: Option<DecisionPoint>,
     local: Cache<String, Arc<Document>>,
+    /// Documents from elsewhere: did:web, and what the decision point resolves.
     web: Cache<String, (Instant, Arc<Document>)>,
 }
 
@@ -43,8 +46,20 @@ impl Record for LongDid {
 }
 
 impl Resolver {
-    pub fn new(store: Arc<Store>, wallet: Arc<Wallet>, client: Arc<Client>) -> Self {
-        Self { store, wallet, client, local: Cache::new(2048), web: Cache::new(128) }
+    pub fn new(
+        store: Arc<Store>,
+        wallet: Arc<Wallet>,
+        client: Arc<Client>,
+        decision_point: Option<DecisionPoint>,
+    ) -> Self {
+        Self {
+            store,
+            wallet,
+            client,
+            decision_point,
+            local: Cache::new(2048),
+            web: Cache::new(128),
+        }
     }
 
     /// Lets the short form of `did` resolve from now on, if it is a long did:peer:4.
@@ -66,10 +81,26 @@ impl Resolver {
         }
     }
 
+    fn recent(&self, did: &str) -> Option<Arc<Document>> {
+        let found = self.web.get(did).filter(|(fetched, _)| fetched.elapsed() < WEB_LIFETIME);
+        found.map(|(_, document)| document)
+    }
+
+    async fn resolve_by(
+        &self,
+        point: &DecisionPoint,
+        did: &str,
+    ) -> Result<Arc<Document>, ResolveError> {
+        if let Some(document) = self.recent(did) {
+            return Ok(document);
+        }
+        let document = Arc::new(point.resolve(did).await?);
+        self.web.put(did.to_owned(), (Instant::now(), document.clone()));
+        Ok(document)
+    }
+
     async fn resolve_web(&self, did: &str) -> Result<Arc<Document>, ResolveError> {
-        if let Some((_, document)) =
-            self.web.get(did).filter(|(fetched, _)| fetched.elapsed() < WEB_LIFETIME)
-        {
+        if let Some(document) = self.recent(did) {
             return Ok(document);
         }
         let own = self.wallet.find_identity(did).await;
@@ -116,7 +147,12 @@ impl Resolve for Resolver {
         let document = Arc::new(if peer4::is_short(did) {
             self.resolve_short(did).await?
         } else {
-            resolve_local(did)?
+            match (resolve_local(did), &self.decision_point) {
+                (Err(ResolveError::Unsupported(_)), Some(point)) => {
+                    return self.resolve_by(point, did).await;
+                }
+                (resolved, _) => resolved?,
+            }
         });
         if let Some(short) = peer4::short_form(did) {
             self.local.put(short.to_owned(), Arc::new(peer4::resolve_short(did)?));

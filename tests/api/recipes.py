@@ -8,6 +8,8 @@ from records import DEFINITIONS, SUBMISSIONS, Records, new_definition
 # What makes the record that a path's parameter names. The first prefix that fits counts.
 _SUBJECTS: dict[str, Callable[[Records], str]] = {
     "/v1/connections/": Records.connection,
+    "/v1/contexts/": Records.context,
+    "/v1/credentials/issued/": Records.revocable,
     "/v1/credentials/": Records.credential,
     "/v1/deliveries/": Records.delivery,
     "/v1/dids/": Records.did,
@@ -15,6 +17,7 @@ _SUBJECTS: dict[str, Callable[[Records], str]] = {
     "/v1/invitations/": Records.invitation,
     "/v1/operation": Records.operation,
     "/v1/presentations/failures/": Records.failure,
+    "/v1/presentations/scopes/": Records.scope,
     "/v1/tokens/": Records.token,
     "/v1/webhooks/": Records.webhook,
     f"{DEFINITIONS}/": Records.definition,
@@ -40,6 +43,7 @@ BODIES: dict[str, Callable[[Records], Json]] = {
     },
     "POST /v1/invitations": lambda records: {"definitionId": records.definition()},
     "POST /v1/invitations/parse": lambda records: {"url": records.link()},
+    "POST /v1/presentations/create": Records.new_presentation,
     "POST /v1/presentations/match": lambda records: {
         "presentation_definition": new_definition(),
         "credentials": [records.issued()],
@@ -51,6 +55,8 @@ BODIES: dict[str, Callable[[Records], Json]] = {
     "POST /v1/presentations/requests": lambda records: {"definitionId": records.definition()},
     "POST /v1/tokens": Records.new_token,
     "POST /v1/webhooks": Records.new_webhook,
+    "PUT /v1/contexts": Records.new_context,
+    "PUT /v1/presentations/scopes/{id}": lambda records: {"user": records.definition()},
     f"PUT {DEFINITIONS}": lambda _: {"presentation_definition": new_definition()},
     f"PUT {SUBMISSIONS}": Records.new_submission,
 }

@@ -45,6 +45,9 @@ class Records:
         self.token()
         self.webhook()
         self.delivery()
+        self.context()
+        self.revocable()
+        self.scope()
 
     def _create(self, path: str, body: Json | None = None) -> str:
         return str(self._admin.post(path, body)["id"])
@@ -101,6 +104,22 @@ class Records:
 
     def credential(self) -> str:
         return self._create("/v1/credentials", {"credential": self.issued()})
+
+    def revocable(self) -> str:
+        return self._create("/v1/credentials/issue", self.new_credential() | {"revocable": True})
+
+    def new_context(self) -> Json:
+        return {"url": f"urn:uuid:{uuid4()}", "document": {"@context": {"a": "urn:example:a"}}}
+
+    def context(self) -> str:
+        return str(self._admin.put("/v1/contexts", self.new_context())["url"])
+
+    def scope(self) -> str:
+        path = f"/v1/presentations/scopes/{uuid4()}"
+        return str(self._admin.put(path, {"user": self.definition()})["id"])
+
+    def new_presentation(self) -> Json:
+        return {"presentation_definition": new_definition(), "credentialIds": [self.credential()]}
 
     def new_submission(self, subject: str | None = None) -> Json:
         nested = {"id": "name", "format": "jwt_vc", "path": "$.vp.verifiableCredential[0]"}

@@ -140,7 +140,10 @@ fn a_failed_verification_names_its_check_and_is_kept_for_the_operator() {
         ("presentation_signature", Draft { holder: did_key(), ..good() }),
         ("definition", good().with("/vp/presentation_submission/definition_id", json!("absent"))),
         ("presentation_submission", good().with("/vp/presentation_submission", Value::Null)),
-        ("descriptor_map", good().with("/vp/presentation_submission/descriptor_map", json!([]))),
+        (
+            "submission_requirements",
+            good().with("/vp/presentation_submission/descriptor_map", json!([])),
+        ),
         (
             "holder_binding",
             good().with(

@@ -31,6 +31,7 @@ fn each_route_lets_in_just_the_roles_that_it_should() {
         let (reads, about) = (method == "GET", |word: &str| path.contains(word));
         let shared = reads
             && (about("/definitions")
+                || about("/scopes")
                 || about("/operations")
                 || path == "/v1/me"
                 || path == "/metrics");

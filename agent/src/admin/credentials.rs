@@ -13,7 +13,9 @@ use super::extract::{Admin, Body, Created, Id, Params, created, stored};
 use super::{App, Routes};
 use crate::connections::dids::{self, NewDid, OwnDid};
 use crate::error::{Error, Kind, Result};
-use crate::holder::credentials::{self, CredentialView, Held, Issued, NewCredential, Verification};
+use crate::holder::answering::{self, MadePresentation, NewPresentation};
+use crate::holder::credentials::{self, CredentialView, Held, Verification};
+use crate::holder::issuing::{self, Issued, NewCredential};
 use crate::store::{Filter, ListQuery, Page};
 
 page_of!(DidPage, dids: OwnDid);
@@ -41,6 +43,7 @@ pub fn routes() -> Routes {
         .routes(routes!(verify_credential))
         .routes(routes!(store_credential, list_credentials))
         .routes(routes!(get_credential, delete_credential))
+        .routes(routes!(create_presentation))
 }
 
 /// Make a DID
@@ -82,7 +85,7 @@ async fn issue_credential(
     Admin(by): Admin,
     Body(new): Body<NewCredential>,
 ) -> Result<Created<Issued>> {
-    transact!(&agent, by.actor(), |work| credentials::issue(work, &new).await).map(created)
+    transact!(&agent, by.actor(), |work| issuing::issue(work, &new).await).map(created)
 }
 
 /// Verify a credential
@@ -91,8 +94,8 @@ async fn verify_credential(
     State(agent): App,
     _: Admin,
     Body(given): Body<GivenCredential>,
-) -> Json<Verification> {
-    Json(credentials::verify(&agent, &given.credential).await)
+) -> Result<Json<Verification>> {
+    credentials::verify(&agent, &given.credential).await.map(Json)
 }
 
 /// Keep a credential that verifies
@@ -139,4 +142,16 @@ async fn get_credential(State(agent): App, _: Admin, Id(id): Id) -> Result<Json<
 async fn delete_credential(State(agent): App, Admin(by): Admin, Id(id): Id) -> Result<StatusCode> {
     transact!(&agent, by.actor(), |work| credentials::delete(work, &id).await)
         .map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Make a presentation from the wallet
+///
+/// The answer is the body of a submission. Nothing is sent or stored.
+#[utoipa::path(post, path = "/v1/presentations/create", tag = "wallet", request_body = NewPresentation, responses((status = 200, body = MadePresentation)))]
+async fn create_presentation(
+    State(agent): App,
+    _: Admin,
+    Body(new): Body<NewPresentation>,
+) -> Result<Json<MadePresentation>> {
+    answering::create(&agent, new).await.map(Json)
 }

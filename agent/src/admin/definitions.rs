@@ -29,7 +29,7 @@ struct NewDefinition(Value);
 struct MatchRequest {
     #[schema(value_type = Object)]
     presentation_definition: Value,
-    /// Each is plain JSON or a JWT.
+    /// Each is plain JSON, or a credential in any format.
     credentials: Vec<Value>,
 }
 
@@ -107,5 +107,7 @@ async fn match_credentials(
         )));
     }
     let definition = agent.compile(&definitions::with_id(&body.presentation_definition))?;
-    definition.match_values(&body.credentials, limits.json_depth).map(Json).map_err(Error::invalid)
+    let contexts = crate::contexts::known(&agent).await?;
+    let matches = || definition.match_values(&body.credentials, limits.json_depth, &contexts);
+    tokio::task::block_in_place(matches).map(Json).map_err(Error::invalid)
 }

@@ -6,6 +6,7 @@ mod extract;
 
 mod connections;
 mod console;
+mod contexts;
 mod credentials;
 mod definitions;
 mod deliveries;
@@ -13,8 +14,10 @@ mod events;
 mod exchanges;
 mod introductions;
 mod invitations;
+mod issued;
 mod openapi;
 mod operations;
+mod scopes;
 mod status;
 mod submissions;
 mod tokens;
@@ -41,6 +44,7 @@ type Routes = OpenApiRouter<Arc<Agent>>;
 pub fn router(agent: Arc<Agent>) -> Router {
     let groups = [
         definitions::routes(),
+        scopes::routes(),
         submissions::routes(),
         operations::routes(),
         invitations::routes(),
@@ -48,6 +52,8 @@ pub fn router(agent: Arc<Agent>) -> Router {
         exchanges::routes(),
         introductions::routes(),
         credentials::routes(),
+        issued::routes(),
+        contexts::routes(),
         events::routes(),
         webhooks::routes(),
         deliveries::routes(),

@@ -10,13 +10,16 @@ use super::remote::{Listing, Remote, read_json, segment};
 use super::table::{self, Column};
 
 const PATH: &str = "/v1/presentations/definitions";
-const COLUMNS: [Column; 10] = [
+const COLUMNS: [Column; 13] = [
     ("Id", "/presentation_definition/id"),
     ("Name", "/presentation_definition/name"),
     ("Review", "/policy/review"),
     ("Trusted issuers", "/policy/trustedIssuers"),
     ("Created", "/createdAt"),
     ("Purpose", "/presentation_definition/purpose"),
+    ("Issuers by descriptor", "/policy/descriptorIssuers"),
+    ("Decision point", "/policy/decisionPoint"),
+    ("Several holders", "/policy/severalHolders"),
     ("Require challenge", "/policy/requireChallenge"),
     ("Holder binding", "/policy/holderBinding"),
     ("Allow unchallenged", "/policy/allowUnchallenged"),
@@ -49,6 +52,15 @@ pub struct PolicyChange {
     /// Remove a trusted issuer
     #[arg(long, value_name = "DID")]
     distrust: Vec<String>,
+    /// Apply --trust and --distrust to this descriptor alone
+    #[arg(long, value_name = "ID")]
+    descriptor: Option<String>,
+    /// Whether the decision point is asked about issuers that are not listed
+    #[arg(long, value_name = "BOOL")]
+    decision_point: Option<bool>,
+    /// Whether one submission may be signed by several holders
+    #[arg(long, value_name = "BOOL")]
+    several_holders: Option<bool>,
     /// Who decides
     #[arg(long, value_parser = ["manual", "auto"])]
     review: Option<String>,
@@ -68,15 +80,25 @@ pub struct PolicyChange {
 
 impl PolicyChange {
     fn apply(self, policy: &mut Value) -> Result<(), String> {
+        let listed = self
+            .descriptor
+            .as_ref()
+            .map_or(&policy["trustedIssuers"], |id| &policy["descriptorIssuers"][id]);
         let mut issuers: Vec<String> =
-            nuncio_did::json::strings(&policy["trustedIssuers"]).map(str::to_owned).collect();
+            nuncio_did::json::strings(listed).map(str::to_owned).collect();
         if let Some(unknown) = self.distrust.iter().find(|did| !issuers.contains(did)) {
             return Err(format!("{unknown} is not a trusted issuer of this definition"));
         }
         issuers.retain(|did| !self.distrust.contains(did) && !self.trust.contains(did));
         issuers.extend(self.trust);
+        match (self.descriptor, policy["descriptorIssuers"].as_object_mut()) {
+            (Some(id), Some(lists)) if issuers.is_empty() => drop(lists.shift_remove(&id)),
+            (Some(id), _) => policy["descriptorIssuers"][id] = issuers.into(),
+            (None, _) => policy["trustedIssuers"] = issuers.into(),
+        }
         let changes = [
-            ("trustedIssuers", json!(issuers)),
+            ("decisionPoint", json!(self.decision_point)),
+            ("severalHolders", json!(self.several_holders)),
             ("review", json!(self.review)),
             ("requireChallenge", json!(self.require_challenge)),
             ("holderBinding", json!(self.holder_binding)),

@@ -2,6 +2,7 @@
 
 mod api;
 mod connections;
+mod credentials;
 mod definitions;
 mod demo;
 mod exchanges;
@@ -48,6 +49,10 @@ enum Command {
     Connections(Group<connections::Command>),
     /// List exchanges, and decide on those that wait for you
     Exchanges(Group<exchanges::Command>),
+    /// Issue, verify, hold, revoke and suspend credentials
+    Credentials(Group<credentials::Command>),
+    /// List, add and delete JSON-LD contexts
+    Contexts(Group<credentials::ContextCommand>),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
 }
@@ -111,6 +116,8 @@ async fn execute(command: Command) -> Result<(), String> {
         Command::Operations(it) => submissions::operations(&it.target.reach()?, it.command).await,
         Command::Connections(it) => connections::run(&it.target.reach()?, it.command).await,
         Command::Exchanges(it) => exchanges::run(&it.target.reach()?, it.command).await,
+        Command::Credentials(it) => credentials::run(&it.target.reach()?, it.command).await,
+        Command::Contexts(it) => credentials::contexts(&it.target.reach()?, it.command).await,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "nuncio", &mut script);

@@ -167,3 +167,14 @@ pub fn read_json(path: &Path) -> Result<Value, String> {
     serde_json::from_str(&read_text(path)?)
         .map_err(|error| format!("{} is not valid JSON: {error}", path.display()))
 }
+
+/// A credential or presentation as it travels.
+pub fn read_token_or_json(path: &Path) -> Result<Value, String> {
+    match read_text(path)?.trim() {
+        json if json.starts_with(['{', '[', '"']) => {
+            crate::text::json(json.as_bytes(), nuncio_did::json::DEFAULT_DEPTH)
+                .map_err(|error| format!("{} cannot be read: {error}", path.display()))
+        }
+        token => Ok(token.into()),
+    }
+}

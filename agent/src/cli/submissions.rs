@@ -6,7 +6,7 @@ use nuncio_did::json::one_or_many;
 use serde_json::{Value, json};
 
 use super::api::text;
-use super::remote::{Listing, Remote, read_text, segment};
+use super::remote::{Listing, Remote, read_token_or_json, segment};
 use super::table::{self, Column};
 
 pub const PATH: &str = "/v1/presentations/submissions";
@@ -42,7 +42,7 @@ pub enum Command {
     List(Narrowing),
     /// Show what was presented, who issued it, and each check
     Show { id: String },
-    /// Submit the JWT presentation in a file; - is standard input
+    /// Submit a file: a presentation in any format, or a whole request body; - is standard input
     Submit { file: PathBuf },
     /// Erase the personal data of one, and keep its decision
     Erase { id: String },
@@ -90,10 +90,12 @@ pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String
                 .await?
         }
         Command::Show { id } => remote.tell(&api.get(&one(&id)).await?, describe),
-        Command::Submit { file } => remote.show(
-            &api.put(PATH, json!({"presentationJwt": read_text(&file)?.trim()})).await?,
-            &OPERATION,
-        ),
+        Command::Submit { file } => {
+            let given = read_token_or_json(&file)?;
+            let is_body = given.get("presentation").is_some();
+            let body = if is_body { given } else { json!({"presentation": given}) };
+            remote.show(&api.put(PATH, body).await?, &OPERATION)
+        }
         Command::Erase { id } => remote.delete(&one(&id), "Erased.").await?,
         Command::Failures { id: None, listing } => {
             remote.list("/v1/presentations/failures", listing, &[], &FAILURE[..4]).await?

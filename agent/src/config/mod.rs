@@ -1,6 +1,7 @@
 //! Settings: the TOML file, with flags and variables laid over it.
 
 mod data_dir;
+mod trust;
 mod units;
 
 use std::net::SocketAddr;
@@ -9,6 +10,7 @@ use std::time::Duration;
 
 pub use data_dir::{DataDir, Secret, StoreKey};
 use serde::Deserialize;
+use trust::Trust;
 pub use units::parse_duration;
 use url::Url;
 
@@ -32,6 +34,7 @@ pub struct Config {
     pub timeouts: Timeouts,
     pub retention: Retention,
     pub holder: Holder,
+    pub trust: Trust,
 }
 
 #[derive(Clone, Debug, Default, Deserialize, PartialEq)]
@@ -70,6 +73,9 @@ pub struct Limits {
     pub credentials: usize,
     pub descriptors: usize,
     pub filter_length: usize,
+    pub json_ld_work: usize,
+    #[serde(deserialize_with = "units::size")]
+    pub status_list: usize,
     #[serde(deserialize_with = "units::duration")]
     pub clock_leeway: Duration,
 }
@@ -121,6 +127,7 @@ impl Default for Config {
             timeouts: Timeouts::default(),
             retention: Retention::default(),
             holder: Holder::default(),
+            trust: Trust::default(),
         }
     }
 }
@@ -135,6 +142,8 @@ impl Default for Limits {
             credentials: 256,
             descriptors: 256,
             filter_length: 1024,
+            json_ld_work: nuncio_credentials::ld::DEFAULT_WORK_LIMIT,
+            status_list: nuncio_credentials::status::DEFAULT_INFLATE_LIMIT,
             clock_leeway: Duration::from_secs(60),
         }
     }
@@ -200,6 +209,8 @@ impl Config {
             ("limits.credentials", limits.credentials),
             ("limits.descriptors", limits.descriptors),
             ("limits.filter_length", limits.filter_length),
+            ("limits.json_ld_work", limits.json_ld_work),
+            ("limits.status_list", limits.status_list),
         ];
         let periods = [
             ("limits.clock_leeway", limits.clock_leeway),
@@ -227,6 +238,7 @@ impl Config {
         {
             return Err(format!("holder.auto_present_to lists `{other}`, which is not a DID"));
         }
+        self.trust.validate()?;
         self.database_path()?;
         self.public_url(self.listen).map(drop)
     }

@@ -32,7 +32,7 @@ pub struct NewDid {
     /// `key`, `jwk`, `web`, `peer:0`, `peer:2` (or `peer`) or `peer:4`.
     #[schema(example = "key")]
     method: String,
-    /// `Ed25519` (the default), `X25519`, `P-256`, `P-384`, `P-521` or `secp256k1`.
+    /// `Ed25519` (the default), `X25519`, `P-256`, `P-384`, `P-521`, `secp256k1` or `BLS12381G2`.
     key_type: Option<String>,
 }
 
@@ -54,7 +54,8 @@ impl From<CreateError> for Error {
 pub async fn create(work: &Work<'_>, new: &NewDid) -> Result<OwnDid> {
     let squash = |name: &str| name.to_lowercase().replace([':', '-', '_'], "");
     let name = new.key_type.as_deref().unwrap_or(KeyType::Ed25519.name());
-    let kind = KeyType::ALL.into_iter().find(|kind| squash(kind.name()) == squash(name));
+    let mut kinds = KeyType::ALL.into_iter().chain([KeyType::Bls12381G2]);
+    let kind = kinds.find(|kind| squash(kind.name()) == squash(name));
     let kind = kind.ok_or_else(|| {
         Error::unsupported(format!("the key type `{}` is not supported", excerpt(name)))
     })?;

@@ -1,17 +1,18 @@
-//! Issuing, verifying and holding credentials. The wallet has each credential, and the store an
-//! index of them.
+//! Verifying and holding credentials. The wallet has each credential, and the store an index of
+//! them.
 
-use nuncio_credentials::{Check, Checks, Credential, Timestamp, complete, verify_credentials};
-use nuncio_did::encoding::excerpt;
+use nuncio_credentials::status::{self, Standing, State};
+use nuncio_credentials::{Check, Checks, Credential, Setting, Timestamp, verify_credentials};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use crate::agent::{Agent, Work};
+use crate::cpu;
 use crate::error::{Error, Kind, Result};
 use crate::events::emit;
+use crate::sources::Sources;
 use crate::store::{Column, Filter, Record};
-use crate::text::new_id;
 
 #[derive(Serialize, Deserialize)]
 pub struct Held {
@@ -27,6 +28,8 @@ pub struct Held {
 pub struct CredentialView {
     id: String,
     format: &'static str,
+    /// Whether claims can be withheld when it is presented.
+    selective: bool,
     issuer: String,
     subject: Option<String>,
     types: Vec<String>,
@@ -37,26 +40,6 @@ pub struct CredentialView {
     #[schema(value_type = Object)]
     data: Value,
     created_at: Timestamp,
-}
-
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields, rename_all = "camelCase")]
-pub struct NewCredential {
-    /// `issuer` must be one of the agent's DIDs. The context, type, id and issuance date are
-    /// filled in where absent.
-    #[schema(value_type = Object)]
-    credential: Value,
-    /// `jwt_vc`.
-    format: Option<String>,
-    proof_type: Option<String>,
-    #[serde(default)]
-    revocable: bool,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Issued {
-    id: String,
-    credential: Value,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -84,6 +67,7 @@ impl Held {
             load(agent, &self.id).await?.ok_or_else(|| Error::not_found(Self::NOUN, &self.id))?;
         Ok(CredentialView {
             format: credential.format().name(),
+            selective: credential.is_selective(),
             types: credential.types().map(str::to_owned).collect(),
             expires_at: credential.expires_at(),
             credential: credential.encoded(),
@@ -96,44 +80,14 @@ impl Held {
     }
 }
 
-pub async fn issue(work: &Work<'_>, new: &NewCredential) -> Result<Issued> {
-    match new.format.as_deref() {
-        None | Some("jwt_vc" | "jwt_vc_json" | "jwt") => {}
-        Some(other) => {
-            return Err(Error::unsupported(format!(
-                "the format `{}` is not supported; use jwt_vc",
-                excerpt(other)
-            )));
-        }
-    }
-    if new.revocable || new.proof_type.is_some() {
-        return Err(Error::unsupported(format!(
-            "`{}` is not supported",
-            if new.revocable { "revocable" } else { "proofType" }
-        )));
-    }
-    let mut credential = new.credential.clone();
-    complete(&mut credential, &format!("urn:uuid:{}", new_id()), work.now);
-    let issuer = credential["issuer"].as_str().or(credential["issuer"]["id"].as_str());
-    let issuer = work
-        .agent
-        .wallet
-        .require_identity(issuer.ok_or_else(|| Error::invalid("credential.issuer must be a DID"))?)
-        .await?;
-    let token = nuncio_credentials::issue(&credential, &issuer).map_err(Error::invalid)?;
-    let id = credential["id"].as_str().unwrap_or_default().to_owned();
-    emit(work, "credential.issued", json!({"id": id, "issuer": issuer.did()})).await?;
-    Ok(Issued { id, credential: token.into() })
-}
-
-pub async fn verify(agent: &Agent, encoded: &Value) -> Verification {
-    let (_, checks) = check(agent, encoded).await;
-    Verification { verified: checks.failure().is_none(), checks: checks.list().to_vec() }
+pub async fn verify(agent: &Agent, encoded: &Value) -> Result<Verification> {
+    let (_, checks) = check(agent, encoded).await?;
+    Ok(Verification { verified: checks.failure().is_none(), checks: checks.list().to_vec() })
 }
 
 /// Keeps a credential that verifies. The flag is false if it was there already.
 pub async fn store(work: &Work<'_>, encoded: &Value) -> Result<(Held, bool)> {
-    let (credential, checks) = check(work.agent, encoded).await;
+    let (credential, checks) = check(work.agent, encoded).await?;
     let (Some(credential), None) = (credential, checks.failure()) else {
         let why = checks.failure().map(|check| check.detail.as_str()).unwrap_or_default();
         let error = Error::new(
@@ -143,6 +97,11 @@ pub async fn store(work: &Work<'_>, encoded: &Value) -> Result<(Held, bool)> {
         );
         return Err(Error { checks: checks.list().to_vec(), ..error });
     };
+    if credential.has_key_binding() {
+        return Err(Error::invalid(
+            "an SD-JWT with a key binding JWT is a presentation, not a credential to hold",
+        ));
+    }
     let id = work.agent.store.blind(&[&credential.encoded().to_string()]).replace(['-', '_'], "");
     work.agent.wallet.add_credential(&id, &credential.encoded()).await?;
     if let Some(held) = work.tx.get(&id).await? {
@@ -184,16 +143,20 @@ async fn load(agent: &Agent, id: &str) -> Result<Option<Credential>> {
     agent.wallet.credential(id).await?.map(decode).transpose()
 }
 
-async fn check(agent: &Agent, encoded: &Value) -> (Option<Credential>, Checks) {
-    let (mut checks, clock, depth) =
-        (Checks::default(), agent.clock(crate::clock::now()), agent.config.limits.json_depth);
-    let credentials = verify_credentials(
-        std::slice::from_ref(encoded),
-        &agent.resolver,
-        clock,
-        depth,
-        &mut checks,
-    )
+/// Checks a credential as its holder does, who alone may have a base proof.
+async fn check(agent: &Agent, encoded: &Value) -> Result<(Option<Credential>, Checks)> {
+    let (sources, mut checks) = (Sources::of(agent).await?, Checks::default());
+    let credential = cpu::heavy(async {
+        let setting = Setting { base_proofs: true, ..sources.setting() };
+        let signed = verify_credentials(&[encoded], setting, &sources, &mut checks).await;
+        let credential = signed.and_then(|mut signed| signed.pop()).map(|signed| signed.credential);
+        match credential.as_ref().map(|one| Standing::of(one, vec![State::Active])) {
+            Some(Ok(standing)) => Standing::check(&[standing], &sources, &mut checks).await,
+            Some(Err(fault)) => checks.fault(status::CHECK, fault),
+            None => checks.skip(status::CHECK, "the credential was not verified"),
+        }
+        credential
+    })
     .await;
-    (credentials.and_then(|mut credentials| credentials.pop()), checks)
+    Ok((credential, checks))
 }

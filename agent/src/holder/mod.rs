@@ -1,4 +1,6 @@
 //! The agent's own credentials: issuing, holding and presenting them.
 
+pub mod answering;
 pub mod credentials;
+pub mod issuing;
 pub mod presenting;

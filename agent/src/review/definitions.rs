@@ -33,12 +33,12 @@ impl Record for Definition {
 /// Stores the definition in `body`. The flag is false if the same one was there already.
 pub async fn put(work: &Work<'_>, body: &Value) -> Result<(Definition, bool)> {
     let (presentation_definition, policy) = unwrap(body)?;
-    work.agent.compile(&presentation_definition)?;
     let new = Definition {
         presentation_definition,
         policy: policy.clone().unwrap_or_default(),
         created_at: work.now,
     };
+    check(work, &new)?;
     if [".", ".."].contains(&new.id()) {
         return Err(Error::invalid("id: `.` and `..` cannot stand in a URL"));
     }
@@ -63,7 +63,7 @@ pub async fn put(work: &Work<'_>, body: &Value) -> Result<(Definition, bool)> {
 
 pub async fn set_policy(work: &Work<'_>, id: &str, policy: &Policy) -> Result<Definition> {
     let definition = Definition { policy: policy.clone(), ..work.tx.require(id).await? };
-    check(policy)?;
+    check(work, &definition)?;
     work.tx.put(&definition)?;
     emit(work, "definition.updated", json!({"id": id, "policy": policy})).await?;
     Ok(definition)
@@ -105,7 +105,6 @@ fn unwrap(body: &Value) -> Result<(Value, Option<Policy>)> {
         .transpose();
     let policy = policy
         .map_err(|error| Error::new(Kind::Invalid, "invalid_policy", format!("policy: {error}")))?;
-    policy.as_ref().map(check).transpose()?;
     let Some(definition) = members.shift_remove("presentation_definition") else {
         let snake = |(name, value): (String, Value)| match name.as_str() {
             "inputDescriptors" => ("input_descriptors".into(), value),
@@ -127,6 +126,12 @@ fn unwrap(body: &Value) -> Result<(Value, Option<Policy>)> {
     }
 }
 
-fn check(policy: &Policy) -> Result<()> {
-    policy.validate().map_err(|why| Error::new(Kind::Invalid, "invalid_policy", why))
+fn check(work: &Work<'_>, definition: &Definition) -> Result<()> {
+    let (compiled, policy) =
+        (work.agent.compile(&definition.presentation_definition)?, &definition.policy);
+    let refuse = |why: &str| Error::new(Kind::Invalid, "invalid_policy", why);
+    if policy.decision_point && work.agent.decision_point.is_none() {
+        return Err(refuse("decisionPoint: the setting trust.decision_point names none"));
+    }
+    policy.validate(&compiled).map_err(|why| refuse(&why))
 }

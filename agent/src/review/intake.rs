@@ -1,15 +1,17 @@
 //! Taking a presentation in, whichever way it came.
 
-use nuncio_credentials::Presentation;
 use nuncio_did::encoding::excerpt;
 use nuncio_machines::present_proof::{Input, Presented, Role as ProofRole, State};
 use nuncio_machines::review::Verdict;
-use nuncio_pex::{Challenge as Expected, Expectation, Policy, Rejected, ReviewMode, Verified};
-use serde::{Deserialize, Serialize};
+use nuncio_pex::{
+    Bundle, Challenge as Expected, Expectation, Policy, Rejected, ReviewMode, Verified,
+};
+use serde::Deserialize;
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::definitions::Definition;
+use super::fingerprints::{self, is_taken};
 use super::operations::{self, Callback, OperationView};
 use super::requests::{Challenge, ChallengeState};
 use super::submissions::{Origin, Stored};
@@ -17,9 +19,11 @@ use super::{failures, verdicts};
 use crate::access::{Caller, POLICY, Role};
 use crate::agent::{Agent, Work};
 use crate::connections::Connection;
+use crate::cpu;
 use crate::error::{Error, Result};
 use crate::events::webhooks;
 use crate::exchanges::{self, Exchange};
+use crate::sources::Sources;
 use crate::store::Record;
 use crate::text::new_id;
 
@@ -33,7 +37,7 @@ pub struct NewSubmission {
     /// A JWT presentation. It may also be spelled `submissionJwt`.
     #[serde(alias = "submissionJwt")]
     presentation_jwt: Option<String>,
-    /// A presentation in any format, in place of `presentationJwt`.
+    /// A presentation in any format, or a list of them, in place of `presentationJwt`.
     presentation: Option<Value>,
     /// For a presentation that does not hold its own.
     #[serde(rename = "presentation_submission")]
@@ -46,21 +50,6 @@ pub struct NewSubmission {
     /// Output only. SIP 6's sample sends it empty.
     #[schema(ignore)]
     status: Option<String>,
-}
-
-/// A presentation that has been taken. It outlasts a cancel and an erasure.
-#[derive(Serialize, Deserialize)]
-struct Fingerprint {
-    id: String,
-}
-
-impl Record for Fingerprint {
-    const TABLE: &str = "fingerprints";
-    const NOUN: &str = "presentation";
-
-    fn id(&self) -> &str {
-        &self.id
-    }
 }
 
 impl NewSubmission {
@@ -124,14 +113,7 @@ pub async fn submit(
         free_id(work, &verified.submission().id).await?
     };
     challenge.map(|challenge| challenge.close(work, ChallengeState::Spent)).transpose()?;
-    let mut stored = Stored::new(
-        work,
-        id,
-        &verified,
-        &definition.presentation_definition,
-        &definition.policy,
-        origin,
-    );
+    let mut stored = Stored::new(work, id, &verified, &definition.presentation_definition, origin);
     admit(work, &stored, &verified, by, callback).await?;
     review_by_policy(work, &mut stored, &definition.policy).await?;
     Ok(Ok(operations::view(&stored.submission, by.role)))
@@ -157,11 +139,8 @@ pub async fn present(
             exchange.state()
         )));
     };
-    let outcome = match Presentation::decode(
-        &presented.presentation,
-        work.agent.config.limits.json_depth,
-    ) {
-        Err(error) => Err(Rejected::unreadable(error)),
+    let outcome = match Bundle::decode(&presented.presentation, work.agent.config.limits.pex()) {
+        Err(rejected) => Err(rejected),
         Ok(presentation) if is_taken(work, &presentation).await? => {
             Err(Rejected::by("replay", "this presentation has been taken before"))
         }
@@ -177,7 +156,9 @@ pub async fn present(
             // A holder that was given no domain knows us by our DID.
             let connection: Connection = work.tx.require(&connection_id).await?;
             let by_did = presentation
-                .domains()
+                .presentations()
+                .iter()
+                .flat_map(|one| one.domains())
                 .find(|audience| connection.relationship.my_dids().any(|did| did == *audience));
             let domain = request
                 .domain
@@ -204,7 +185,7 @@ pub async fn present(
         }
     };
     let origin = Origin::Exchange { connection_id, exchange_id: exchange.id.clone() };
-    let mut stored = Stored::new(work, new_id(), &verified, &request.definition, policy, origin);
+    let mut stored = Stored::new(work, new_id(), &verified, &request.definition, origin);
     admit(work, &stored, &verified, by, None).await?;
     let operation = (policy.review == ReviewMode::Manual)
         .then(|| json!(operations::view(&stored.submission, Role::Submitter)));
@@ -219,7 +200,7 @@ pub async fn present(
 
 /// What a peer is told when its presentation could not be verified just now.
 pub fn passing() -> Error {
-    Error::unavailable("a DID in the presentation cannot be resolved at the moment")
+    Error::unavailable("a DID, a status list or the decision point cannot be reached at the moment")
 }
 
 type Examined = Result<(Definition, Verified, Option<Challenge>), (Rejected, Option<String>)>;
@@ -230,11 +211,11 @@ async fn examine(
     presented: &Presented,
     connection_id: Option<&str>,
 ) -> Result<Examined> {
-    let presentation =
-        match Presentation::decode(&presented.presentation, work.agent.config.limits.json_depth) {
-            Ok(presentation) => presentation,
-            Err(error) => return Ok(Err((Rejected::unreadable(error), None))),
-        };
+    let presentation = match Bundle::decode(&presented.presentation, work.agent.config.limits.pex())
+    {
+        Ok(presentation) => presentation,
+        Err(rejected) => return Ok(Err((rejected, None))),
+    };
     let submission = presentation.submission().or(presented.submission.as_ref());
     let Some(definition_id) =
         submission.and_then(|submission| submission["definition_id"].as_str())
@@ -288,7 +269,7 @@ async fn examine(
         && outcome
             .as_ref()
             .err()
-            .is_none_or(|rejected| rejected.checks().passed(Presentation::SIGNATURE_CHECK))
+            .is_none_or(|rejected| rejected.checks().passed(Rejected::SIGNATURE_CHECK))
     {
         return Err(Error::duplicate("this presentation has been submitted before"));
     }
@@ -323,14 +304,16 @@ fn offered<'c>(
 
 async fn verify(
     work: &Work<'_>,
-    presentation: Presentation,
+    presentation: Bundle,
     presented: &Presented,
     (definition, policy): (&Value, &Policy),
     challenge: Expected,
     domain: &str,
 ) -> Result<Result<Verified, Rejected>> {
     let (agent, definition) = (work.agent, &*work.agent.compile(definition)?);
+    let sources = Sources::of(agent).await?;
     let expectation = Expectation {
+        contexts: &sources.contexts,
         definition,
         policy,
         challenge,
@@ -338,28 +321,15 @@ async fn verify(
         clock: agent.clock(work.now),
         limits: agent.config.limits.pex(),
     };
-    Ok(nuncio_pex::verify(
-        presentation,
-        presented.submission.as_ref(),
-        &expectation,
-        &agent.resolver,
-    )
-    .await)
+    let beside = presented.submission.as_ref();
+    Ok(cpu::heavy(nuncio_pex::verify(presentation, beside, &expectation, &sources)).await)
 }
 
-async fn our_challenge(work: &Work<'_>, presentation: &Presentation) -> Result<Option<Challenge>> {
+async fn our_challenge(work: &Work<'_>, presentation: &Bundle) -> Result<Option<Challenge>> {
     match presentation.challenge() {
         Some(nonce) => work.tx.get(nonce).await,
         None => Ok(None),
     }
-}
-
-async fn is_taken(work: &Work<'_>, presentation: &Presentation) -> Result<bool> {
-    Ok(work.tx.get::<Fingerprint>(&fingerprint(work, presentation).id).await?.is_some())
-}
-
-fn fingerprint(work: &Work<'_>, presentation: &Presentation) -> Fingerprint {
-    Fingerprint { id: work.agent.store.blind(&[&presentation.fingerprint()]) }
 }
 
 /// The id that a submitter chose, if it can stand in a URL and is not in use.
@@ -385,7 +355,7 @@ async fn admit(
     by: &Caller,
     callback: Option<Callback>,
 ) -> Result<()> {
-    work.tx.put(&fingerprint(work, verified.presentation()))?;
+    fingerprints::take(work, verified.bundle()).await?;
     operations::start(work, &stored.submission, by, callback)?;
     stored.save(work, "submission.created").await
 }

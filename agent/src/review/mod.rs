@@ -6,8 +6,10 @@
 
 pub mod definitions;
 pub mod failures;
+mod fingerprints;
 pub mod intake;
 pub mod operations;
 pub mod requests;
+pub mod scopes;
 pub mod submissions;
 pub mod verdicts;

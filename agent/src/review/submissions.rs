@@ -1,8 +1,9 @@
 //! Submissions: presentations that verified, with their review.
 
+use nuncio_credentials::status::Standing;
 use nuncio_credentials::{Check, Timestamp};
 use nuncio_machines::review::Status;
-use nuncio_pex::{Policy, Verified};
+use nuncio_pex::{Shown, Verified};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use utoipa::ToSchema;
@@ -47,6 +48,9 @@ pub struct Stored {
     pub origin: Origin,
     /// The end of the review while it is pending, and of its retention afterwards.
     pub due_at: Option<Timestamp>,
+    /// What is checked again before an approval.
+    #[serde(default)]
+    pub standings: Vec<Standing>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -56,7 +60,14 @@ pub struct Submission {
     pub definition_id: String,
     pub status: Status,
     pub reason: Option<String>,
+    /// Who signed the first presentation.
     pub holder: Option<String>,
+    /// Who signed each presentation.
+    #[serde(default)]
+    holders: Vec<String>,
+    /// Each presentation as it travelled, unless `presentationJwt` has the only one.
+    #[serde(default)]
+    presentations: Vec<Value>,
     presentation_jwt: Option<String>,
     #[schema(value_type = Option<Object>)]
     verifiable_presentation: Option<Value>,
@@ -81,7 +92,7 @@ pub struct Submission {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct ShownCredential {
     issuer: String,
-    /// Whether the policy lists the issuer.
+    /// Whether the policy lists the issuer, or the decision point vouched for it.
     trusted: bool,
     /// The descriptors that it answers.
     descriptors: Vec<String>,
@@ -118,17 +129,15 @@ impl Stored {
         id: String,
         verified: &Verified,
         definition: &Value,
-        policy: &Policy,
         origin: Origin,
     ) -> Self {
-        let presentation = verified.presentation();
-        let shown = |(credential, descriptors): &(nuncio_credentials::Credential, Vec<String>)| {
-            ShownCredential {
-                issuer: credential.issuer().to_owned(),
-                trusted: policy.trusts(credential.issuer()),
-                descriptors: descriptors.clone(),
-                credential: credential.data().clone(),
-            }
+        let (all, presentation) = (verified.bundle().presentations(), verified.bundle().first());
+        let token = presentation.encoded().as_str().filter(|_| all.len() == 1).map(str::to_owned);
+        let shown = |one: &Shown| ShownCredential {
+            issuer: one.credential.issuer().to_owned(),
+            trusted: one.trusted,
+            descriptors: one.descriptors.clone(),
+            credential: one.credential.data().clone(),
         };
         let submission = Submission {
             id,
@@ -136,7 +145,13 @@ impl Stored {
             status: Status::Pending,
             reason: None,
             holder: Some(presentation.signer().to_owned()),
-            presentation_jwt: presentation.encoded().as_str().map(str::to_owned),
+            holders: all.iter().map(|one| one.signer().to_owned()).collect(),
+            presentations: all
+                .iter()
+                .filter(|_| token.is_none())
+                .map(|one| one.encoded())
+                .collect(),
+            presentation_jwt: token,
             verifiable_presentation: Some(presentation.data().clone()),
             fields: verified.fields().clone(),
             checks: verified.checks().to_vec(),
@@ -148,7 +163,8 @@ impl Stored {
             reviewed_at: None,
             reviewed_by: None,
         };
-        Self { submission, origin, due_at: Some(work.now + work.agent.config.timeouts.review) }
+        let due_at = Some(work.now + work.agent.config.timeouts.review);
+        Self { submission, origin, due_at, standings: verified.standings().to_vec() }
     }
 
     /// Writes the submission, and logs `event`.
@@ -166,6 +182,7 @@ impl Stored {
         (one.holder, one.presentation_jwt, one.verifiable_presentation, one.connection_id) =
             (None, None, None, None);
         (one.fields, one.credentials, one.erased) = (Map::new(), Vec::new(), true);
+        (one.holders, one.presentations) = (Vec::new(), Vec::new());
         one.checks.iter_mut().for_each(|check| check.detail.clear());
         // An operation that waits in the outbox has a copy.
         let lane = Filter::equal("lane", self.origin.connection_id().unwrap_or_default());
@@ -182,7 +199,7 @@ impl Stored {
                 work.tx.put(&delivery)?;
             }
         }
-        (self.origin, self.due_at) = (Origin::Http, None);
+        (self.origin, self.due_at, self.standings) = (Origin::Http, None, Vec::new());
         self.save(work, "submission.erased").await
     }
 }

@@ -1,5 +1,6 @@
 //! Ending a review: the submission, its operation and the word to the holder, in one step.
 
+use nuncio_credentials::status::Standing;
 use nuncio_envelope::Message;
 use nuncio_machines::Awaiting;
 use nuncio_machines::connection::State;
@@ -14,9 +15,11 @@ use super::submissions::{Origin, Stored, Submission};
 use crate::access::{Caller, Role};
 use crate::agent::Work;
 use crate::connections::{self, Connection};
-use crate::error::{Error, Result};
+use crate::cpu;
+use crate::error::{Error, Kind, Result};
 use crate::exchanges::{self, Exchange};
 use crate::metrics::Count;
+use crate::sources::Sources;
 use crate::text::bounded;
 
 pub const MAX_REASON: usize = 2000;
@@ -38,6 +41,9 @@ pub async fn review(work: &Work<'_>, id: &str, review: &Review, by: &Caller) -> 
         && stored.due_at.is_some_and(|end| end <= work.now)
     {
         return Err(Error::wrong_state("the time for this review has passed"));
+    }
+    if review.approved && stored.submission.status == Status::Pending {
+        check_again(work, &stored.standings).await?;
     }
     decide(work, &mut stored, &Verdict::of(review.approved, review.reason.clone()), Some(&by.name))
         .await?;
@@ -102,6 +108,21 @@ pub(super) async fn decide(
     stored.save(work, event).await?;
     operations::finish(work, &stored.submission).await?;
     tell_holder(work, stored, verdict).await
+}
+
+/// A credential may have expired or been revoked while it waited. The submission stays pending.
+async fn check_again(work: &Work<'_>, standings: &[Standing]) -> Result<()> {
+    let sources = Sources::of(work.agent).await?.fresh();
+    let checks =
+        cpu::heavy(Standing::check_again(standings, work.agent.clock(work.now), &sources)).await;
+    let Some(failure) = checks.failure() else { return Ok(()) };
+    let why = format!("it cannot be approved: {}", failure.detail);
+    let error = if checks.is_passing() {
+        Error::unavailable(why)
+    } else {
+        Error::new(Kind::Conflict, "no_longer_valid", why)
+    };
+    Err(Error { checks: checks.list().to_vec(), ..error })
 }
 
 /// A holder that has ended the connection, or the exchange, is not told.

@@ -13,7 +13,8 @@ use super::backend::{Backend, Cell, Statement};
 use crate::cache::lock;
 
 /// The index of a migration, plus one, is the storage format version that it leads to.
-const MIGRATIONS: &[&str] = &[include_str!("migrations/0001_initial.sql")];
+const MIGRATIONS: &[&str] =
+    &[include_str!("migrations/0001_initial.sql"), include_str!("migrations/0002_formats.sql")];
 const GROUP_SIZE: usize = 64;
 const READERS: usize = 4;
 

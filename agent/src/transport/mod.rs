@@ -27,7 +27,8 @@ pub fn router(courier: Courier) -> Router {
         .route("/", get(link).post(envelope))
         .route("/.well-known/did.json", get(root_document))
         .route("/did.json", get(root_document))
-        .route("/dids/{id}/did.json", get(document));
+        .route("/dids/{id}/did.json", get(document))
+        .route("/status/{id}/{purpose}", get(status_list));
     with_fallbacks(routes).with_state(courier)
 }
 
@@ -110,4 +111,17 @@ async fn hosted(agent: &Arc<Agent>, did: String) -> Result<Response> {
         (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
     ];
     Ok((headers, identity.document().json().to_string()).into_response())
+}
+
+async fn status_list(
+    State(courier): State<Courier>,
+    Path((id, purpose)): Path<(String, String)>,
+) -> Result<Response> {
+    let (media_type, list) = crate::status::hosted::signed(&courier.agent, &id, &purpose).await?;
+    let headers = [
+        (header::CONTENT_TYPE, media_type),
+        (header::CACHE_CONTROL, "no-cache"),
+        (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
+    ];
+    Ok((headers, list).into_response())
 }

@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::Fault;
+
 /// How a check came out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -57,9 +59,15 @@ impl Checks {
         self.push(name, Outcome::Skipped, detail.into());
     }
 
-    /// Notes that a failure came from something that was unreachable, not from the input.
-    pub fn mark_passing(&mut self) {
-        self.passing = true;
+    /// Records a failure, which may have come from something that was unreachable.
+    pub fn fault(&mut self, name: &str, fault: Fault) {
+        self.passing |= fault.is_passing();
+        self.fail(name, fault);
+    }
+
+    /// Records a pass with `detail`, or the fault. Returns what the check found.
+    pub fn settle<T>(&mut self, name: &str, detail: &str, result: Result<T, Fault>) -> Option<T> {
+        result.inspect(|_| self.pass(name, detail)).map_err(|fault| self.fault(name, fault)).ok()
     }
 
     /// Whether the same input may verify later: nothing failed but what was unreachable.

@@ -1,78 +1,88 @@
 //! A decoded credential.
 
-use nuncio_did::json::{one_or_many, strings};
-use nuncio_did::{Jwt, PublicKey};
-use serde_json::{Map, Value};
+use std::sync::OnceLock;
 
+use nuncio_did::json::{one_or_many, strings};
+use nuncio_did::{PublicKey, did_of, same_did};
+use serde_json::{Value, json};
+
+use crate::format::Secured;
+use crate::ld::{self, Contexts, Suite};
 use crate::model::{self, CONTEXT_V1, FormatError, id_of};
 use crate::time::Validity;
-use crate::{Timestamp, token};
-
-/// JWT claims that a path may read beside the credential's own members.
-const REGISTERED_CLAIMS: [&str; 8] = ["iss", "sub", "jti", "aud", "nbf", "iat", "exp", "cnf"];
-
-/// How a credential is secured.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
-    /// A JWT with the credential under `vc`.
-    JwtVc,
-}
-
-impl Format {
-    /// The claim format designation.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::JwtVc => "jwt_vc",
-        }
-    }
-}
+use crate::{Format, Timestamp, token, view};
 
 /// A well-formed credential whose proof has not been checked.
 #[derive(Clone, Debug)]
 pub struct Credential {
-    pub(crate) jwt: Jwt,
+    pub(crate) secured: Secured,
     pub(crate) validity: Validity,
     /// The credential's members, the registered claims, and the credential again under `vc`.
     view: Value,
+    plain_view: OnceLock<Value>,
+    expanded_types: OnceLock<Vec<String>>,
 }
 
 impl Credential {
     /// Decodes a credential as it travels.
     pub fn decode(encoded: &Value, max_depth: usize) -> Result<Self, FormatError> {
-        let (jwt, mut data) = token::decode(encoded, "vc", max_depth)?;
-        let payload = jwt.payload();
-        token::reconcile(payload, "iss", &mut data["issuer"], "vc.issuer")?;
-        token::reconcile(payload, "jti", &mut data["id"], "vc.id")?;
-        reconcile_subject(payload, &mut data["credentialSubject"])?;
-        let validity = token::validity(payload, &data)?;
-        let [from, until] = if model::base_context(&data) == Some(CONTEXT_V1) {
-            ["issuanceDate", "expirationDate"]
+        let (secured, data) = Secured::decode(encoded, "vc", max_depth)?;
+        Self::new(secured, data)
+    }
+
+    pub(crate) fn new(secured: Secured, mut data: Value) -> Result<Self, FormatError> {
+        let claims = secured.claims();
+        // An SD-JWT VC is a plain set of claims, to which the data model does not apply.
+        let is_flat = secured.format() == Format::SdJwt && data.get("@context").is_none();
+        if is_flat {
+            data["issuer"] = claims.get("iss").unwrap_or(&claims["issuer"]).clone();
         } else {
-            ["validFrom", "validUntil"]
-        };
-        let start = token::time(payload, "nbf")?.or(token::time(payload, "iat")?);
-        for (name, time) in [(from, start), (until, token::time(payload, "exp")?)] {
-            if let (true, Some(time)) = (data[name].is_null(), time) {
-                data[name] = time.to_string().into();
-            }
+            token::reconcile(claims, "iss", &mut data["issuer"], "vc.issuer")?;
+            token::reconcile(claims, "jti", &mut data["id"], "vc.id")?;
         }
-        model::check_credential(&data)?;
-        Ok(Self { view: view(payload, data), jwt, validity })
+        // What is left of a list of subjects may be any of them, so `sub` cannot stand for its id.
+        if secured.format() != Format::SdJwt || !data["credentialSubject"].is_array() {
+            reconcile_subject(claims, &mut data["credentialSubject"])?;
+        }
+        let validity = token::validity(claims, &data)?;
+        if !is_flat {
+            fill_in_dates(claims, &mut data)?;
+            model::check_credential(&data)?;
+        }
+        if let (Secured::Ld(_), Some(members)) = (&secured, data.as_object_mut()) {
+            // Anyone can add a proof of their own, so the issuer does not answer for this member.
+            members.shift_remove("proof");
+        }
+        Ok(Self {
+            view: view::of(claims, data, is_flat),
+            secured,
+            validity,
+            plain_view: OnceLock::new(),
+            expanded_types: OnceLock::new(),
+        })
     }
 
     /// The credential as it travels.
     pub fn encoded(&self) -> Value {
-        self.jwt.text().into()
+        match &self.secured {
+            Secured::Jwt(jwt) | Secured::Jose(jwt) => jwt.text().into(),
+            Secured::Ld(document) => document.clone(),
+            Secured::SdJwt(token) => token.unbound_text().into(),
+        }
     }
 
     /// How it is secured.
     pub fn format(&self) -> Format {
-        Format::JwtVc
+        self.secured.format()
     }
 
-    /// The JWT's `alg`.
-    pub fn algorithm(&self) -> &str {
-        self.jwt.header()["alg"].as_str().unwrap_or_default()
+    /// The JWT's `alg`, or the suite of each proof by the issuer.
+    pub fn algorithms(&self) -> Vec<&str> {
+        match &self.secured {
+            Secured::Jwt(jwt) | Secured::Jose(jwt) => strings(&jwt.header()["alg"]).collect(),
+            Secured::SdJwt(token) => strings(&token.jwt().header()["alg"]).collect(),
+            Secured::Ld(_) => self.suites().map(Suite::name).collect(),
+        }
     }
 
     /// The credential in the data model's terms.
@@ -86,21 +96,33 @@ impl Credential {
         &self.view
     }
 
+    /// The view with `x` for each `[x]` and `{"id": x}`, if the proof lets a holder choose
+    /// between those forms.
+    pub fn plain_view(&self) -> Option<&Value> {
+        self.signs_rdf().then(|| self.plain_view.get_or_init(|| view::plain(&self.view)))
+    }
+
     /// The issuer's id.
     pub fn issuer(&self) -> &str {
         id_of(&self.data()["issuer"]).unwrap_or_default()
     }
 
-    /// The credential's types.
+    /// The credential's types, and its `vct`.
     pub fn types(&self) -> impl Iterator<Item = &str> {
-        strings(&self.data()["type"])
+        strings(&self.data()["type"]).chain(strings(&self.data()["vct"]))
+    }
+
+    /// Its types as IRIs. There are none if its contexts are not known.
+    pub fn expanded_types(&self, contexts: &Contexts) -> &[String] {
+        self.expanded_types.get_or_init(|| {
+            let head = json!({"@context": self.data()["@context"], "type": self.data()["type"]});
+            ld::meaning(&head, contexts).map(|meaning| meaning.types).unwrap_or_default()
+        })
     }
 
     /// The ids of its subjects.
     pub fn subjects(&self) -> impl Iterator<Item = &str> {
-        one_or_many(&self.data()["credentialSubject"])
-            .iter()
-            .filter_map(|subject| subject["id"].as_str())
+        view::subject_ids(&self.view).into_iter().flatten()
     }
 
     /// The key that `cnf.jwk` binds it to.
@@ -113,6 +135,11 @@ impl Credential {
         self.view["cnf"]["kid"].as_str()
     }
 
+    /// Whether it came with a key binding JWT, as only a presented SD-JWT does.
+    pub fn has_key_binding(&self) -> bool {
+        matches!(&self.secured, Secured::SdJwt(token) if token.binding().is_some())
+    }
+
     /// When it stops being valid.
     pub fn expires_at(&self) -> Option<Timestamp> {
         self.validity.ends.iter().map(|(_, end)| *end).min()
@@ -122,6 +149,48 @@ impl Credential {
     pub fn is_current(&self, clock: crate::Clock) -> bool {
         self.validity.check(clock).is_ok()
     }
+
+    /// Hides from paths the contexts that an RDF proof does not cover.
+    pub(crate) fn keep_signed_contexts(&mut self, contexts: &Contexts) -> Result<(), ld::LdError> {
+        if let (true, Secured::Ld(document)) = (self.signs_rdf(), &self.secured) {
+            let meaning = ld::meaning(document, contexts)?;
+            self.view["@context"] = meaning.contexts.clone().into();
+            self.view["vc"]["@context"] = meaning.contexts.into();
+            (self.expanded_types, self.plain_view) = (meaning.types.into(), OnceLock::new());
+        }
+        Ok(())
+    }
+
+    fn signs_rdf(&self) -> bool {
+        self.format() == Format::Ld && !self.suites().any(Suite::is_jcs)
+    }
+
+    fn suites(&self) -> impl Iterator<Item = Suite> {
+        let proofs = match &self.secured {
+            Secured::Ld(document) => one_or_many(&document["proof"]),
+            _ => &[],
+        };
+        let is_own = |proof: &&Value| {
+            let method = proof["verificationMethod"].as_str().unwrap_or_default();
+            same_did(did_of(method), did_of(self.issuer()))
+        };
+        proofs.iter().filter(is_own).filter_map(|proof| Suite::of(proof).ok())
+    }
+}
+
+fn fill_in_dates(claims: &Value, data: &mut Value) -> Result<(), FormatError> {
+    let [from, until] = if model::base_context(data) == Some(CONTEXT_V1) {
+        ["issuanceDate", "expirationDate"]
+    } else {
+        ["validFrom", "validUntil"]
+    };
+    let start = token::time(claims, "nbf")?.or(token::time(claims, "iat")?);
+    for (name, time) in [(from, start), (until, token::time(claims, "exp")?)] {
+        if let (true, Some(time)) = (data[name].is_null(), time) {
+            data[name] = time.to_string().into();
+        }
+    }
+    Ok(())
 }
 
 fn reconcile_subject(payload: &Value, subjects: &mut Value) -> Result<(), FormatError> {
@@ -137,22 +206,4 @@ fn reconcile_subject(payload: &Value, subjects: &mut Value) -> Result<(), Format
         Value::Object(_) => token::reconcile(payload, "sub", subjects, NAME),
         _ => Ok(()),
     }
-}
-
-/// Only registered claims are taken from the payload, and never from the credential. A signer
-/// could otherwise set `issuer` beside `vc`, or `iss` inside it, and pass for someone else.
-fn view(payload: &Value, data: Value) -> Value {
-    let Value::Object(mut data) = data else { return Value::Null };
-    data.retain(|name, value| {
-        !value.is_null() && name != "vc" && !REGISTERED_CLAIMS.contains(&name.as_str())
-    });
-    let claims = REGISTERED_CLAIMS
-        .into_iter()
-        .filter_map(|name| Some((name.to_owned(), payload.get(name)?.clone())));
-    let mut view: Map<String, Value> = data.clone().into_iter().chain(claims).collect();
-    if let Some(issuer) = data.get("issuer").and_then(id_of) {
-        view.insert("iss".into(), issuer.into());
-    }
-    view.insert("vc".into(), data.into());
-    view.into()
 }

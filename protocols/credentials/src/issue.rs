@@ -1,15 +1,14 @@
-//! Signing credentials and presentations.
-
-use std::time::Duration;
+//! Signing credentials.
 
 use nuncio_did::json::one_or_many;
-use nuncio_did::{CryptoError, Identity, Jwt, KeyIdStyle, Purpose, same_did};
+use nuncio_did::{CryptoError, Identity, Jwt, KeyIdStyle, Purpose, Signer, same_did};
 use serde_json::{Value, json};
 
-use crate::Timestamp;
+use crate::ld::{self, Contexts, LdError, ProofOptions, Suite};
 use crate::model::{self, CONTEXT_V1, FormatError, id_of, require};
-
-const SUBMISSION_CONTEXT: &str = "https://identity.foundation/presentation-exchange/submission/v1";
+use crate::sd_jwt::{self, SdJwtError};
+use crate::status::TOKEN_TYP;
+use crate::{Timestamp, token};
 
 /// Why something could not be signed.
 #[derive(Debug, thiserror::Error)]
@@ -20,9 +19,18 @@ pub enum IssueError {
     /// The DID lists no key for this use.
     #[error("the DID has no signing key under {0}")]
     NoKey(&'static str),
+    /// The DID lists no key of a type that the suite takes.
+    #[error("the DID has no key under {0} that can sign with {1}")]
+    NoKeyFor(&'static str, Suite),
     /// Signing failed.
     #[error(transparent)]
     Crypto(#[from] CryptoError),
+    /// The document cannot take an embedded proof.
+    #[error(transparent)]
+    Ld(#[from] LdError),
+    /// The claims cannot be made an SD-JWT.
+    #[error(transparent)]
+    SdJwt(#[from] SdJwtError),
 }
 
 /// Fills in what a draft may leave out: the context, the base type, an id and the issuance date.
@@ -31,13 +39,76 @@ pub fn complete(credential: &mut Value, id: &str, now: Timestamp) {
     members.entry("@context").or_insert_with(|| json!([CONTEXT_V1]));
     members.entry("type").or_insert_with(|| json!(["VerifiableCredential"]));
     members.entry("id").or_insert_with(|| id.into());
-    if model::base_context(credential) == Some(CONTEXT_V1) && credential["issuanceDate"].is_null() {
+    if is_version_1(credential) && credential["issuanceDate"].is_null() {
         credential["issuanceDate"] = now.whole_seconds().to_string().into();
     }
 }
 
-/// Signs a credential as a JWT.
+/// Whether a document is of data model 1.1.
+pub fn is_version_1(document: &Value) -> bool {
+    model::base_context(document) == Some(CONTEXT_V1)
+}
+
+/// Signs a credential as a JWT that has it under `vc`.
 pub fn issue(credential: &Value, issuer: &Identity) -> Result<String, IssueError> {
+    let mut payload = twin_claims(credential, issuer)?;
+    payload["vc"] = credential.clone();
+    sign_token("JWT", payload, issuer, Purpose::Assertion)
+}
+
+/// Signs a credential as a `vc+jwt`, whose payload it is.
+pub fn issue_jose(credential: &Value, issuer: &Identity) -> Result<String, IssueError> {
+    twin_claims(credential, issuer)?;
+    require(credential["vc"].is_null(), "vc", "absent from a vc+jwt")?;
+    sign_token("vc+jwt", credential.clone(), issuer, Purpose::Assertion)
+}
+
+/// Signs a credential with an embedded proof. Under a selective suite, the holder cannot withhold
+/// what the JSON pointers in `mandatory` name.
+pub fn issue_ld(
+    credential: &Value,
+    issuer: &Identity,
+    (suite, mandatory): (Suite, &[&str]),
+    now: Timestamp,
+    contexts: &Contexts,
+) -> Result<Value, IssueError> {
+    twin_claims(credential, issuer)?;
+    let options = ProofOptions {
+        // Every derived proof would show the date, by which presentations could be linked.
+        created: (suite != Suite::Bbs2023).then_some(now),
+        mandatory,
+        ..ProofOptions::new(suite, Purpose::Assertion, now)
+    };
+    sign_embedded(credential, &options, issuer, contexts)
+}
+
+/// Signs an SD-JWT: a credential of the data model, or the claims of an SD-JWT VC.
+pub fn issue_sd_jwt(
+    credential: &Value,
+    issuer: &Identity,
+    mandatory: &[&str],
+) -> Result<String, IssueError> {
+    let mut claims = credential.clone();
+    if credential.get("@context").is_some() {
+        let twins = twin_claims(credential, issuer)?;
+        for name in ["iss", "nbf", "exp"].into_iter().filter(|name| !twins[name].is_null()) {
+            claims[name] = twins[name].clone();
+        }
+    } else {
+        // A holder could withhold these, and with them the expiry.
+        let dates = token::validity(&Value::Null, credential)?;
+        require(dates.starts.is_empty() && dates.ends.is_empty(), "vct", "dated by nbf and exp")?;
+    }
+    Ok(sd_jwt::issue(&claims, mandatory, &signer(issuer, Purpose::Assertion)?)?)
+}
+
+/// Signs the payload of a Token Status List.
+pub fn issue_status_token(payload: Value, issuer: &Identity) -> Result<String, IssueError> {
+    sign_token(TOKEN_TYP, payload, issuer, Purpose::Assertion)
+}
+
+/// Checks a credential that is to be signed, and returns the JWT claims that stand for its members.
+fn twin_claims(credential: &Value, issuer: &Identity) -> Result<Value, FormatError> {
     model::check_credential(credential)?;
     let validity = model::validity(credential)?;
     require(credential["id"].as_str().is_none_or(model::is_uri), "id", "a URI")?;
@@ -52,65 +123,38 @@ pub fn issue(credential: &Value, issuer: &Identity) -> Result<String, IssueError
         [subject] => &subject["id"],
         _ => &Value::Null,
     };
-    let payload = json!({
+    Ok(json!({
         "iss": named,
         "sub": subject,
         "jti": credential["id"],
         "nbf": validity.starts.iter().map(|(_, start)| start.seconds()).max(),
         "exp": validity.ends.iter().map(|(_, end)| end.seconds()).min(),
-        "vc": credential,
-    });
-    sign(payload, issuer, Purpose::Assertion)
+    }))
 }
 
-/// A presentation that is ready to be signed.
-#[derive(Clone, Debug)]
-pub struct PresentationDraft<'a> {
-    /// A URI for the presentation.
-    pub id: &'a str,
-    /// The credentials, as they travel.
-    pub credentials: Vec<Value>,
-    /// The `presentation_submission`.
-    pub submission: Value,
-    /// The verifier's challenge.
-    pub challenge: Option<&'a str>,
-    /// The verifier's domain.
-    pub domain: Option<&'a str>,
-    /// The time of signing.
-    pub now: Timestamp,
-    /// How long it stays valid.
-    pub lifetime: Duration,
-}
-
-impl PresentationDraft<'_> {
-    /// Signs the presentation as a JWT.
-    pub fn sign(self, holder: &Identity) -> Result<String, IssueError> {
-        let payload = json!({
-            "iss": holder.did(),
-            "jti": self.id,
-            "aud": self.domain,
-            "nonce": self.challenge,
-            "iat": self.now.seconds(),
-            "nbf": self.now.seconds(),
-            "exp": (self.now + self.lifetime).seconds(),
-            "vp": {
-                "@context": [CONTEXT_V1, SUBMISSION_CONTEXT],
-                "id": self.id,
-                "type": ["VerifiablePresentation", "PresentationSubmission"],
-                "holder": holder.did(),
-                "presentation_submission": self.submission,
-                "verifiableCredential": self.credentials,
-            },
-        });
-        sign(payload, holder, Purpose::Authentication)
-    }
-}
-
-fn sign(mut payload: Value, by: &Identity, purpose: Purpose) -> Result<String, IssueError> {
+pub(crate) fn sign_token(
+    typ: &str,
+    mut payload: Value,
+    by: &Identity,
+    purpose: Purpose,
+) -> Result<String, IssueError> {
     if let Some(claims) = payload.as_object_mut() {
         claims.retain(|_, value| !value.is_null());
     }
-    let signer =
-        by.signer(purpose, KeyIdStyle::default()).ok_or(IssueError::NoKey(purpose.name()))?;
-    Ok(Jwt::sign("JWT", &payload, &signer)?)
+    Ok(Jwt::sign(typ, &payload, &signer(by, purpose)?)?)
+}
+
+pub(crate) fn sign_embedded(
+    document: &Value,
+    options: &ProofOptions<'_>,
+    by: &Identity,
+    contexts: &Contexts,
+) -> Result<Value, IssueError> {
+    let (suite, purpose) = (options.suite, options.purpose);
+    let signer = suite.signer(by, purpose).ok_or(IssueError::NoKeyFor(purpose.name(), suite))?;
+    Ok(ld::sign(document, options, &signer, contexts)?)
+}
+
+fn signer(by: &Identity, purpose: Purpose) -> Result<Signer<'_>, IssueError> {
+    by.signer(purpose, KeyIdStyle::default()).ok_or(IssueError::NoKey(purpose.name()))
 }

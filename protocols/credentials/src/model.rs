@@ -16,15 +16,21 @@ pub enum FormatError {
     /// The token is not a JWT.
     #[error(transparent)]
     Token(#[from] JwtError),
-    /// It is secured in a way that is not supported.
-    #[error("{0} is not supported; use a JWT")]
-    Unsupported(String),
+    /// What secures it is missing, malformed or not supported.
+    #[error("{0}")]
+    Securing(String),
     /// A member is missing or of the wrong kind.
     #[error("`{0}` must be {1}")]
     Member(&'static str, &'static str),
     /// A JWT claim and its twin differ.
     #[error("the JWT's `{0}` differs from `{1}`")]
     Twins(&'static str, &'static str),
+}
+
+impl FormatError {
+    pub(crate) fn other(why: impl ToString) -> Self {
+        Self::Securing(why.to_string())
+    }
 }
 
 pub(crate) fn require(

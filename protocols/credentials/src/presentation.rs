@@ -1,37 +1,55 @@
 //! A decoded presentation.
 
+use std::time::Duration;
+
 use nuncio_did::encoding::{base64url, excerpt};
 use nuncio_did::json::{one_or_many, strings};
-use nuncio_did::{Jwt, PublicKey, Purpose, Resolve, did_of, same_did};
-use serde_json::Value;
+use nuncio_did::method::key;
+use nuncio_did::{PublicKey, Purpose, Resolve, did_of, same_did};
+use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
+use crate::format::Secured;
+use crate::ld::{self, Contexts, Suite};
 use crate::model::{self, FormatError, id_of, require};
+use crate::sd_jwt::{Binding, SdJwt, SdJwtError};
 use crate::time::Validity;
-use crate::{Checks, Clock, token};
+use crate::verify::verify_embedded;
+use crate::{Clock, Fault, Format, Setting, token};
+
+/// A key binding JWT states no expiry. This leaves an outbox the time for its last attempt.
+const BINDING_LIFETIME: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 
 /// A well-formed presentation whose proofs have not been checked.
 #[derive(Clone, Debug)]
 pub struct Presentation {
-    jwt: Jwt,
+    secured: Secured,
     data: Value,
     signer: String,
     validity: Validity,
 }
 
 impl Presentation {
-    /// The name of the check of the presentation's own signature.
-    pub const SIGNATURE_CHECK: &str = "presentation_signature";
-
     /// Decodes a presentation as it travels.
     pub fn decode(encoded: &Value, max_depth: usize) -> Result<Self, FormatError> {
-        let (jwt, mut data) = token::decode(encoded, "vp", max_depth)?;
-        let payload = jwt.payload();
-        let by_kid = jwt.header()["kid"].as_str().filter(|kid| kid.starts_with("did:"));
-        require(payload["iss"].is_null() || payload["iss"].is_string(), "iss", "a string")?;
-        let signer = payload["iss"].as_str().or(by_kid).or(id_of(&data["holder"]));
-        let signer =
-            did_of(signer.ok_or(FormatError::Member("iss", "the holder's DID"))?).to_owned();
+        let (secured, mut data) = Secured::decode(encoded, "vp", max_depth)?;
+        let payload = secured.claims();
+        let signer = match &secured {
+            Secured::SdJwt(token) => return Self::of_sd_jwt(token),
+            Secured::Jwt(jwt) | Secured::Jose(jwt) => {
+                require(payload["iss"].is_null() || payload["iss"].is_string(), "iss", "a string")?;
+                let by_kid = jwt.header()["kid"].as_str().filter(|kid| kid.starts_with("did:"));
+                let signer = payload["iss"].as_str().or(by_kid).or(id_of(&data["holder"]));
+                signer.ok_or(FormatError::Member("iss", "the holder's DID"))?
+            }
+            // With several proofs, a copy that lacks one would count as another presentation.
+            Secured::Ld(document) => match one_or_many(&document["proof"]) {
+                [proof] => proof["verificationMethod"].as_str(),
+                _ => None,
+            }
+            .ok_or(FormatError::Member("proof", "one proof with a verificationMethod"))?,
+        };
+        let signer = did_of(signer).to_owned();
         if payload["jti"].is_string() {
             token::reconcile(payload, "jti", &mut data["id"], "vp.id")?;
         }
@@ -46,23 +64,33 @@ impl Presentation {
             "type",
             "a list that has VerifiablePresentation",
         )?;
-        require(payload["nonce"].is_null() || payload["nonce"].is_string(), "nonce", "a string")?;
-        require(
-            one_or_many(&payload["aud"]).iter().all(Value::is_string),
-            "aud",
-            "one or more strings",
-        )?;
-        Ok(Self { validity: token::validity(payload, &data)?, jwt, data, signer })
+        Self { validity: token::validity(payload, &data)?, secured, data, signer }.with_occasion()
     }
 
     /// The presentation as it travels.
     pub fn encoded(&self) -> Value {
-        self.jwt.text().into()
+        match &self.secured {
+            Secured::Jwt(jwt) | Secured::Jose(jwt) => jwt.text().into(),
+            Secured::Ld(document) => document.clone(),
+            Secured::SdJwt(token) => {
+                (token.unbound_text() + token.binding().map_or("", |jwt| jwt.text())).into()
+            }
+        }
     }
 
-    /// The JWT's `alg`.
+    /// How it is secured.
+    pub fn format(&self) -> Format {
+        self.secured.format()
+    }
+
+    /// The `alg` of the holder's JWT, or the suite of its proof.
     pub fn algorithm(&self) -> &str {
-        self.jwt.header()["alg"].as_str().unwrap_or_default()
+        let jwt = match &self.secured {
+            Secured::Jwt(jwt) | Secured::Jose(jwt) => Some(jwt),
+            Secured::SdJwt(token) => token.binding(),
+            Secured::Ld(_) => return Suite::of(self.occasion().0).map_or("", Suite::name),
+        };
+        jwt.and_then(|jwt| jwt.header()["alg"].as_str()).unwrap_or_default()
     }
 
     /// The presentation in the data model's terms.
@@ -70,12 +98,12 @@ impl Presentation {
         &self.data
     }
 
-    /// The JWT's payload.
+    /// The payload of a JWT presentation, and otherwise null.
     pub fn payload(&self) -> &Value {
-        self.jwt.payload()
+        if self.format() == Format::SdJwt { &Value::Null } else { self.secured.claims() }
     }
 
-    /// The DID that claims to have signed.
+    /// The DID that claims to have signed. For a bare `cnf` key, that is its did:key.
     pub fn signer(&self) -> &str {
         &self.signer
     }
@@ -95,54 +123,109 @@ impl Presentation {
 
     /// The challenge that it answers.
     pub fn challenge(&self) -> Option<&str> {
-        self.payload()["nonce"].as_str()
+        let (at, challenge, _) = self.occasion();
+        at[challenge].as_str()
     }
 
     /// The domains that it is meant for.
     pub fn domains(&self) -> impl Iterator<Item = &str> {
-        strings(&self.payload()["aud"])
+        let (at, _, domain) = self.occasion();
+        strings(&at[domain])
     }
 
-    /// A digest of what was signed. It stays the same when the signature is re-encoded.
-    pub fn fingerprint(&self) -> String {
-        base64url(Sha256::digest(self.jwt.signing_input()))
+    /// A digest of what was signed. It stays the same when the signature, or the JSON under an
+    /// RDF proof, is written in another way.
+    pub fn fingerprint(&self, contexts: &Contexts) -> String {
+        let signed = match &self.secured {
+            Secured::Jwt(jwt) | Secured::Jose(jwt) => jwt.signing_input().to_owned(),
+            Secured::SdJwt(token) => token.binding().map_or("", |jwt| jwt.signing_input()).into(),
+            // What has no canonical form will not verify either.
+            Secured::Ld(document) => ld::signed_text(document, self.occasion().0, contexts)
+                .unwrap_or_else(|_| document.to_string()),
+        };
+        base64url(Sha256::digest(signed))
     }
 
-    /// Checks the presentation's own signature, holder and dates, but not its credentials.
-    /// Returns the key that signed, if one did.
-    pub async fn verify(
+    /// Checks the presentation's own proof, but not its credentials. Returns the key that signed.
+    pub async fn verify_proof(
         &self,
+        setting: Setting<'_>,
         resolver: &impl Resolve,
-        clock: Clock,
-        checks: &mut Checks,
-    ) -> Option<PublicKey> {
-        let signed =
-            token::verify(&self.jwt, &self.signer, Purpose::Authentication, resolver, checks).await;
-        checks.record(
-            Self::SIGNATURE_CHECK,
-            signed.as_ref().map(|_| "signed with an authentication key of its signer"),
-        );
-
-        let holder = id_of(&self.data["holder"]).unwrap_or_default();
-        let subject = self.payload()["sub"].as_str().map(did_of);
-        if !same_did(did_of(holder), &self.signer) {
-            checks.fail(
-                "holder",
-                format!(
-                    "`vp.holder` is `{}`, but `{}` signed",
-                    excerpt(holder),
-                    excerpt(&self.signer)
-                ),
-            );
-        } else if subject.is_some_and(|subject| !same_did(subject, &self.signer)) {
-            checks.fail("holder", "the JWT's `sub` differs from `vp.holder`");
-        } else {
-            checks.pass("holder", "the holder is the presentation's signer");
+    ) -> Result<PublicKey, Fault> {
+        let (signer, purpose) = (self.signer(), Purpose::Authentication);
+        match &self.secured {
+            Secured::Jwt(jwt) | Secured::Jose(jwt) => {
+                token::verify(jwt, signer, purpose, resolver).await
+            }
+            Secured::Ld(document) => {
+                verify_embedded(document, signer, purpose, setting, resolver).await
+            }
+            Secured::SdJwt(token) => {
+                // Its age, challenge and domain are each a check of their own.
+                let audience = self.domains().next().unwrap_or_default();
+                let own = Binding { audience, nonce: self.challenge().unwrap_or_default() };
+                let any_age = Duration::from_secs(u32::MAX.into());
+                Ok(token.verify_binding(own, any_age, setting.clock, resolver).await?)
+            }
         }
-        checks.record(
-            "presentation_validity",
-            self.validity.check(clock).map(|()| "the presentation's dates hold"),
-        );
-        signed.ok()
+    }
+
+    /// Checks that whoever it names as its holder is its signer.
+    pub fn check_holder(&self) -> Result<(), String> {
+        let holder = id_of(&self.data["holder"]).unwrap_or_default();
+        if !same_did(did_of(holder), &self.signer) {
+            let (holder, signer) = (excerpt(holder), excerpt(&self.signer));
+            return Err(format!("`vp.holder` is `{holder}`, but `{signer}` signed"));
+        }
+        match self.payload()["sub"].as_str() {
+            Some(subject) if !same_did(did_of(subject), &self.signer) => {
+                Err("the JWT's `sub` differs from `vp.holder`".into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Checks its dates.
+    pub fn check_dates(&self, clock: Clock) -> Result<(), String> {
+        self.validity.check(clock)
+    }
+
+    fn of_sd_jwt(token: &SdJwt) -> Result<Self, FormatError> {
+        let binding = token.binding().ok_or(FormatError::other(SdJwtError::Unbound))?.payload();
+        let cnf = &token.claims()["cnf"];
+        let signer = match cnf.get("jwk") {
+            Some(jwk) => Some(key::did_of(&PublicKey::from_jwk(jwk).map_err(FormatError::other)?)),
+            None => cnf["kid"].as_str().map(|kid| did_of(kid).to_owned()),
+        };
+        let signer = signer.ok_or(FormatError::Member("cnf", "an object with a `jwk` or `kid`"))?;
+        let mut validity = token::validity(binding, binding)?;
+        let ends = token::time(binding, "iat")?.map(|issued| ("iat", issued + BINDING_LIFETIME));
+        validity.ends.extend(ends);
+        let data = json!({
+            "type": ["VerifiablePresentation"],
+            "holder": signer,
+            "verifiableCredential": [token.unbound_text()],
+        });
+        Self { secured: Secured::SdJwt(token.clone().into()), data, signer, validity }
+            .with_occasion()
+    }
+
+    /// Where the challenge and the domain stand, and under which names.
+    fn occasion(&self) -> (&Value, &'static str, &'static str) {
+        let at = match &self.secured {
+            Secured::Jwt(jwt) | Secured::Jose(jwt) => Some(jwt.payload()),
+            Secured::SdJwt(token) => token.binding().map(|jwt| jwt.payload()),
+            Secured::Ld(document) => one_or_many(&document["proof"]).first(),
+        };
+        let at = at.unwrap_or(&Value::Null);
+        if self.format() == Format::Ld { (at, "challenge", "domain") } else { (at, "nonce", "aud") }
+    }
+
+    fn with_occasion(self) -> Result<Self, FormatError> {
+        let (at, challenge, domain) = self.occasion();
+        require(at[challenge].is_null() || at[challenge].is_string(), challenge, "a string")?;
+        let are_strings = one_or_many(&at[domain]).iter().all(Value::is_string);
+        require(are_strings, domain, "one or more strings")?;
+        Ok(self)
     }
 }

@@ -84,7 +84,8 @@ fn what_is_issued_decodes_to_the_same_credential() {
         complete(&mut draft, "urn:x:1", Timestamp::from_millis(1500));
         let credential = Credential::decode(&issue(&draft, &issuer).unwrap().into(), 64).unwrap();
         assert_eq!(credential.data(), &draft);
-        assert!(credential.jwt.verify(issuer.document(), Purpose::Assertion).is_ok());
+        let jwt = Jwt::parse(credential.encoded().as_str().unwrap(), 64).unwrap();
+        assert!(jwt.verify(issuer.document(), Purpose::Assertion).is_ok());
         assert!(issue(&draft, &identity(kind)).is_err());
     }
 }
@@ -92,9 +93,7 @@ fn what_is_issued_decodes_to_the_same_credential() {
 #[test]
 fn other_formats_are_refused_by_name() {
     let refusal = |value: Value| Credential::decode(&value, 64).unwrap_err().to_string();
-    assert!(
-        refusal(json!({"proof": {"type": "BbsBlsSignature2020"}})).contains("BbsBlsSignature2020")
-    );
+    assert!(refusal(json!({"proof": {"type": "BbsBlsSignature2020"}})).contains("use bbs-2023"));
     assert!(refusal(json!({"type": ["VerifiableCredential"]})).contains("without a proof"));
 }
 

@@ -1,41 +1,32 @@
 //! What credentials and presentations share when they are JWTs.
 
-use nuncio_did::encoding::excerpt;
-use nuncio_did::{Jwt, JwtError, PublicKey, Purpose, Resolve, ResolveError};
+use nuncio_did::{Jwt, PublicKey, Purpose, Resolve};
 use serde_json::Value;
 
+use crate::format::Secured;
 use crate::model::{self, FormatError, id_of, require};
 use crate::time::Validity;
-use crate::{Checks, Timestamp};
+use crate::{Fault, Timestamp};
 
-/// Decodes a JWT and takes out the object under `claim`. Other forms are refused by name.
+/// Decodes a JWT and takes out its document: the object under `claim`, or in a `vc+jwt` or
+/// `vp+jwt` the payload itself.
 pub(crate) fn decode(
-    value: &Value,
+    text: &str,
     claim: &'static str,
     max_depth: usize,
-) -> Result<(Jwt, Value), FormatError> {
-    let text = match value {
-        Value::String(text) if text.contains('~') => {
-            return Err(FormatError::Unsupported("SD-JWT".into()));
-        }
-        Value::String(text) => text,
-        other => {
-            let proof = nuncio_did::json::one_or_many(&other["proof"])
-                .first()
-                .and_then(|proof| proof["type"].as_str());
-            return Err(FormatError::Unsupported(match proof {
-                Some(name) => format!("the embedded proof type `{}`", excerpt(name)),
-                None => "a document without a proof".into(),
-            }));
-        }
-    };
+) -> Result<(Secured, Value), FormatError> {
     let jwt = Jwt::parse(text, max_depth)?;
     let typ =
         jwt.header().get("typ").map(|typ| typ.as_str().unwrap_or_default().to_ascii_lowercase());
-    require(typ.is_none_or(|typ| typ == "jwt" || typ.ends_with("+jwt")), "typ", "JWT")?;
+    let typ = typ.as_deref().unwrap_or("jwt").trim_start_matches("application/");
+    require(typ == "jwt" || typ.ends_with("+jwt"), "typ", "JWT")?;
     let document = jwt.payload()[claim].clone();
+    if document.is_null() && typ.split('+').next() == Some(claim) {
+        let payload = jwt.payload().clone();
+        return Ok((Secured::Jose(jwt), payload));
+    }
     require(document.is_object(), claim, "an object in the JWT's payload")?;
-    Ok((jwt, document))
+    Ok((Secured::Jwt(jwt), document))
 }
 
 /// Makes `member` of the document agree with the JWT claim that stands for it: fills it in where
@@ -84,15 +75,8 @@ pub(crate) async fn verify(
     signer: &str,
     purpose: Purpose,
     resolver: &impl Resolve,
-    checks: &mut Checks,
-) -> Result<PublicKey, String> {
-    let text = |error: JwtError| error.to_string();
-    jwt.algorithm().map_err(text)?;
-    let document = resolver.resolve(signer).await.map_err(|error: ResolveError| {
-        if error.is_passing() {
-            checks.mark_passing();
-        }
-        error.to_string()
-    })?;
-    Ok(jwt.verify(&document, purpose).map_err(text)?.key.clone())
+) -> Result<PublicKey, Fault> {
+    jwt.algorithm().map_err(Fault::new)?;
+    let document = resolver.resolve(signer).await?;
+    Ok(jwt.verify(&document, purpose).map_err(Fault::new)?.key.clone())
 }

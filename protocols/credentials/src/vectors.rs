@@ -1,8 +1,8 @@
 //! Tests on public vectors and on documents captured from ACA-Py.
 //!
 //! `NUNCIO_VECTORS` names the folder of vectors; the captures lie beside it in `peers/messages`.
-//! No crate ships the context [`CITIZENSHIP`]. The vectors that use it must be refused for that
-//! reason, unless `NUNCIO_CITIZENSHIP_CONTEXT` names a copy of it.
+//! No crate ships the context [`CITIZENSHIP`]. `NUNCIO_CITIZENSHIP_CONTEXT` names a copy of it;
+//! the default is the one that `tests/interop/node/setup` installs.
 
 use std::path::{Path, PathBuf};
 
@@ -16,6 +16,10 @@ use crate::fixtures::{clock, ready};
 use crate::ld::{self, Contexts, Expected, LdError, ProofOptions, Suite};
 
 const CITIZENSHIP: &str = "https://w3id.org/citizenship/v4rc1";
+const INSTALLED_COPY: &str = concat!(
+    env!("CARGO_MANIFEST_DIR"),
+    "/../../tests/interop/node/node_modules/@digitalbazaar/citizenship-context/contexts/v4rc1.jsonld"
+);
 
 fn path(name: &str) -> PathBuf {
     Path::new(&std::env::var_os("NUNCIO_VECTORS").expect("NUNCIO_VECTORS is not set")).join(name)
@@ -32,9 +36,12 @@ fn files(folder: PathBuf) -> Vec<PathBuf> {
 
 fn contexts() -> Contexts {
     let mut contexts = Contexts::default();
-    if let Some(copy) = std::env::var_os("NUNCIO_CITIZENSHIP_CONTEXT") {
-        contexts.add(CITIZENSHIP, &read(copy)).unwrap();
-    }
+    let copy = std::env::var_os("NUNCIO_CITIZENSHIP_CONTEXT").unwrap_or(INSTALLED_COPY.into());
+    assert!(
+        Path::new(&copy).exists(),
+        "run tests/interop/node/setup, or set NUNCIO_CITIZENSHIP_CONTEXT"
+    );
+    contexts.add(CITIZENSHIP, &read(copy)).unwrap();
     contexts
 }
 
@@ -46,10 +53,6 @@ fn verify(document: &Value) -> Result<(), LdError> {
         ..Expected::new(did_of(method), Purpose::Assertion, clock(0))
     };
     ready(ld::verify(document, &expected, &contexts(), &Local)).map(drop)
-}
-
-fn is_excluded(document: &Value) -> bool {
-    verify(document) == Err(LdError::UnknownContext(CITIZENSHIP.into()))
 }
 
 fn without_proof(document: &Value) -> Value {
@@ -66,10 +69,8 @@ fn signed_w3c_vectors_verify_until_they_are_altered() {
         .map(|file| (read(&file), file))
         .filter(|(json, _)| json.get("proof").is_some())
         .collect();
-    let (excluded, included): (Vec<_>, Vec<_>) =
-        signed.into_iter().partition(|(json, _)| is_excluded(json));
-    assert!([(13, 9), (22, 0)].contains(&(included.len(), excluded.len())));
-    for (mut document, file) in included {
+    assert_eq!(signed.len(), 22);
+    for (mut document, file) in signed {
         assert_eq!(verify(&document), Ok(()), "{}", file.display());
         document["issuer"] = "did:example:other".into();
         assert_eq!(verify(&document), Err(LdError::Signature), "{}", file.display());
@@ -117,9 +118,6 @@ fn deriving_reproduces_the_w3c_vectors() {
     ] {
         let [base, vector] = ["addSignedSDBase.json", "derivedRevealDocument.json"]
             .map(|name| read(path(folder).join(name)));
-        if is_excluded(&base) {
-            continue;
-        }
         let pointers: Vec<String> = serde_json::from_value(read(path(pointers))).unwrap();
         let derived = ld::derive(&base, &pointers, b"", &contexts()).unwrap();
         assert_eq!((verify(&derived), without_proof(&derived)), (Ok(()), without_proof(&vector)));

@@ -1,92 +1,110 @@
 //! The checks that every credential goes through.
 
-use nuncio_did::encoding::excerpt;
-use nuncio_did::json::{one_or_many, strings};
-use nuncio_did::{Purpose, Resolve, did_of};
+use nuncio_did::{PublicKey, Purpose, Resolve, did_of};
 use serde_json::Value;
 
-use crate::{Checks, Clock, Credential, token};
+use crate::format::Secured;
+use crate::ld::{self, Contexts};
+use crate::{Checks, Clock, Credential, Fault, token};
 
 /// The names of the checks that [`verify_credentials`] makes, in order.
-pub const CREDENTIAL_CHECKS: [&str; 4] = [FORMAT, SIGNATURE, VALIDITY, STATUS];
+pub const CREDENTIAL_CHECKS: [&str; 3] = [FORMAT, SIGNATURE, VALIDITY];
 
 const FORMAT: &str = "credential_format";
 const SIGNATURE: &str = "credential_signature";
-const VALIDITY: &str = "credential_validity";
-const STATUS: &str = "credential_status";
+pub(crate) const VALIDITY: &str = "credential_validity";
 
-/// Checks form, signature, dates and status. Returns the credentials if all are well formed and
-/// signed by their issuers, so that what they say can be evaluated.
+/// What proofs are checked under.
+#[derive(Clone, Copy, Debug)]
+pub struct Setting<'a> {
+    /// The time.
+    pub clock: Clock,
+    /// How deeply the JSON in a token may nest.
+    pub max_depth: usize,
+    /// The JSON-LD contexts that are known.
+    pub contexts: &'a Contexts,
+    /// Whether the base proofs of selective disclosure are taken, as only a holder takes them.
+    pub base_proofs: bool,
+}
+
+/// A credential whose issuer's proof holds.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Signed {
+    /// The credential.
+    pub credential: Credential,
+    /// The issuer's key that signed it.
+    pub key: PublicKey,
+}
+
+/// Checks form, signature and dates. Returns the credentials if all are well formed and signed
+/// by their issuers, so that what they say can be evaluated.
 pub async fn verify_credentials(
-    encoded: &[Value],
+    encoded: &[&Value],
+    setting: Setting<'_>,
     resolver: &impl Resolve,
-    clock: Clock,
-    max_depth: usize,
     checks: &mut Checks,
-) -> Option<Vec<Credential>> {
-    let at = |index: usize, why: &dyn std::fmt::Display| match encoded.len() {
-        1 => why.to_string(),
-        count => format!("credential {} of {count}: {why}", index + 1),
+) -> Option<Vec<Signed>> {
+    let at = |index, fault: Fault| fault.of_item("credential", index, encoded.len());
+    let decode = |(index, value): (usize, &&Value)| {
+        Credential::decode(value, setting.max_depth).map_err(|error| at(index, Fault::new(error)))
     };
-    let decode =
-        |(index, value)| Credential::decode(value, max_depth).map_err(|error| at(index, &error));
     let credentials = encoded.iter().enumerate().map(decode).collect::<Result<Vec<_>, _>>();
-    checks.record(
-        FORMAT,
-        credentials.as_ref().map(|_| "each credential is a well-formed JWT credential"),
-    );
-    let Ok(credentials) = credentials else {
+    let Some(credentials) = checks.settle(FORMAT, "each credential is well formed", credentials)
+    else {
         CREDENTIAL_CHECKS[1..]
             .iter()
             .for_each(|name| checks.skip(name, "a credential could not be read"));
         return None;
     };
-
-    let mut signed = Ok("each credential is signed with an assertion key of its issuer");
-    for (index, credential) in credentials.iter().enumerate() {
-        if let Err(why) = token::verify(
-            &credential.jwt,
-            did_of(credential.issuer()),
-            Purpose::Assertion,
-            resolver,
-            checks,
-        )
-        .await
-        {
-            signed = Err(at(index, &why));
-            break;
+    let current = credentials.iter().enumerate().try_for_each(|(index, credential)| {
+        credential.validity.check(setting.clock).map_err(|why| at(index, Fault::new(why)))
+    });
+    let signed = async {
+        let mut signed = Vec::new();
+        for (index, credential) in credentials.into_iter().enumerate() {
+            let one = verify_proof(credential, setting, resolver).await;
+            signed.push(one.map_err(|fault| at(index, fault))?);
         }
-    }
-    checks.record(SIGNATURE, signed.clone());
-
-    let each = |check: &dyn Fn(&Credential) -> Result<(), String>| {
-        credentials
-            .iter()
-            .enumerate()
-            .try_for_each(|(index, credential)| check(credential).map_err(|why| at(index, &why)))
+        Ok(signed)
     };
-    checks.record(
-        VALIDITY,
-        each(&|credential| credential.validity.check(clock))
-            .map(|()| "each credential's dates hold"),
-    );
-    match each(&status) {
-        Ok(()) => checks.skip(STATUS, "no credential names a status"),
-        Err(why) => checks.fail(STATUS, why),
-    }
-    signed.is_ok().then_some(credentials)
+    let detail = "each credential is signed with an assertion key of its issuer";
+    let signed = checks.settle(SIGNATURE, detail, signed.await);
+    checks.settle(VALIDITY, "each credential's dates hold", current);
+    signed
 }
 
-/// A credential that can be revoked is never taken unchecked.
-fn status(credential: &Credential) -> Result<(), String> {
-    if !credential.jwt.payload()["status"].is_null() {
-        return Err("its `status` claim cannot be checked: status lists are not supported".into());
-    }
-    let Some(status) = one_or_many(&credential.data()["credentialStatus"]).first() else {
-        return Ok(());
+pub(crate) async fn verify_proof(
+    mut credential: Credential,
+    setting: Setting<'_>,
+    resolver: &impl Resolve,
+) -> Result<Signed, Fault> {
+    let (issuer, purpose) = (did_of(credential.issuer()), Purpose::Assertion);
+    let key = match &credential.secured {
+        Secured::Jwt(jwt) | Secured::Jose(jwt) => {
+            token::verify(jwt, issuer, purpose, resolver).await?
+        }
+        Secured::SdJwt(token) => token::verify(token.jwt(), issuer, purpose, resolver).await?,
+        Secured::Ld(document) => {
+            verify_embedded(document, issuer, purpose, setting, resolver).await?
+        }
     };
-    let name = excerpt(strings(&status["type"]).next().unwrap_or_default());
-    Err(format!(
-        "its `credentialStatus` of type `{name}` cannot be checked: status lists are not supported"
-    ))
+    credential.keep_signed_contexts(setting.contexts)?;
+    Ok(Signed { credential, key })
+}
+
+/// Checks every embedded proof, and returns the key of the first one by `signer`.
+pub(crate) async fn verify_embedded(
+    document: &Value,
+    signer: &str,
+    purpose: Purpose,
+    setting: Setting<'_>,
+    resolver: &impl Resolve,
+) -> Result<PublicKey, Fault> {
+    let expected = ld::Expected {
+        base_proofs: setting.base_proofs,
+        ..ld::Expected::new(signer, purpose, setting.clock)
+    };
+    let proofs = ld::verify(document, &expected, setting.contexts, resolver).await?;
+    Ok(proofs.into_iter().next().ok_or(ld::LdError::NoProof)?.key)
 }

@@ -251,6 +251,7 @@ fn read_key(method: &Value) -> Result<PublicKey, CryptoError> {
         let kind = match type_name {
             name if name.starts_with("Ed25519") => KeyType::Ed25519,
             name if name.starts_with("X25519") => KeyType::X25519,
+            name if name.starts_with("Bls12381G2") => KeyType::Bls12381G2,
             name if name.contains("Secp256k1") => KeyType::Secp256k1,
             name if name.starts_with("P256") || name.contains("Secp256r1") => KeyType::P256,
             name => {

@@ -17,7 +17,7 @@ pub enum JwtError {
     #[error("the algorithm {0} uses a shared secret, so no DID key can verify it")]
     Symmetric(String),
     /// The algorithm is unknown, or `none`.
-    #[error("the algorithm `{0}` is not supported; use EdDSA, ES256, ES256K or ES384")]
+    #[error("the algorithm `{0}` is not supported; use EdDSA, ES256, ES256K, ES384 or an RSA one")]
     Algorithm(String),
     /// The header marks an extension as critical.
     #[error("the `crit` header names extensions that are not supported")]

@@ -3,12 +3,16 @@
 use std::fmt;
 
 use nuncio_credentials::Credential;
+use nuncio_credentials::ld::Contexts;
+use nuncio_credentials::status::State;
 use serde::Serialize;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use crate::definition::Field;
-use crate::{Definition, Descriptor};
+use crate::Definition;
+use crate::definition::{Descriptor, Directive, Field};
+use crate::path::Path;
+use crate::subject::{Agreement, Subjects};
 
 /// The values found, by field id.
 pub type Fields = Map<String, Value>;
@@ -18,7 +22,7 @@ pub type Fields = Map<String, Value>;
 pub struct Failure {
     /// The index of the credential.
     pub credential: usize,
-    /// The field's id, or else its first path. Absent when the format is at fault.
+    /// The field's id, or else its first path. Absent when no field is at fault.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub field: Option<String>,
     /// What is wrong.
@@ -39,66 +43,176 @@ impl fmt::Display for Failure {
 pub(crate) struct Input<'a> {
     pub index: usize,
     pub view: &'a Value,
-    /// The JWT's algorithm. Plain JSON has none, and meets every format.
-    pub algorithm: Option<&'a str>,
+    /// Plain JSON has none, and meets every format.
+    pub credential: Option<&'a Credential>,
+    pub contexts: &'a Contexts,
+    /// Who presents it, where that is known.
+    pub owner: Option<Owner<'a>>,
+    /// What its issuer says of it, where that is known.
+    pub state: Option<State>,
+}
+
+/// Who presents a credential.
+#[derive(Clone, Copy)]
+pub(crate) struct Owner<'a> {
+    /// Absent for a wallet that has the keys of none of its subjects.
+    pub did: Option<&'a str>,
+    /// Whether the credential as a whole is theirs, by its subject or its `cnf`.
+    pub bound: bool,
+}
+
+/// What a credential that meets a descriptor gave.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Met {
+    fields: Fields,
+    pub subjects: Agreement,
 }
 
 impl<'a> Input<'a> {
-    pub fn of(index: usize, credential: &'a Credential) -> Self {
-        Self { index, view: credential.view(), algorithm: Some(credential.algorithm()) }
+    pub fn plain(index: usize, view: &'a Value, contexts: &'a Contexts) -> Self {
+        Self { index, view, credential: None, contexts, owner: None, state: None }
+    }
+
+    pub fn of(index: usize, credential: &'a Credential, contexts: &'a Contexts) -> Self {
+        Self { credential: Some(credential), ..Self::plain(index, credential.view(), contexts) }
     }
 }
 
 impl Definition {
+    /// Checks all that one descriptor demands of one credential, but for how much it discloses,
+    /// which depends on the other descriptors that it answers.
     pub(crate) fn evaluate(
         &self,
         descriptor: &Descriptor,
         input: Input<'_>,
-    ) -> Result<Fields, Failure> {
-        let failure = |field, reason| Failure { credential: input.index, field, reason };
-        if let Some(algorithm) = input.algorithm {
-            for formats in [&self.formats, &descriptor.formats] {
-                formats.check_credential(algorithm).map_err(|reason| failure(None, reason))?;
-            }
-        }
-        let mut fields = Fields::new();
+    ) -> Result<Met, Failure> {
+        let subjects = Subjects::of(input);
+        let failure = |field: Option<&str>, reason| Failure {
+            credential: input.index,
+            field: field.map(str::to_owned),
+            reason,
+        };
+        self.check_whole(descriptor, input, &subjects).map_err(|reason| failure(None, reason))?;
+        let mut met = Met::default();
         for field in &descriptor.fields {
-            let found = field
-                .find(input.view)
-                .map_err(|reason| failure(Some(field.name().to_owned()), reason))?;
-            if let Some(value) = found {
-                fields.insert(field.name().to_owned(), value.clone());
+            let noted = field.evaluate(input, &subjects, &mut met);
+            noted.map_err(|reason| failure(Some(field.name()), reason))?;
+        }
+        Ok(met)
+    }
+
+    /// Adds what `descriptor` found to the fields of a submission.
+    pub(crate) fn collect(&self, descriptor: &Descriptor, met: &Met, fields: &mut Fields) {
+        for (name, value) in &met.fields {
+            // Fields without an id go by their path, which several descriptors may share.
+            let is_shared = name.starts_with('$') && self.descriptors.len() > 1;
+            let name = if is_shared { format!("{} {name}", descriptor.id) } else { name.clone() };
+            fields.entry(name).or_insert_with(|| value.clone());
+        }
+    }
+
+    fn check_whole(
+        &self,
+        descriptor: &Descriptor,
+        input: Input<'_>,
+        subjects: &Subjects<'_>,
+    ) -> Result<(), String> {
+        if let Some(credential) = input.credential {
+            for formats in [&self.formats, &descriptor.formats] {
+                formats.check_credential(credential.format(), &credential.algorithms())?;
             }
         }
-        Ok(fields)
+        descriptor.schemas.check(input)?;
+        descriptor.statuses.check(input.view, input.state)?;
+        self.frame.as_ref().map(|frame| frame.apply(input.view)).transpose()?;
+        if descriptor.subject_is_issuer == Some(Directive::Required) && !subjects.are_the_issuer() {
+            return Err("its subject is not its issuer (subject_is_issuer)".into());
+        }
+        Ok(())
     }
 }
 
 impl Field {
-    fn name(&self) -> &str {
-        self.id.as_deref().unwrap_or_else(|| self.paths[0].text())
-    }
-
-    /// The first node that passes the filter. An optional field may be absent, but not wrong.
-    fn find<'v>(&self, view: &'v Value) -> Result<Option<&'v Value>, String> {
+    /// The first node that `counts` and passes the filter, with the path that led to it. An
+    /// optional field may be absent, but not wrong.
+    pub(crate) fn find<'v>(
+        &self,
+        view: &'v Value,
+        counts: impl Fn(&Value) -> bool,
+    ) -> Result<Option<(&Path, &'v Value)>, String> {
         let mut refusal = None;
-        for node in self.paths.iter().flat_map(|path| path.find(view)) {
-            match &self.filter {
-                None if node.is_null() => {}
-                None => return Ok(Some(node)),
-                Some(filter) => match filter.check(node) {
-                    Ok(()) => return Ok(Some(node)),
+        for path in &self.paths {
+            for node in path.find(view) {
+                let checked = match &self.filter {
+                    None if node.is_null() => continue,
+                    _ if !counts(node) => Err("its subject is not the holder (is_holder)".into()),
+                    None => Ok(()),
+                    Some(filter) => filter.check(node),
+                };
+                match checked {
+                    Ok(()) => return Ok(Some((path, node))),
                     Err(reason) => drop(refusal.get_or_insert(reason)),
-                },
+                }
             }
         }
         match refusal {
             Some(reason) => Err(reason),
             None if self.optional => Ok(None),
-            None => {
-                let paths: Vec<&str> = self.paths.iter().map(|path| path.text()).collect();
-                Err(format!("nothing is at {}", paths.join(" or ")))
+            None => Err(self.absence()),
+        }
+    }
+
+    fn name(&self) -> &str {
+        self.id.as_deref().unwrap_or_else(|| self.paths[0].text())
+    }
+
+    fn absence(&self) -> String {
+        let paths: Vec<&str> = self.paths.iter().map(Path::text).collect();
+        format!("nothing is at {}", paths.join(" or "))
+    }
+
+    fn evaluate(
+        &self,
+        input: Input<'_>,
+        subjects: &Subjects<'_>,
+        met: &mut Met,
+    ) -> Result<(), String> {
+        let found = self.find(input.view, |node| !self.is_holder || subjects.is_holder(node))?;
+        if let Some(credential) = input.credential {
+            self.check_plain_form(credential, found.map(|(path, _)| path))?;
+        }
+        let Some((_, node)) = found else { return Ok(()) };
+        for &number in &self.same_subject {
+            if !subjects.about(node).is_some_and(|subject| met.subjects.note(number, &subject)) {
+                return Err("its subject is not that of the other fields (same_subject)".into());
             }
+        }
+        met.fields.insert(
+            self.name().to_owned(),
+            if self.predicate { true.into() } else { node.clone() },
+        );
+        Ok(())
+    }
+
+    /// Under an RDF proof a holder can write `["x"]` or `{"id": "x"}` for `"x"`, and so slip past
+    /// a negation, or out of an optional field's path. Such a field must hold without those too.
+    fn check_plain_form(
+        &self,
+        credential: &Credential,
+        found_by: Option<&Path>,
+    ) -> Result<(), String> {
+        let filter_negates = self.filter.as_ref().is_some_and(|filter| filter.negates);
+        if found_by.is_some_and(|path| !path.negates() && !filter_negates) {
+            return Ok(());
+        }
+        let Some(plain) = credential.plain_view() else { return Ok(()) };
+        let nodes: Vec<_> = self.paths.iter().flat_map(|path| path.find(plain)).collect();
+        match (&self.filter, nodes.first()) {
+            (_, None) if found_by.is_some_and(Path::negates) => Err(self.absence()),
+            (Some(filter), Some(first)) if !nodes.iter().any(|node| filter.passes_alone(node)) => {
+                filter.check(first)
+            }
+            _ => Ok(()),
         }
     }
 }

@@ -3,24 +3,27 @@
 //! A [`Definition`] exists only if all of it can be enforced. [`verify`] is the only source of a
 //! [`Verified`] presentation, and makes one only when no check failed.
 
+mod bundle;
 mod definition;
+mod disclosure;
 mod evaluate;
 mod filter;
-mod format;
+mod holder;
 mod path;
 mod policy;
-mod select;
+mod subject;
 mod submission;
 #[cfg(test)]
 mod tests;
 mod verify;
 
-pub use definition::{Definition, DefinitionError, Descriptor};
+pub use bundle::Bundle;
+pub use definition::{Definition, DefinitionError, Formats};
 pub use evaluate::{Failure, Fields};
+pub use holder::{Answer, DescriptorMatches, Held, Matches, Occasion, Selection};
 pub use policy::{Policy, ReviewMode};
-pub use select::{DescriptorMatches, Matches, Selection};
 pub use submission::PresentationSubmission;
-pub use verify::{Challenge, Expectation, Rejected, Verified, verify};
+pub use verify::{Challenge, Expectation, Rejected, Shown, Sources, Verified, verify};
 
 /// How large a definition or presentation may be.
 #[derive(Clone, Copy, Debug)]

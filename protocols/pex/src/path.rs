@@ -20,6 +20,8 @@ pub(crate) struct Path {
     text: String,
     /// The path, cut before each filter.
     stages: Vec<JpQuery>,
+    /// The path up to its first index, slice or filter, if it has one.
+    stem: Option<JpQuery>,
 }
 
 impl Path {
@@ -41,7 +43,9 @@ impl Path {
             return Err(format!("`{text}` has a filter in a union, which is not supported"));
         }
         let stages = query.segments.chunk_by(|_, segment| !is_filter(segment));
+        let stem = query.segments.iter().position(looks_at_siblings);
         Ok(Self {
+            stem: stem.map(|length| JpQuery::new(query.segments[..length].to_vec())),
             text: text.to_owned(),
             stages: stages.map(|stage| JpQuery::new(stage.to_vec())).collect(),
         })
@@ -61,6 +65,17 @@ impl Path {
 
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    /// Whether it has a filter with `!` or `!=`.
+    pub fn negates(&self) -> bool {
+        self.stem.is_some() && self.text.contains('!')
+    }
+
+    /// What must be disclosed whole for the path to select the same nodes, if that is more than
+    /// those nodes: an index counts the items before it, and a filter reads what it tests.
+    pub fn surroundings<'v>(&self, root: &'v Value) -> Option<Vec<&'v Value>> {
+        self.stem.as_ref().map(|stem| run(stem, root))
     }
 
     /// The nodes that the path selects, in document order.
@@ -93,6 +108,15 @@ fn filter_object<'v>(stage: &JpQuery, object: &'v Value) -> Vec<&'v Value> {
         return Vec::new();
     }
     run(&JpQuery::new(rest.to_vec()), object)
+}
+
+fn looks_at_siblings(segment: &Segment) -> bool {
+    let is_positional = |one: &Selector| !matches!(one, Selector::Name(_) | Selector::Wildcard);
+    match segment {
+        Segment::Descendant(inner) => looks_at_siblings(inner),
+        Segment::Selector(one) => is_positional(one),
+        Segment::Selectors(many) => many.iter().any(is_positional),
+    }
 }
 
 fn is_filter(segment: &Segment) -> bool {

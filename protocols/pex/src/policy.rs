@@ -1,8 +1,12 @@
 //! What a verifier demands beyond the definition.
 
+use std::collections::BTreeMap;
+
 use nuncio_did::encoding::excerpt;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
+
+use crate::Definition;
 
 /// Who decides on a presentation that verified.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -21,12 +25,18 @@ pub enum ReviewMode {
 pub struct Policy {
     /// The DIDs whose credentials are taken. With none, any issuer's are, and the reviewer judges.
     pub trusted_issuers: Vec<String>,
+    /// By descriptor id, the DIDs whose credentials alone can answer that descriptor.
+    pub descriptor_issuers: BTreeMap<String, Vec<String>>,
+    /// Whether the decision point is asked about issuers that `trustedIssuers` does not list.
+    pub decision_point: bool,
     /// Who decides.
     pub review: ReviewMode,
     /// Whether a presentation over HTTP must answer a challenge.
     pub require_challenge: bool,
     /// Whether each credential must be about the presentation's signer.
     pub holder_binding: bool,
+    /// Whether the presentations of one submission may be signed by different holders.
+    pub several_holders: bool,
     /// Whether a dialect that carries no challenge may be used.
     pub allow_unchallenged: bool,
     /// Whether the holder is told that its presentation awaits review.
@@ -37,6 +47,9 @@ impl Default for Policy {
     fn default() -> Self {
         Self {
             trusted_issuers: Vec::new(),
+            descriptor_issuers: BTreeMap::new(),
+            decision_point: false,
+            several_holders: false,
             review: ReviewMode::Manual,
             require_challenge: false,
             holder_binding: true,
@@ -47,24 +60,36 @@ impl Default for Policy {
 }
 
 impl Policy {
-    /// Refuses a policy that would not do what it says.
-    pub fn validate(&self) -> Result<(), String> {
-        if let Some(other) = self.trusted_issuers.iter().find(|issuer| !nuncio_did::is_did(issuer))
-        {
-            return Err(format!("trustedIssuers: `{}` is not a DID", excerpt(other)));
+    /// Refuses a policy that would not do what it says for `definition`.
+    pub fn validate(&self, definition: &Definition) -> Result<(), String> {
+        let lists = self.descriptor_issuers.values().map(|list| ("descriptorIssuers", list));
+        for (name, list) in lists.chain([("trustedIssuers", &self.trusted_issuers)]) {
+            if let Some(other) = list.iter().find(|issuer| !nuncio_did::is_did(issuer)) {
+                return Err(format!("{name}: `{}` is not a DID", excerpt(other)));
+            }
         }
-        if self.review == ReviewMode::Auto && self.trusted_issuers.is_empty() {
-            return Err(
-                "review: `auto` needs trustedIssuers, or anyone could approve themselves".into()
-            );
+        for (id, list) in &self.descriptor_issuers {
+            let problem = match definition.descriptors.iter().find(|known| known.id == *id) {
+                None => "is not a descriptor of the definition",
+                Some(_) if list.is_empty() => "lists no issuer, so nothing could answer it",
+                Some(_) => continue,
+            };
+            return Err(format!("descriptorIssuers: `{}` {problem}", excerpt(id)));
         }
-        Ok(())
+        let has_own = |id: &String| self.descriptor_issuers.contains_key(id);
+        let needs = match self.review {
+            ReviewMode::Manual => return Ok(()),
+            _ if !definition.needs_credentials() => "a definition that needs a credential",
+            _ if self.judges_all() || definition.descriptors.iter().all(|one| has_own(&one.id)) => {
+                return Ok(());
+            }
+            _ => "trustedIssuers, decisionPoint or descriptorIssuers for each descriptor",
+        };
+        Err(format!("review: `auto` needs {needs}, or anyone could approve themselves"))
     }
 
-    /// Whether `issuer` is listed.
-    pub fn trusts(&self, issuer: &str) -> bool {
-        self.trusted_issuers
-            .iter()
-            .any(|trusted| nuncio_did::same_did(trusted, nuncio_did::did_of(issuer)))
+    /// Whether it has a say on the issuer of every credential.
+    pub(crate) fn judges_all(&self) -> bool {
+        self.decision_point || !self.trusted_issuers.is_empty()
     }
 }

@@ -2,6 +2,7 @@
 
 mod aries;
 mod fixtures;
+mod formats;
 mod inbox;
 mod node;
 mod peer;
@@ -12,6 +13,7 @@ use std::time::{Duration, Instant};
 
 pub use aries::{Aries, v1, v1_note};
 pub use fixtures::*;
+pub use formats::*;
 pub use inbox::{Answer, Inbox, Received};
 pub use node::{Api, Node, Response, TOKEN, binary};
 pub use peer::Peer;

@@ -3,6 +3,7 @@
 
 mod didcomm;
 mod dids;
+mod presentation_exchange;
 mod web5;
 
 use std::path::PathBuf;

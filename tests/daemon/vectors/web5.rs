@@ -8,8 +8,13 @@ use serde_json::{Value, json};
 use super::load;
 use crate::support::*;
 
-/// Vectors that fail by web5's own rules, not by those of JWT or of the data model.
-const HOUSE_RULES: [(&str, &str); 3] = [
+/// Vectors that fail by web5's own rules, not by those of JWT, the data model or Presentation Exchange.
+const HOUSE_RULES: [(&str, &str); 8] = [
+    ("presentation definition with no name value", "an empty name is a string"),
+    ("presentation definition with no purpose value", "an empty purpose is a string"),
+    ("input descriptor with empty name", "an empty name is a string"),
+    ("input descriptor with empty purpose", "an empty purpose is a string"),
+    ("empty descriptor map", "it answers a definition that needs no credential"),
     ("empty issuer", "the data model lets `iss` stand for an absent `vc.issuer`"),
     ("bad type must have VerifiableCredential as first value", "`type` is an unordered set"),
     (
@@ -19,9 +24,9 @@ const HOUSE_RULES: [(&str, &str); 3] = [
 ];
 
 /// Asserts that `succeeds` says of each vector what the set does.
-fn each(set: &str, succeeds: impl Fn(&Value, &Value) -> bool) {
+pub(super) fn each(set: &str, succeeds: impl Fn(&Value, &Value) -> bool) {
     let vectors = load(&format!("web5/{set}.json"))["vectors"].take();
-    assert!(vectors.as_array().unwrap().len() >= 3);
+    assert!(!vectors.as_array().unwrap().is_empty());
     for vector in vectors
         .as_array()
         .unwrap()

@@ -48,6 +48,7 @@ mod verify;
 pub use contexts::{Contexts, DEFAULT_WORK_LIMIT};
 pub use error::LdError;
 pub use expand::{Meaning, canonicalize, meaning};
+pub(crate) use proof::signed_text;
 pub use selective::{derive, essential_pointers, is_derivable};
 pub use sign::{ProofOptions, sign};
 pub use suite::Suite;

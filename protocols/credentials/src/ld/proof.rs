@@ -61,6 +61,23 @@ impl<'a> Covered<'a> {
     }
 }
 
+/// What `proof` covers, in the canonical form of its suite.
+pub(crate) fn signed_text(
+    document: &Value,
+    proof: &Value,
+    contexts: &Contexts,
+) -> Result<String, LdError> {
+    let covered = Covered::by(proof, document, contexts)?;
+    let canonical = |part: &Value| {
+        if !covered.suite.is_jcs() {
+            return canonical_text(part, Hash::Sha256, contexts);
+        }
+        serde_json_canonicalizer::to_string(part)
+            .map_err(|error| LdError::Syntax(error.to_string()))
+    };
+    Ok(canonical(&covered.options)? + &canonical(&covered.document)?)
+}
+
 /// The proofs of a document, which may be none.
 pub(super) fn proofs(document: &Value) -> Result<&[Value], LdError> {
     let proofs = one_or_many(&document["proof"]);

@@ -2,6 +2,7 @@
 
 use nuncio_did::encoding::excerpt;
 use nuncio_did::json::{one_or_many, strings};
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{Kind, StatusError};
@@ -11,7 +12,7 @@ use crate::model::is_uri;
 const MAX_ENTRIES: usize = 8;
 
 /// One place in one status list.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Entry {
     /// The family of the list.
     pub kind: Kind,

@@ -1,16 +1,19 @@
 //! Status lists: Bitstring Status List, StatusList2021 and Token Status List.
 //!
-//! A verifier reads the [`Entry`]s of a credential, fetches each entry's URL, verifies what it
-//! gets as it would any credential or JWT, checks who issued it, and then asks
-//! [`StatusList::decode`] and [`StatusList::status`]. Nothing here fetches or checks a signature.
+//! [`Standing::check`] asks a source of [`Lists`] about each [`Entry`] of a credential. Nothing
+//! here fetches: the source does, and passes what it gets through [`StatusList::verify`].
 
 mod entry;
+mod fetched;
 mod list;
+mod standing;
 #[cfg(test)]
 mod tests;
 
 pub use entry::Entry;
 pub use list::StatusList;
+use serde::{Deserialize, Serialize};
+pub use standing::{CHECK, Lists, Standing, State};
 
 /// The default limit on the size of a list once it is inflated.
 pub const DEFAULT_INFLATE_LIMIT: usize = 16 * 1024 * 1024;
@@ -22,7 +25,7 @@ pub const CONTEXT_2021: &str = "https://w3id.org/vc/status-list/2021/v1";
 pub const TOKEN_TYP: &str = "statuslist+jwt";
 
 /// A family of status lists.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Kind {
     /// Bitstring Status List, whose terms are in the context of data model 2.0.
     Bitstring,

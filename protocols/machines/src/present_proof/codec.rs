@@ -166,7 +166,10 @@ pub fn encode(message: &ProofMessage, dialect: Dialect, thread: Option<&str>) ->
             let body = json!({"comment": request.comment, "will_confirm": request.will_confirm});
             attach(&REQUEST, body, Some(definition(&request.definition, Some(options))), dialect)
         }
-        ProofMessage::Presentation(Presented { presentation, .. }) => {
+        ProofMessage::Presentation(Presented { presentation, submission }) => {
+            let wrap =
+                |beside| json!({"presentation": presentation, "presentation_submission": beside});
+            let presentation = &submission.as_ref().map_or_else(|| presentation.clone(), wrap);
             let (body, attachment) = match (dialect, presentation.as_str()) {
                 (Dialect::Sunet, _) => {
                     (json!({"last_presentation": true}), Attachment::json(presentation.clone()))

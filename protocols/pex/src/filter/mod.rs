@@ -1,10 +1,15 @@
 //! Field filters, which are JSON Schemas.
 
+mod dates;
+mod references;
+
 use std::sync::Arc;
 
 use jsonschema::{Draft, PatternOptions, Validator};
 use nuncio_did::encoding::excerpt;
-use serde_json::Value;
+use serde_json::{Map, Value};
+
+use self::dates::Bound;
 
 const ANNOTATIONS: [&str; 10] = [
     "$schema",
@@ -32,6 +37,7 @@ const TYPED: [(&str, &[&str]); 4] = [
             "additionalProperties",
             "propertyNames",
             "required",
+            "dependencies",
             "minProperties",
             "maxProperties",
         ],
@@ -50,6 +56,9 @@ pub(crate) struct Filter {
     validator: Arc<Validator>,
     /// Whether an array passes when one of its items does.
     takes_item: bool,
+    wants_array: bool,
+    /// Whether it has `not`, `if` or `oneOf`, so that a value can pass by being something else.
+    pub negates: bool,
 }
 
 impl Filter {
@@ -57,9 +66,14 @@ impl Filter {
         if !schema.is_object() {
             return Err("a filter must be a JSON Schema object".into());
         }
-        let (mut schema, mut negates) = (schema.clone(), false);
-        tighten(&mut schema, Place { may_narrow: true, typed: false }, &mut negates)?;
-        let validator = jsonschema::options()
+        let (mut schema, mut found) = (references::inline(schema)?, Found::default());
+        tighten(&mut schema, Place { may_narrow: true, typed: false }, &mut found)?;
+        let Found { negates, bounds } = found;
+        let validator = bounds
+            .into_iter()
+            .fold(jsonschema::options(), |options, bound| {
+                options.with_format(bound.name(), move |text: &str| bound.admits(text))
+            })
             .with_draft(Draft::Draft7)
             .should_validate_formats(true)
             .should_ignore_unknown_formats(false)
@@ -70,8 +84,18 @@ impl Filter {
             })?;
         Ok(Self {
             takes_item: schema["type"] == "string" && !negates,
+            wants_array: schema["type"] == "array",
+            negates,
             validator: Arc::new(validator),
         })
+    }
+
+    /// Whether `value` passes; for a filter on arrays, as the one item of an array.
+    pub fn passes_alone(&self, value: &Value) -> bool {
+        self.check(value).is_ok()
+            || (self.wants_array
+                && !value.is_array()
+                && self.validator.is_valid(&Value::Array(vec![value.clone()])))
     }
 
     /// Why `value` does not pass, if it does not.
@@ -89,6 +113,30 @@ impl Filter {
     }
 }
 
+/// What a filter turned out to have.
+#[derive(Default)]
+struct Found {
+    negates: bool,
+    bounds: Vec<Bound>,
+}
+
+/// Rewrites what definitions in use say in their own way, where that can mean only one thing.
+fn respell(members: &mut Map<String, Value>) {
+    for name in ["const", "enum"] {
+        if !members.contains_key(name)
+            && let Some(value) = members.shift_remove(&format!("_{name}"))
+        {
+            members.insert(name.into(), value);
+        }
+    }
+    let is_boolean = members.get("type").is_some_and(|kind| kind == "boolean");
+    let spelled = members.get("pattern").and_then(|pattern| pattern.as_str()?.parse::<bool>().ok());
+    if let (true, false, Some(value)) = (is_boolean, members.contains_key("const"), spelled) {
+        members.shift_remove("pattern");
+        members.insert("const".into(), value.into());
+    }
+}
+
 /// Where a schema stands within a filter.
 #[derive(Clone, Copy)]
 struct Place {
@@ -100,15 +148,17 @@ struct Place {
 
 /// Refuses keywords that would be ignored, and gives a schema the type that its keywords are
 /// about: `{"minimum": 18}` would otherwise pass the string `"12"`.
-fn tighten(schema: &mut Value, place: Place, negates: &mut bool) -> Result<(), String> {
+fn tighten(schema: &mut Value, place: Place, found: &mut Found) -> Result<(), String> {
     let members = match schema {
         Value::Array(schemas) => {
-            return schemas.iter_mut().try_for_each(|schema| tighten(schema, place, negates));
+            return schemas.iter_mut().try_for_each(|schema| tighten(schema, place, found));
         }
         Value::Object(members) => members,
         _ => return Ok(()),
     };
     members.retain(|name, _| !ANNOTATIONS.contains(&name.as_str()));
+    respell(members);
+    let bounds = dates::take_bounds(members)?;
     let has = |name: &str| members.contains_key(name);
     if has("if") != (has("then") || has("else")) {
         return Err("the filter keyword `if` needs `then` or `else`, and they need `if`".into());
@@ -123,13 +173,17 @@ fn tighten(schema: &mut Value, place: Place, negates: &mut bool) -> Result<(), S
         let about = TYPED.iter().find(|(_, keywords)| keywords.contains(&name));
         implied.extend(about.map(|(kind, _)| *kind));
         if ON_PARTS.contains(&name) {
-            tighten(value, part, negates)?;
+            tighten(value, part, found)?;
         } else if IN_PLACE.contains(&name) {
             let negating = ["not", "if", "oneOf"].contains(&name);
-            *negates |= negating;
-            tighten(value, Place { may_narrow: place.may_narrow && !negating, typed }, negates)?;
+            found.negates |= negating;
+            tighten(value, Place { may_narrow: place.may_narrow && !negating, typed }, found)?;
         } else if let (true, Some(schemas)) = (SCHEMA_MAPS.contains(&name), value.as_object_mut()) {
-            schemas.values_mut().try_for_each(|schema| tighten(schema, part, negates))?;
+            schemas.values_mut().try_for_each(|schema| tighten(schema, part, found))?;
+        } else if let ("dependencies", Some(schemas)) = (name, value.as_object_mut()) {
+            schemas
+                .values_mut()
+                .try_for_each(|schema| tighten(schema, Place { typed: true, ..place }, found))?;
         } else if about.is_none() && !ANY_TYPE.contains(&name) {
             return Err(format!("the filter keyword `{}` is not supported", excerpt(name)));
         }
@@ -162,6 +216,8 @@ fn tighten(schema: &mut Value, place: Place, negates: &mut bool) -> Result<(), S
         }
         _ => {}
     }
+    dates::enforce(&bounds, members)?;
+    found.bounds.extend(bounds);
     Ok(())
 }
 
@@ -200,9 +256,46 @@ mod tests {
     }
 
     #[test]
+    fn dates_are_bounded_in_either_spelling() {
+        for (keyword, expected) in [
+            ("formatMinimum", [false, true, true]),
+            ("formatExclusiveMinimum", [false, false, true]),
+            ("formatMaximum", [true, true, false]),
+            ("formatExclusiveMaximum", [true, false, false]),
+            ("maximum", [true, true, false]),
+        ] {
+            let filter = json!({"format": "date", keyword: "2000-01-02"});
+            let days = ["2000-01-01", "2000-01-02", "2000-01-03"];
+            assert_eq!(days.map(|day| passes(filter.clone(), json!(day))), expected, "{keyword}");
+            assert!(!passes(filter, json!(5)));
+        }
+        let filter = json!({"format": "date-time", "formatMinimum": "2000-01-02T00:00:00Z"});
+        assert!(passes(filter.clone(), json!("2000-01-01T23:30:00-01:00")));
+        assert!(!passes(filter, json!("2000-01-02T00:30:00+01:00")));
+    }
+
+    #[test]
+    fn references_and_dependencies_are_enforced() {
+        let filter =
+            json!({"$defs": {"adult": {"minimum": 18}}, "items": {"$ref": "#/$defs/adult"}});
+        let found =
+            [json!([18]), json!([17]), json!(["18"])].map(|value| passes(filter.clone(), value));
+        assert_eq!(found, [true, false, false]);
+        let filter = json!({"dependencies": {"a": ["b"]}});
+        assert!(
+            passes(filter.clone(), json!({"a": 1, "b": 1})) && !passes(filter, json!({"a": 1}))
+        );
+    }
+
+    #[test]
     fn what_would_be_ignored_is_refused_by_name() {
         for (filter, name) in [
             (json!({"type": "string", "formatMinimum": "2000-01-01"}), "formatMinimum"),
+            (json!({"format": "date", "formatMaximum": "soon"}), "formatMaximum"),
+            (
+                json!({"$defs": {"a": {"items": {"$ref": "#/$defs/a"}}}, "$ref": "#/$defs/a"}),
+                "$ref",
+            ),
             (json!({"contains": {"cnst": "A"}}), "cnst"),
             (json!({"oneOf": [{"minimum": 18}]}), "oneOf"),
             (json!({"then": {"minimum": 18}}), "then"),

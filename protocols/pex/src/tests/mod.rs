@@ -1,16 +1,15 @@
-use std::task::{Context, Poll, Waker};
-use std::time::Duration;
+mod constraints;
+mod formats;
+mod selection;
+mod world;
 
-use nuncio_credentials::{Clock, Credential, Outcome, Presentation, PresentationDraft, Timestamp};
+use nuncio_credentials::Outcome;
 use nuncio_did::encoding::base64url;
 use nuncio_did::method::{Keys, key, peer2};
-use nuncio_did::{
-    Identity, Jwt, KeyIdStyle, KeyType, Local, Purpose, SecretKey, ServiceForm, Signer,
-};
-use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
+use nuncio_did::{Identity, Jwt, KeyIdStyle, KeyType, Purpose, SecretKey, ServiceForm, Signer};
 use serde_json::{Value, json};
 
+use self::world::World;
 use crate::*;
 
 const NOW: i64 = 1_800_000_000;
@@ -37,6 +36,7 @@ struct Case {
     definition: Value,
     policy: Policy,
     challenge: Challenge,
+    world: World,
     /// Signs in place of the issuer or the holder, under their key id.
     forgers: [Option<Identity>; 2],
 }
@@ -69,6 +69,7 @@ impl Case {
             ]}}]}),
             policy: Policy { trusted_issuers: vec![issuer.did().into()], ..Policy::default() },
             challenge: Challenge::Required("c".into()),
+            world: World::default(),
             forgers: [None, None],
             issuer,
             holder,
@@ -77,6 +78,10 @@ impl Case {
 
     fn entry(&mut self) -> &mut Value {
         &mut self.presentation["vp"]["presentation_submission"]["descriptor_map"][0]
+    }
+
+    fn constraints(&mut self) -> &mut Value {
+        &mut self.definition["input_descriptors"][0]["constraints"]
     }
 
     fn field(&mut self) -> &mut Value {
@@ -94,31 +99,13 @@ impl Case {
             *credentials = json!([sign(&self.credential, &issuer)]);
         }
         let definition = Definition::parse(&self.definition, Limits::default()).unwrap();
-        verify_token(&sign(&self.presentation, &holder), &definition, &self.policy, self.challenge)
-    }
-}
-
-fn verify_token(
-    token: &Value,
-    definition: &Definition,
-    policy: &Policy,
-    challenge: Challenge,
-) -> Result<Verified, Rejected> {
-    let clock = Clock { now: Timestamp::from_seconds(NOW), leeway: Duration::from_secs(60) };
-    let expected = Expectation {
-        definition,
-        policy,
-        challenge,
-        domain: DOMAIN,
-        clock,
-        limits: Limits::default(),
-    };
-    let presentation = Presentation::decode(token, 64).map_err(Rejected::unreadable)?;
-    match std::pin::pin!(verify(presentation, None, &expected, &Local))
-        .poll(&mut Context::from_waker(Waker::noop()))
-    {
-        Poll::Ready(result) => result,
-        Poll::Pending => panic!("local resolution never waits"),
+        self.world.verify(
+            &sign(&self.presentation, &holder),
+            None,
+            &definition,
+            &self.policy,
+            self.challenge,
+        )
     }
 }
 
@@ -131,7 +118,12 @@ fn changed(change: impl FnOnce(&mut Case)) -> Result<Verified, Rejected> {
 /// Asserts that the change fails the check `name`, and no other, for a reason that has `cause`.
 #[track_caller]
 fn fails_alone(name: &str, cause: &str, change: impl FnOnce(&mut Case)) {
-    let rejected = changed(change).expect_err("the presentation was taken");
+    failed_alone(name, cause, changed(change));
+}
+
+#[track_caller]
+fn failed_alone(name: &str, cause: &str, outcome: Result<Verified, Rejected>) {
+    let rejected = outcome.expect_err("the presentation was taken");
     let failed: Vec<_> =
         rejected.checks().list().iter().filter(|check| check.result == Outcome::Failed).collect();
     assert!(
@@ -150,9 +142,10 @@ fn a_good_presentation_passes_every_check() {
     assert_eq!(Value::from(verified.fields().clone()), json!({"age": 21}));
     let skipped: Vec<_> =
         verified.checks().iter().filter(|check| check.result != Outcome::Passed).collect();
+    let skipped: Vec<_> = skipped.iter().map(|check| check.name.as_str()).collect();
     assert_eq!(
-        (verified.checks().len(), skipped.len(), skipped[0].name.as_str()),
-        (15, 1, "credential_status")
+        (verified.checks().len(), skipped),
+        (17, vec!["limit_disclosure", "credential_status"])
     );
 }
 
@@ -262,9 +255,9 @@ fn the_credentials_checks_each_fail_alone() {
     fails_alone("credential_validity", "`issuanceDate`", |case| {
         case.credential["vc"]["issuanceDate"] = json!("2120-01-01T00:00:00Z")
     });
-    fails_alone("credential_status", "StatusList2021Entry", |case| {
+    fails_alone("credential_status", "RevocationList2020Status", |case| {
         case.credential["vc"]["credentialStatus"] =
-            json!({"id": "https://a.example/1", "type": "StatusList2021Entry"});
+            json!({"id": "https://a.example/1", "type": "RevocationList2020Status"});
     });
     fails_alone("trusted_issuers", "not trusted", |case| {
         case.policy.trusted_issuers = vec![identity().did().into()]
@@ -302,7 +295,7 @@ fn the_submissions_checks_each_fail_alone() {
         case.entry()["path"] = json!("$..[0]")
     });
     fails_alone(submission, "`format`", |case| case.entry()["format"] = Value::Null);
-    fails_alone("descriptor_map", "nothing answers", |case| {
+    fails_alone("submission_requirements", "nothing answers", |case| {
         case.presentation["vp"][submission]["descriptor_map"] = json!([])
     });
     fails_alone("descriptor_map", "no descriptor `x`", |case| case.entry()["id"] = json!("x"));
@@ -372,15 +365,13 @@ fn a_type_is_asked_for_in_three_ways() {
 fn a_definition_that_asks_for_more_is_refused_by_name() {
     let constraints = "/input_descriptors/0/constraints";
     for (at, name, value) in [
-        ("", "submission_requirements", json!([{"rule": "all", "from": "A"}])),
-        ("", "frame", json!({})),
-        ("", "format", json!({"ldp_vc": {"proof_type": ["Ed25519Signature2018"]}})),
-        ("/input_descriptors/0", "schema", json!([{"uri": "x"}])),
-        (constraints, "limit_disclosure", json!("required")),
-        (constraints, "is_holder", json!([])),
-        (constraints, "same_subject", json!([])),
-        (constraints, "subject_is_issuer", json!("required")),
-        (constraints, "statuses", json!({})),
+        ("", "frame", json!({"@reverse": {}})),
+        ("", "format", json!({"mso_mdoc": {}})),
+        ("", "format", json!({"ldp_vc": {"proof_type": ["BbsBlsSignature2020"]}})),
+        ("/input_descriptors/0", "schema", json!([])),
+        (constraints, "limit_disclosure", json!("always")),
+        (constraints, "subject_is_issuer", json!("always")),
+        (constraints, "statuses", json!({"active": {"directive": "disallowed"}})),
         (constraints, "feilds", json!([])),
         ("/input_descriptors/0/constraints/fields/0", "predicate", json!("required")),
     ] {
@@ -402,41 +393,4 @@ fn descriptors_are_taken_at_their_limit_and_refused_past_it() {
     };
     assert!(with(256).is_ok());
     assert!(with(257).unwrap_err().problem.contains("limits.descriptors"));
-}
-
-proptest! {
-    #![proptest_config(ProptestConfig { cases: 32, rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..Default::default() })]
-
-    #[test]
-    fn the_verifier_takes_what_the_holder_selects(
-        wallet in prop::collection::vec(prop::collection::btree_set("[a-d]", 1..3), 0..5),
-        wanted in prop::collection::btree_set("[a-d]", 1..4),
-    ) {
-        let case = Case::new();
-        let credential = |claims: &std::collections::BTreeSet<String>| {
-            let mut payload = case.credential.clone();
-            payload["vc"]["credentialSubject"] = claims.iter().map(|name| (name.clone(), json!(1))).collect();
-            Credential::decode(&sign(&payload, &signer(&case.issuer)), 64).unwrap()
-        };
-        let credentials: Vec<_> = wallet.iter().map(credential).collect();
-        let descriptor = |name| json!({"id": name, "constraints": {"fields": [{"path": [format!("$.credentialSubject.{name}")]}]}});
-        let definition = json!({"id": "d", "input_descriptors": wanted.iter().map(descriptor).collect::<Vec<_>>()});
-        let definition = Definition::parse(&definition, Limits::default()).unwrap();
-
-        let selection = definition.select(&credentials.iter().collect::<Vec<_>>());
-        prop_assert_eq!(selection.is_ok(), wanted.iter().all(|name| wallet.iter().any(|claims| claims.contains(name))));
-        if let Ok(selection) = selection {
-            let draft = PresentationDraft {
-                id: "urn:p",
-                credentials: selection.credentials.iter().map(|&index| credentials[index].encoded()).collect(),
-                submission: selection.submission("s"),
-                challenge: Some("c"),
-                domain: Some(DOMAIN),
-                now: Timestamp::from_seconds(NOW),
-                lifetime: Duration::from_secs(60),
-            };
-            let verified = verify_token(&draft.sign(&case.holder).unwrap().into(), &definition, &case.policy, case.challenge).unwrap();
-            prop_assert!(verified.credentials().iter().all(|(_, meets)| !meets.is_empty()));
-        }
-    }
 }

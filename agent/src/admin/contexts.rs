@@ -1,0 +1,47 @@
+//! The operator's JSON-LD contexts.
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::StatusCode;
+use utoipa_axum::routes;
+
+use super::extract::{Admin, Body, Created, Id, Params, stored};
+use super::{App, Routes};
+use crate::contexts::{self, Context, NewContext};
+use crate::error::Result;
+use crate::store::{Filter, ListQuery};
+
+page_of!(ContextPage, contexts: Context);
+
+pub fn routes() -> Routes {
+    Routes::new().routes(routes!(put_context, list_contexts)).routes(routes!(delete_context))
+}
+
+/// Add a JSON-LD context
+#[utoipa::path(put, path = "/v1/contexts", tag = "wallet", request_body = NewContext,
+    responses((status = 201, body = Context), (status = 200, body = Context, description = "It was there already.")))]
+async fn put_context(
+    State(agent): App,
+    Admin(by): Admin,
+    Body(new): Body<NewContext>,
+) -> Result<Created<Context>> {
+    transact!(&agent, by.actor(), |work| contexts::put(work, &new).await)
+        .map(|(context, is_new)| stored(context, is_new))
+}
+
+/// List the contexts that were added
+#[utoipa::path(get, path = "/v1/contexts", tag = "wallet", params(ListQuery), responses((status = 200, body = ContextPage)))]
+async fn list_contexts(
+    State(agent): App,
+    _: Admin,
+    Params(query): Params<ListQuery>,
+) -> Result<Json<ContextPage>> {
+    Ok(Json(agent.list::<Context>(&query, Filter::NONE).await?.into()))
+}
+
+/// Delete a context
+#[utoipa::path(delete, path = "/v1/contexts/{url}", tag = "wallet", responses((status = 204)))]
+async fn delete_context(State(agent): App, Admin(by): Admin, Id(url): Id) -> Result<StatusCode> {
+    transact!(&agent, by.actor(), |work| contexts::delete(work, &url).await)
+        .map(|()| StatusCode::NO_CONTENT)
+}

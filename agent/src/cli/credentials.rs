@@ -1,0 +1,139 @@
+//! `nuncio credentials` and `nuncio contexts`.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+
+use super::remote::{Listing, Remote, read_json, read_token_or_json, segment};
+use super::table::{self, Column};
+
+const HELD: &str = "/v1/credentials";
+const ISSUED: &str = "/v1/credentials/issued";
+const CONTEXTS: &str = "/v1/contexts";
+const HELD_COLUMNS: [Column; 5] = [
+    ("Id", "/id"),
+    ("Format", "/format"),
+    ("Types", "/types"),
+    ("Issuer", "/issuer"),
+    ("Expires", "/expiresAt"),
+];
+const ISSUED_COLUMNS: [Column; 5] = [
+    ("Id", "/id"),
+    ("Status", "/status"),
+    ("Format", "/format"),
+    ("Subject", "/subject"),
+    ("Issued", "/createdAt"),
+];
+const CONTEXT_COLUMNS: [Column; 2] = [("URL", "/url"), ("Added", "/createdAt")];
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// List those that the agent holds (the default)
+    List(Listing),
+    /// Verify the credential in a file and keep it; - is standard input
+    Add { file: PathBuf },
+    /// Verify the credential in a file, and fail if it does not verify
+    Verify { file: PathBuf },
+    /// Delete a held one
+    Delete { id: String },
+    /// Sign the credential in a JSON file, and print it
+    Issue {
+        file: PathBuf,
+        /// jwt_vc (the default), vc+jwt, ldp_vc or vc+sd-jwt
+        #[arg(long)]
+        format: Option<String>,
+        /// For ldp_vc: a proof type or a cryptosuite
+        #[arg(long, value_name = "SUITE")]
+        proof_type: Option<String>,
+        /// Give it a place in a status list
+        #[arg(long)]
+        revocable: bool,
+        /// Something that its holder cannot withhold
+        #[arg(long, value_name = "POINTER")]
+        mandatory: Vec<String>,
+    },
+    /// List the revocable ones that were issued here
+    Issued(Listing),
+    /// Revoke an issued one, for good
+    Revoke { id: String },
+    /// Suspend an issued one
+    Suspend { id: String },
+    /// End a suspension
+    Reinstate { id: String },
+}
+
+#[derive(clap::Subcommand)]
+pub enum ContextCommand {
+    /// List those that were added (the default)
+    List(Listing),
+    /// Add the context in a JSON file, under the URL by which credentials name it
+    Add {
+        #[arg(value_name = "URL")]
+        name: String,
+        file: PathBuf,
+    },
+    /// Delete one
+    Delete {
+        #[arg(value_name = "URL")]
+        name: String,
+    },
+}
+
+pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String> {
+    let api = &remote.api;
+    let set_status = async |id: String, status: &str| {
+        let changed =
+            api.put(&format!("{ISSUED}/{}/status", segment(&id)), json!({"status": status})).await;
+        changed.map(|credential| remote.show(&credential, &ISSUED_COLUMNS))
+    };
+    match command.unwrap_or(Command::List(Listing::default())) {
+        Command::List(listing) => remote.list(HELD, listing, &[], &HELD_COLUMNS).await,
+        Command::Add { file } => {
+            api.post(HELD, given(&file)?).await.map(|held| remote.show(&held, &HELD_COLUMNS))
+        }
+        Command::Verify { file } => {
+            let verdict = api.post(&format!("{HELD}/verify"), given(&file)?).await?;
+            remote.tell(&verdict, |verdict| table::checks(verdict).trim_start().to_owned());
+            if verdict["verified"] == true {
+                Ok(())
+            } else {
+                Err("the credential does not verify".into())
+            }
+        }
+        Command::Delete { id } => {
+            remote.delete(&format!("{HELD}/{}", segment(&id)), "Deleted.").await
+        }
+        Command::Issue { file, format, proof_type, revocable, mandatory } => {
+            let body = json!({"credential": read_json(&file)?, "format": format, "proofType": proof_type, "revocable": revocable, "mandatory": mandatory});
+            let print = |issued: &Value| match &issued["credential"] {
+                Value::String(token) => token.clone(),
+                document => format!("{document:#}"),
+            };
+            api.post(&format!("{HELD}/issue"), body).await.map(|issued| remote.tell(&issued, print))
+        }
+        Command::Issued(listing) => remote.list(ISSUED, listing, &[], &ISSUED_COLUMNS).await,
+        Command::Revoke { id } => set_status(id, "revoked").await,
+        Command::Suspend { id } => set_status(id, "suspended").await,
+        Command::Reinstate { id } => set_status(id, "active").await,
+    }
+}
+
+pub async fn contexts(remote: &Remote, command: Option<ContextCommand>) -> Result<(), String> {
+    match command.unwrap_or(ContextCommand::List(Listing::default())) {
+        ContextCommand::List(listing) => {
+            remote.list(CONTEXTS, listing, &[], &CONTEXT_COLUMNS).await
+        }
+        ContextCommand::Add { name, file } => {
+            let added =
+                remote.api.put(CONTEXTS, json!({"url": name, "document": read_json(&file)?})).await;
+            added.map(|context| remote.show(&context, &CONTEXT_COLUMNS))
+        }
+        ContextCommand::Delete { name } => {
+            remote.delete(&format!("{CONTEXTS}/{}", segment(&name)), "Deleted.").await
+        }
+    }
+}
+
+fn given(file: &Path) -> Result<Value, String> {
+    Ok(json!({"credential": read_token_or_json(file)?}))
+}

@@ -1,0 +1,170 @@
+//! Building presentations from the wallet.
+
+use std::sync::Arc;
+
+use nuncio_credentials::Credential;
+use nuncio_credentials::status::Standing;
+use nuncio_did::method::{jwk, key};
+use nuncio_did::{Identity, did_of, same_did};
+use nuncio_pex::{Answer, Formats, Held, Occasion};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use utoipa::ToSchema;
+
+use super::credentials;
+use crate::agent::Agent;
+use crate::cpu;
+use crate::error::{Error, Kind, Result};
+use crate::review::definitions;
+use crate::sources::Sources;
+use crate::text::new_id;
+
+/// What a presentation is asked for, and what it may be made of.
+#[derive(Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+pub struct NewPresentation {
+    #[serde(rename = "presentation_definition")]
+    #[schema(value_type = Object)]
+    pub definition: Value,
+    pub challenge: Option<String>,
+    /// An SD-JWT gets key binding only if there is a domain.
+    pub domain: Option<String>,
+    /// The credentials to choose from. All, unless given.
+    pub credential_ids: Option<Vec<String>>,
+    /// The DIDs whose credentials may be used. All, unless given. The first signs for
+    /// credentials that are about none of our DIDs.
+    pub holders: Option<Vec<String>>,
+    /// The presentation formats that the verifier takes, as in a definition's `format`.
+    #[schema(value_type = Option<Object>)]
+    pub formats: Option<Value>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct MadePresentation {
+    /// One presentation, or a list of them.
+    presentation: Value,
+    #[serde(rename = "presentation_submission")]
+    #[schema(value_type = Object)]
+    submission: Value,
+}
+
+/// The two DIDs of the connection that a request came on.
+pub struct Parties<'a> {
+    pub ours: &'a str,
+    pub theirs: &'a str,
+}
+
+/// Makes presentations for the caller to deliver.
+pub async fn create(agent: &Agent, new: NewPresentation) -> Result<MadePresentation> {
+    let new = NewPresentation { definition: definitions::with_id(&new.definition), ..new };
+    let (answer, _) = answer(agent, &new, None).await?;
+    Ok(MadePresentation { presentation: answer.presentation, submission: answer.submission })
+}
+
+/// Presents as little as will do. Returns the ids of the credentials that are shown as well.
+pub async fn answer(
+    agent: &Agent,
+    asked: &NewPresentation,
+    parties: Option<Parties<'_>>,
+) -> Result<(Answer, Vec<String>)> {
+    let (definition, sources) = (agent.compile(&asked.definition)?, Sources::of(agent).await?);
+    let formats = asked.formats.as_ref().map(Formats::parse).transpose();
+    let formats =
+        formats.map_err(|why| Error::invalid(format!("formats: {why}")))?.unwrap_or_default();
+    let signer = match asked
+        .holders
+        .iter()
+        .flatten()
+        .map(String::as_str)
+        .chain(parties.as_ref().map(|parties| parties.ours))
+        .next()
+    {
+        Some(did) => Some(agent.wallet.require_identity(did).await?),
+        None => None,
+    };
+    let usable = usable(agent, asked).await?;
+    let answer = cpu::heavy(async {
+        let mut wallet = Vec::new();
+        for (_, credential, holder) in &usable {
+            // A status that cannot be learned is left for the verifier to judge.
+            let state = match Standing::of(credential, Vec::new()) {
+                Ok(standing)
+                    if standing.can_change()
+                        && definition.has_use_for(credential, &sources.contexts) =>
+                {
+                    standing.state(&sources).await.ok()
+                }
+                _ => None,
+            };
+            wallet.push(Held { credential, holder: holder.as_deref(), state });
+        }
+        let occasion = Occasion {
+            id: &new_id(),
+            challenge: asked.challenge.as_deref(),
+            domain: asked.domain.as_deref(),
+            verifier: parties.as_ref().map(|parties| parties.theirs),
+            formats: &formats,
+            signer: signer.as_deref(),
+            now: crate::clock::now(),
+            // It must still be valid when the outbox makes its last attempt.
+            lifetime: agent.config.timeouts.delivery,
+            contexts: &sources.contexts,
+        };
+        definition.answer(&wallet, &occasion)
+    });
+    let unmet = |why| {
+        Error::new(
+            Kind::Conflict,
+            "no_matching_credentials",
+            format!("the request cannot be met: {why}"),
+        )
+    };
+    let answer = answer.await.map_err(unmet)?;
+    let ids = answer.shown.iter().map(|(index, _)| usable[*index].0.clone()).collect();
+    Ok((answer, ids))
+}
+
+/// The current credentials that may be used, each with its id and its holder among our DIDs.
+async fn usable(
+    agent: &Agent,
+    asked: &NewPresentation,
+) -> Result<Vec<(String, Credential, Option<Arc<Identity>>)>> {
+    let (held, only) = (credentials::all(agent).await?, asked.credential_ids.as_deref());
+    if let Some(missing) =
+        only.into_iter().flatten().find(|wanted| !held.iter().any(|(id, _)| id == *wanted))
+    {
+        return Err(Error::not_found("credential", missing).in_body());
+    }
+    let (clock, mut usable) = (agent.clock(crate::clock::now()), Vec::new());
+    for (id, credential) in held {
+        if only.is_some_and(|only| !only.contains(&id)) || !credential.is_current(clock) {
+            continue;
+        }
+        let holder = holder_of(agent, &credential).await?;
+        let may_show = match (&holder, &asked.holders) {
+            (Some(holder), Some(allowed)) => allowed.iter().any(|did| same_did(did, holder.did())),
+            (Some(_), None) => true,
+            // A credential about someone else is shown only when the operator names it.
+            (None, _) => only.is_some() || credential.subjects().next().is_none(),
+        };
+        usable.extend(may_show.then_some((id, credential, holder)));
+    }
+    Ok(usable)
+}
+
+/// Our DID that the credential is about, or is bound to by its `cnf`.
+async fn holder_of(agent: &Agent, credential: &Credential) -> Result<Option<Arc<Identity>>> {
+    let by_key = credential
+        .confirmation_key()
+        .into_iter()
+        .flat_map(|public| [key::did_of(&public), jwk::did_of(&public)]);
+    let named =
+        credential.subjects().chain(credential.confirmation_kid()).map(|id| did_of(id).to_owned());
+    for did in named.chain(by_key).collect::<Vec<_>>() {
+        if let Some(identity) = agent.wallet.find_identity(&did).await? {
+            return Ok(Some(identity));
+        }
+    }
+    Ok(None)
+}

@@ -1,0 +1,45 @@
+//! What keeps a signed presentation from being taken twice.
+
+use nuncio_pex::Bundle;
+use serde::{Deserialize, Serialize};
+
+use crate::agent::Work;
+use crate::contexts;
+use crate::error::Result;
+use crate::store::Record;
+
+/// A presentation that has been taken. It outlasts a cancel and an erasure.
+#[derive(Serialize, Deserialize)]
+struct Fingerprint {
+    id: String,
+}
+
+impl Record for Fingerprint {
+    const TABLE: &str = "fingerprints";
+    const NOUN: &str = "presentation";
+
+    fn id(&self) -> &str {
+        &self.id
+    }
+}
+
+/// Whether any of the presentations has been taken.
+pub async fn is_taken(work: &Work<'_>, bundle: &Bundle) -> Result<bool> {
+    for fingerprint in of(work, bundle).await? {
+        if work.tx.get::<Fingerprint>(&fingerprint.id).await?.is_some() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+pub async fn take(work: &Work<'_>, bundle: &Bundle) -> Result<()> {
+    of(work, bundle).await?.iter().try_for_each(|fingerprint| work.tx.put(fingerprint))
+}
+
+async fn of(work: &Work<'_>, bundle: &Bundle) -> Result<Vec<Fingerprint>> {
+    let contexts = contexts::known(work.agent).await?;
+    let digests = bundle.presentations().iter().map(|one| one.fingerprint(&contexts));
+    let blinded = digests.map(|digest| Fingerprint { id: work.agent.store.blind(&[&digest]) });
+    Ok(tokio::task::block_in_place(|| blinded.collect()))
+}

@@ -1,0 +1,73 @@
+//! Showing only part of a credential, in whichever way its format has.
+
+use nuncio_did::json::one_or_many;
+use serde_json::Value;
+
+use crate::format::Secured;
+use crate::ld::{self, Contexts};
+use crate::{Credential, FormatError};
+
+impl Credential {
+    /// Whether its holder can withhold claims.
+    pub fn is_selective(&self) -> bool {
+        match &self.secured {
+            Secured::SdJwt(_) => true,
+            Secured::Ld(document) => ld::is_derivable(document),
+            _ => false,
+        }
+    }
+
+    /// The credential as a verifier will see it. A selective one shows what the JSON pointers
+    /// name in [`Self::data`], and what any verifier needs; any other is shown whole.
+    /// A bbs-2023 proof is tied to `occasion`.
+    pub fn disclose(
+        &self,
+        pointers: &[String],
+        occasion: &[u8],
+        contexts: &Contexts,
+    ) -> Result<Self, FormatError> {
+        let mut shown = match &self.secured {
+            Secured::SdJwt(token) => {
+                let pointers = needed(token.claims(), pointers, &["/@context", "/type", "/sub"]);
+                let shown = token.disclose(&pointers).map_err(FormatError::other)?;
+                let claims = shown.claims().clone();
+                Self::new(Secured::SdJwt(shown.into()), claims)?
+            }
+            Secured::Ld(document) if self.is_selective() => {
+                let mut pointers = needed(document, pointers, &[]);
+                pointers.retain(|pointer| !pointer.starts_with("/@context"));
+                let shown = ld::derive(document, &pointers, occasion, contexts);
+                let shown = shown.map_err(FormatError::other)?;
+                Self::new(Secured::Ld(shown.clone()), shown)?
+            }
+            _ => self.clone(),
+        };
+        shown.keep_signed_contexts(contexts).map_err(FormatError::other)?;
+        Ok(shown)
+    }
+}
+
+/// Those of `asked` and `also` that `document` has, with its issuer, dates, status and subject ids.
+fn needed(document: &Value, asked: &[String], also: &[&str]) -> Vec<String> {
+    let subjects = &document["credentialSubject"];
+    let places: Vec<String> = match subjects {
+        Value::Array(many) => {
+            (0..many.len()).map(|at| format!("/credentialSubject/{at}")).collect()
+        }
+        _ => vec!["/credentialSubject".into()],
+    };
+    let mut pointers = ld::essential_pointers(document);
+    pointers.extend(asked.iter().cloned().chain(also.iter().map(|one| one.to_string())));
+    pointers.extend(places.iter().map(|place| format!("{place}/id")));
+    pointers.retain(|pointer| document.pointer(pointer).is_some());
+    // Without anything of its subject, it would be no credential.
+    let shows_subject = |one: &String| one.is_empty() || one.starts_with("/credentialSubject");
+    if let (false, Some(subject)) =
+        (pointers.iter().any(shows_subject), one_or_many(subjects).first())
+        && document.get("proof").is_some()
+    {
+        let member = if subject.get("type").is_some() { "/type" } else { "" };
+        pointers.push(format!("{}{member}", places[0]));
+    }
+    pointers
+}

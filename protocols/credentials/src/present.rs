@@ -1,0 +1,129 @@
+//! Signing presentations.
+
+use std::time::Duration;
+
+use nuncio_did::{Identity, Purpose, Signer, did_of, same_did};
+use serde_json::{Value, json};
+
+use crate::format::{Secured, enveloped};
+use crate::issue::{sign_embedded, sign_token};
+use crate::ld::{Contexts, ProofOptions, Suite};
+use crate::model::{self, CONTEXT_V1, CONTEXT_V2};
+use crate::sd_jwt::Binding;
+use crate::{Credential, FormatError, IssueError, Timestamp};
+
+const SUBMISSION_CONTEXT: &str = "https://identity.foundation/presentation-exchange/submission/v1";
+
+/// A presentation that is ready to be signed.
+#[derive(Clone, Debug)]
+pub struct PresentationDraft<'a> {
+    /// A URI for the presentation.
+    pub id: &'a str,
+    /// The credentials, as they travel.
+    pub credentials: Vec<Value>,
+    /// The `presentation_submission`, unless that travels beside it.
+    pub submission: Option<Value>,
+    /// The verifier's challenge.
+    pub challenge: Option<&'a str>,
+    /// The verifier's domain.
+    pub domain: Option<&'a str>,
+    /// The time of signing.
+    pub now: Timestamp,
+    /// How long a JWT stays valid.
+    pub lifetime: Duration,
+}
+
+impl PresentationDraft<'_> {
+    /// Signs it as a JWT with the presentation under `vp`.
+    pub fn sign_jwt(&self, holder: &Identity) -> Result<String, IssueError> {
+        let mut payload = self.claims(holder);
+        payload["vp"] = self.document(holder, self.has_version_2(), false);
+        sign_token("JWT", payload, holder, Purpose::Authentication)
+    }
+
+    /// Signs it as a `vp+jwt`, whose payload is the presentation.
+    pub fn sign_jose(&self, holder: &Identity) -> Result<String, IssueError> {
+        let mut payload = self.claims(holder);
+        if let (Some(claims), Value::Object(members)) =
+            (payload.as_object_mut(), self.document(holder, true, true))
+        {
+            claims.extend(members);
+        }
+        sign_token("vp+jwt", payload, holder, Purpose::Authentication)
+    }
+
+    /// Signs it with an embedded proof.
+    pub fn sign_ld(
+        &self,
+        holder: &Identity,
+        suite: Suite,
+        contexts: &Contexts,
+    ) -> Result<Value, IssueError> {
+        // Only data model 2.0 has a way to list a token.
+        let version_2 = self.has_version_2() || self.credentials.iter().any(Value::is_string);
+        let options = ProofOptions {
+            challenge: self.challenge,
+            domain: self.domain,
+            ..ProofOptions::new(suite, Purpose::Authentication, self.now)
+        };
+        sign_embedded(&self.document(holder, version_2, true), &options, holder, contexts)
+    }
+
+    fn has_version_2(&self) -> bool {
+        self.credentials.iter().any(|one| model::base_context(one) == Some(CONTEXT_V2))
+    }
+
+    fn claims(&self, holder: &Identity) -> Value {
+        json!({
+            "iss": holder.did(),
+            "jti": self.id,
+            "aud": self.domain,
+            "nonce": self.challenge,
+            "iat": self.now.seconds(),
+            "nbf": self.now.seconds(),
+            "exp": (self.now + self.lifetime).seconds(),
+        })
+    }
+
+    fn document(&self, holder: &Identity, version_2: bool, envelops: bool) -> Value {
+        let base = if version_2 { CONTEXT_V2 } else { CONTEXT_V1 };
+        let mut document = json!({"@context": [base], "id": self.id, "type": ["VerifiablePresentation"], "holder": holder.did()});
+        if let Some(submission) = &self.submission {
+            document["@context"] = json!([base, SUBMISSION_CONTEXT]);
+            document["type"] = json!(["VerifiablePresentation", "PresentationSubmission"]);
+            document["presentation_submission"] = submission.clone();
+        }
+        if !self.credentials.is_empty() {
+            let listed = if envelops { enveloped } else { Value::clone };
+            document["verifiableCredential"] = self.credentials.iter().map(listed).collect();
+        }
+        document
+    }
+}
+
+impl Credential {
+    /// The key of `holder` that this credential's `cnf` names.
+    pub fn binding_signer<'h>(&self, holder: &'h Identity) -> Option<Signer<'h>> {
+        if let Some(public) = self.confirmation_key() {
+            let mut keys = holder.keys(Purpose::Authentication);
+            let (method, key) = keys.find(|(method, _)| method.key == public)?;
+            return Some(Signer { kid: method.id.clone(), key });
+        }
+        let kid = self.confirmation_kid().filter(|kid| same_did(did_of(kid), holder.did()))?;
+        let method = holder.document().method(kid, Purpose::Authentication).ok()?;
+        Some(Signer { kid: method.id.clone(), key: holder.secret(&method.key)? })
+    }
+
+    /// Presents an SD-JWT on its own, with a key binding JWT.
+    pub fn bind(
+        &self,
+        binding: Binding<'_>,
+        now: Timestamp,
+        signer: &Signer<'_>,
+    ) -> Result<String, IssueError> {
+        match &self.secured {
+            Secured::SdJwt(token) => Ok(token.bind(binding, now, signer)?),
+            _ => Err(FormatError::other("only an SD-JWT has key binding").into()),
+        }
+    }
+}

@@ -1,0 +1,225 @@
+//! Answering a definition from a wallet.
+
+use std::time::Duration;
+
+use nuncio_credentials::ld::Contexts;
+use nuncio_credentials::status::State;
+use nuncio_credentials::{Credential, Timestamp};
+use nuncio_did::Identity;
+use serde_json::Value;
+
+use super::search::{Choice, search};
+use super::signing::Part;
+use crate::definition::Descriptor;
+use crate::evaluate::{Input, Owner};
+use crate::{Definition, Formats};
+
+/// Choices that are given up because they cannot be derived or signed, and searches that end
+/// without a choice although each descriptor has a match. Each may be costly.
+const MAX_SETBACKS: usize = 16;
+
+/// A credential in a wallet.
+#[derive(Clone, Copy, Debug)]
+pub struct Held<'a> {
+    /// The credential.
+    pub credential: &'a Credential,
+    /// The wallet's DID that it is about or bound to, if there is one.
+    pub holder: Option<&'a Identity>,
+    /// What its issuer says of it, where that is known.
+    pub state: Option<State>,
+}
+
+/// The request that an answer is made for.
+#[derive(Clone, Copy, Debug)]
+pub struct Occasion<'a> {
+    /// A new UUID, which becomes the submission's id.
+    pub id: &'a str,
+    /// The verifier's challenge.
+    pub challenge: Option<&'a str>,
+    /// The verifier's domain.
+    pub domain: Option<&'a str>,
+    /// The verifier's DID, which a key binding JWT names where there is no domain.
+    pub verifier: Option<&'a str>,
+    /// The presentation formats that the verifier takes, beyond what the definition says.
+    pub formats: &'a Formats,
+    /// Who signs if no chosen credential has a holder.
+    pub signer: Option<&'a Identity>,
+    /// The time of signing.
+    pub now: Timestamp,
+    /// How long a JWT presentation stays valid.
+    pub lifetime: Duration,
+    /// The JSON-LD contexts that are known.
+    pub contexts: &'a Contexts,
+}
+
+/// Signed presentations that meet a definition.
+#[derive(Clone, Debug)]
+pub struct Answer {
+    /// One presentation as it travels, or a list of them.
+    pub presentation: Value,
+    /// The `presentation_submission`.
+    pub submission: Value,
+    /// Whether the presentation holds the submission. If not, that must travel beside it.
+    pub embeds_submission: bool,
+    /// The DID that signed each presentation.
+    pub holders: Vec<String>,
+    /// The index of each credential in the wallet, and as much of it as is shown.
+    pub shown: Vec<(usize, Credential)>,
+}
+
+enum Setback {
+    /// This credential does not do once it is derived.
+    Credential(usize, String),
+    Signing(String),
+}
+
+impl Definition {
+    /// Presents as little of `wallet` as will do, or says why nothing will.
+    ///
+    /// Presenting under several DIDs tells the verifier that they belong together, so each DID
+    /// is first tried alone, and then with the credentials that are nobody's.
+    pub fn answer(&self, wallet: &[Held<'_>], occasion: &Occasion<'_>) -> Result<Answer, String> {
+        let inputs: Vec<_> = wallet
+            .iter()
+            .enumerate()
+            .map(|(index, held)| held.input(index, held.credential, occasion))
+            .collect();
+        let trial = self.try_inputs(&inputs);
+        self.choose(&trial)?;
+
+        let mut holders: Vec<&Identity> = Vec::new();
+        for holder in wallet.iter().filter_map(|held| held.holder).chain(occasion.signer) {
+            if holders.iter().all(|known| known.did() != holder.did()) {
+                holders.push(holder);
+            }
+        }
+        // A presentation without credentials need not give a lasting DID away.
+        if !self.needs_credentials()
+            && let Some(signer) = occasion.signer
+        {
+            holders.insert(0, signer);
+        }
+        let alone = [Scope::Own, Scope::WithUnbound]
+            .into_iter()
+            .flat_map(|scope| holders.iter().map(move |holder| (*holder, scope)));
+        let attempts = alone.chain(holders.first().map(|first| (*first, Scope::All)));
+        let (mut unfit, mut reasons, mut setbacks) = (Vec::new(), Vec::new(), 0);
+        for (signer, scope) in attempts {
+            while setbacks < MAX_SETBACKS {
+                let usable =
+                    |index: usize| !unfit.contains(&index) && scope.takes(&wallet[index], signer);
+                let possible: Vec<_> = trial
+                    .candidates
+                    .iter()
+                    .map(|list| (!list.iter().any(|one| usable(one.credential))).then_some(false))
+                    .collect();
+                if self.requirement.outlook(&possible) == Some(false) {
+                    break;
+                }
+                setbacks += 1;
+                let Ok(choice) = search(&self.requirement, &trial.candidates, usable) else {
+                    break;
+                };
+                match self.present(&choice, wallet, signer, occasion) {
+                    Ok(answer) => return Ok(answer),
+                    Err(Setback::Credential(index, why)) => {
+                        unfit.push(index);
+                        reasons.push(why);
+                    }
+                    Err(Setback::Signing(why)) => {
+                        reasons.push(why);
+                        break;
+                    }
+                }
+            }
+        }
+        Err(reasons.into_iter().next().unwrap_or_else(|| {
+            "there is no DID that could sign for the credentials that match".into()
+        }))
+    }
+
+    fn present(
+        &self,
+        choice: &Choice<'_>,
+        wallet: &[Held<'_>],
+        signer: &Identity,
+        occasion: &Occasion<'_>,
+    ) -> Result<Answer, Setback> {
+        let mut parts = Vec::new();
+        for index in self.selection(choice).credentials {
+            let answers = self
+                .descriptors
+                .iter()
+                .zip(choice)
+                .filter(|(_, chosen)| chosen.is_some_and(|one| one.credential == index));
+            let descriptors: Vec<_> = answers.map(|(descriptor, _)| descriptor).collect();
+            let held = &wallet[index];
+            let credential = self.narrow(held, &descriptors, occasion).map_err(|why| {
+                Setback::Credential(index, format!("descriptor `{}`: {why}", descriptors[0].id))
+            })?;
+            parts.push(Part {
+                index,
+                credential,
+                descriptors,
+                holder: held.holder.unwrap_or(signer),
+            });
+        }
+        self.sign(parts, signer, occasion).map_err(Setback::Signing)
+    }
+
+    /// As little of a credential as meets `descriptors`, checked as a verifier will check it.
+    fn narrow(
+        &self,
+        held: &Held<'_>,
+        descriptors: &[&Descriptor],
+        occasion: &Occasion<'_>,
+    ) -> Result<Credential, String> {
+        let (pointers, challenge) = (
+            self.needed(descriptors, held.credential.view()),
+            occasion.challenge.unwrap_or_default(),
+        );
+        let shown = held.credential.disclose(&pointers, challenge.as_bytes(), occasion.contexts);
+        let shown = shown.map_err(|error| error.to_string())?;
+        for descriptor in descriptors {
+            self.evaluate(descriptor, held.input(0, &shown, occasion))
+                .map_err(|failure| failure.to_string())?;
+        }
+        let limited = self.check_disclosure(descriptors, shown.view());
+        limited
+            .map(|()| shown)
+            .map_err(|why| format!("{why}, and its issuer does not let it be withheld"))
+    }
+}
+
+/// Which credentials an attempt may use, beside those of its signer.
+#[derive(Clone, Copy)]
+enum Scope {
+    Own,
+    WithUnbound,
+    All,
+}
+
+impl Scope {
+    fn takes(self, held: &Held<'_>, signer: &Identity) -> bool {
+        match (self, held.holder) {
+            (Self::All, _) | (Self::WithUnbound, None) => true,
+            (_, holder) => holder.is_some_and(|holder| holder.did() == signer.did()),
+        }
+    }
+}
+
+impl<'a> Held<'a> {
+    fn input(
+        &self,
+        index: usize,
+        credential: &'a Credential,
+        occasion: &Occasion<'a>,
+    ) -> Input<'a> {
+        let owner = Owner { did: self.holder.map(Identity::did), bound: self.holder.is_some() };
+        Input {
+            owner: Some(owner),
+            state: self.state,
+            ..Input::of(index, credential, occasion.contexts)
+        }
+    }
+}

@@ -1,0 +1,245 @@
+//! The verifier's side: every check of a submission, and the verdict that they add up to.
+//!
+//! The decision point and the status lists are asked last, and only if nothing else has failed.
+//! A failure to reach them is then the only one, and the sender may try again.
+
+mod binding;
+mod constraints;
+mod occasion;
+mod trust;
+mod verdict;
+
+use nuncio_credentials::ld::Contexts;
+use nuncio_credentials::status::{self, Lists, Standing, State};
+use nuncio_credentials::{
+    CREDENTIAL_CHECKS, Checks, Clock, Fault, Presentation, Setting, Signed, verify_credentials,
+};
+use nuncio_did::encoding::excerpt;
+use nuncio_did::{PublicKey, Resolve};
+pub use occasion::Challenge;
+use serde_json::Value;
+pub use verdict::{Rejected, Shown, Verified};
+
+use crate::definition::Descriptor;
+use crate::{Bundle, Definition, Limits, Policy, PresentationSubmission};
+
+const FORMAT: &str = "presentation_format";
+const BINDING: &str = "holder_binding";
+const DESCRIPTOR_MAP: &str = "descriptor_map";
+const REQUIREMENTS: &str = "submission_requirements";
+const CONSTRAINTS: &str = "constraints";
+const DISCLOSURE: &str = "limit_disclosure";
+const TRUST: &str = "trusted_issuers";
+
+/// What a submission is held against.
+#[derive(Clone, Debug)]
+pub struct Expectation<'a> {
+    /// The definition.
+    pub definition: &'a Definition,
+    /// The policy.
+    pub policy: &'a Policy,
+    /// The challenge.
+    pub challenge: Challenge,
+    /// The verifier's domain.
+    pub domain: &'a str,
+    /// The time.
+    pub clock: Clock,
+    /// The limits.
+    pub limits: Limits,
+    /// The JSON-LD contexts that are known.
+    pub contexts: &'a Contexts,
+}
+
+/// Everything outside that a verifier asks.
+pub trait Sources: Resolve + Lists {
+    /// Succeeds if the decision point says that `issuer`, signing with `key`, is to be trusted.
+    fn vouch(
+        &self,
+        issuer: &str,
+        key: &PublicKey,
+    ) -> impl Future<Output = Result<(), Fault>> + Send;
+}
+
+/// A credential whose proof holds, in a presentation whose proof holds.
+struct Proven<'a> {
+    signed: Signed,
+    presentation: &'a Presentation,
+    /// Why it is not the signer's own, if it is not.
+    bound: Result<(), Fault>,
+    /// The distinct descriptors that the submission answers with it.
+    answers: Vec<&'a Descriptor>,
+}
+
+/// Makes every check. `beside` is a submission that came with the presentations but not in them.
+pub async fn verify(
+    bundle: Bundle,
+    beside: Option<&Value>,
+    expected: &Expectation<'_>,
+    sources: &impl Sources,
+) -> Result<Verified, Rejected> {
+    let (definition, policy, mut checks) =
+        (expected.definition, expected.policy, Checks::default());
+    let setting = Setting {
+        clock: expected.clock,
+        max_depth: expected.limits.json_depth,
+        contexts: expected.contexts,
+        base_proofs: false,
+    };
+    let keys = check_presentations(&bundle, definition, setting, sources, &mut checks).await;
+    let submission = read_submission(&bundle, beside, definition).map_err(Fault::new);
+    let submission = checks.settle(
+        "presentation_submission",
+        "well formed, and for this definition",
+        submission,
+    );
+    occasion::check_challenge(&bundle, &expected.challenge, &mut checks);
+    occasion::check_domain(&bundle, expected, &mut checks);
+
+    // Whoever cannot sign a presentation does not get to make us resolve its issuers.
+    let (places, encoded): (Vec<usize>, Vec<&Value>) = bundle.credentials().unzip();
+    let signed = match &keys {
+        Some(_) => verify_credentials(&encoded, setting, sources, &mut checks).await,
+        None => {
+            skip(&CREDENTIAL_CHECKS, "the presentation's signature did not verify", &mut checks)
+        }
+    };
+    let (Some(keys), Some(signed)) = (keys, signed) else {
+        const WHY: &str = "the credentials were not verified";
+        skip::<()>(
+            &[BINDING, DESCRIPTOR_MAP, REQUIREMENTS, CONSTRAINTS, DISCLOSURE],
+            WHY,
+            &mut checks,
+        );
+        // An issuer that is unreachable is not worth waiting for if it is not trusted anyway.
+        match checks.is_passing().then(|| trust::never_trusted(&encoded, expected)).flatten() {
+            Some(fault) => checks.fault(TRUST, fault),
+            None => checks.skip(TRUST, WHY),
+        }
+        checks.skip(status::CHECK, WHY);
+        return Err(Rejected(checks));
+    };
+    let mut proven = Vec::new();
+    for (signed, place) in signed.into_iter().zip(places) {
+        let presentation = &bundle.presentations()[place];
+        let bound =
+            binding::of(&signed.credential, presentation.signer(), &keys[place], sources).await;
+        proven.push(Proven { signed, presentation, bound, answers: Vec::new() });
+    }
+    binding::check(&bundle, &keys, &proven, policy, &mut checks);
+    let fields =
+        constraints::check(submission.as_ref(), &bundle, &mut proven, expected, &mut checks);
+    let trusted = trust::check(&proven, policy, sources, &mut checks).await;
+    let standings = check_status(&proven, sources, &mut checks).await;
+
+    let (Some(submission), Some(fields), Some(standings), None) =
+        (submission, fields, standings, checks.failure())
+    else {
+        return Err(Rejected(checks));
+    };
+    let shown = |(one, trusted): (Proven<'_>, bool)| Shown {
+        descriptors: one.answers.iter().map(|descriptor| descriptor.id.clone()).collect(),
+        credential: one.signed.credential,
+        trusted,
+    };
+    let credentials = proven.into_iter().zip(trusted).map(shown).collect();
+    Ok(Verified { bundle, submission, credentials, standings, fields, checks })
+}
+
+/// Checks each presentation apart from its credentials. Returns the keys that signed, if all did.
+async fn check_presentations(
+    bundle: &Bundle,
+    definition: &Definition,
+    setting: Setting<'_>,
+    resolver: &impl Resolve,
+    checks: &mut Checks,
+) -> Option<Vec<PublicKey>> {
+    let all = bundle.presentations();
+    let at = |index, fault: Fault| fault.of_item("presentation", index, all.len());
+    let each = |check: &dyn Fn(&Presentation) -> Result<(), String>| {
+        all.iter()
+            .enumerate()
+            .try_for_each(|(index, one)| check(one).map_err(|why| at(index, Fault::new(why))))
+    };
+    let allowed = each(&|one| definition.formats.check_presentation(one.format(), one.algorithm()));
+    checks.settle(FORMAT, "well formed, in a format that the definition allows", allowed);
+    let keys = async {
+        let mut keys = Vec::new();
+        for (index, one) in all.iter().enumerate() {
+            keys.push(one.verify_proof(setting, resolver).await.map_err(|fault| at(index, fault))?);
+        }
+        Ok(keys)
+    };
+    let keys = checks.settle(
+        Rejected::SIGNATURE_CHECK,
+        "signed with an authentication key of its signer",
+        keys.await,
+    );
+    checks.settle(
+        "holder",
+        "the holder is the presentation's signer",
+        each(&Presentation::check_holder),
+    );
+    checks.settle(
+        "presentation_validity",
+        "the presentation's dates hold",
+        each(&|one| one.check_dates(setting.clock)),
+    );
+    keys
+}
+
+fn read_submission(
+    bundle: &Bundle,
+    beside: Option<&Value>,
+    definition: &Definition,
+) -> Result<PresentationSubmission, String> {
+    let given = beside.or(bundle.submission()).ok_or("the presentation has none")?;
+    if bundle
+        .presentations()
+        .iter()
+        .filter_map(Presentation::submission)
+        .any(|signed| signed != given)
+    {
+        return Err("it differs from the one that the holder signed".into());
+    }
+    let submission = PresentationSubmission::parse(given)?;
+    if submission.definition_id != definition.id() {
+        return Err(format!(
+            "it answers the definition `{}`, not `{}`",
+            excerpt(&submission.definition_id),
+            definition.id()
+        ));
+    }
+    Ok(submission)
+}
+
+async fn check_status(
+    proven: &[Proven<'_>],
+    lists: &impl Lists,
+    checks: &mut Checks,
+) -> Option<Vec<Standing>> {
+    if checks.failure().is_some() {
+        return skip(
+            &[status::CHECK],
+            "another check failed, so no status list was fetched",
+            checks,
+        );
+    }
+    let standing = |(index, one): (usize, &Proven<'_>)| {
+        let takes = |state: &State| match &one.answers[..] {
+            [] => *state == State::Active,
+            answers => answers.iter().all(|descriptor| descriptor.statuses.allowed.contains(state)),
+        };
+        Standing::of(&one.signed.credential, State::ALL.into_iter().filter(takes).collect())
+            .map_err(|fault| fault.of_item("credential", index, proven.len()))
+    };
+    let standings = proven.iter().enumerate().map(standing).collect::<Result<Vec<_>, _>>();
+    let standings = standings.map_err(|fault| checks.fault(status::CHECK, fault)).ok()?;
+    Standing::check(&standings, lists, checks).await;
+    Some(standings)
+}
+
+/// Records checks that cannot be made, and so find nothing.
+fn skip<T>(names: &[&str], why: &str, checks: &mut Checks) -> Option<T> {
+    names.iter().for_each(|name| checks.skip(name, why));
+    None
+}

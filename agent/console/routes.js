@@ -2,6 +2,7 @@
 
 import { connection } from "./views/connection.js";
 import { connections } from "./views/connections.js";
+import { contexts } from "./views/contexts.js";
 import { credentials } from "./views/credentials.js";
 import { definition } from "./views/definition.js";
 import { definitions } from "./views/definitions.js";
@@ -14,6 +15,7 @@ import { failure } from "./views/failure.js";
 import { failures } from "./views/failures.js";
 import { invitation } from "./views/invitation.js";
 import { invitations } from "./views/invitations.js";
+import { issued } from "./views/issued.js";
 import { newDefinition } from "./views/new-definition.js";
 import { operations } from "./views/operations.js";
 import { queue } from "./views/queue.js";
@@ -45,6 +47,8 @@ const ROUTES = [
   { group: "Peers", path: "connections", label: "Connections", role: "admin", view: connections, item: connection },
   { group: "Peers", path: "exchanges", label: "Exchanges", role: "admin", view: exchanges, item: exchange, count: "/v1/exchanges?filter=awaiting:operator+state!=pending-review" },
   { group: "Wallet", path: "credentials", label: "Credentials", role: "admin", view: credentials },
+  { group: "Wallet", path: "issued", label: "Issued", role: "admin", view: issued },
+  { group: "Wallet", path: "contexts", label: "Contexts", role: "admin", view: contexts },
   { group: "Wallet", path: "dids", label: "DIDs", role: "admin", view: dids },
   { group: "System", path: "deliveries", label: "Deliveries", role: "admin", view: deliveries, count: "/v1/deliveries?filter=state:dead" },
   { group: "System", path: "events", label: "Audit trail", role: "reviewer", view: events },

@@ -14,12 +14,16 @@
 
 /** @typedef {{ name: string, result: "passed" | "failed" | "skipped", detail: string }} Check */
 /** @typedef {{ id?: string, name?: string, path: string[], filter?: Record<string, any>, optional?: boolean }} Field */
-/** @typedef {{ id: string, name?: string, purpose?: string, constraints?: { fields?: Field[] } }} Descriptor */
-/** @typedef {{ id: string, name?: string, purpose?: string, input_descriptors: Descriptor[] }} PresentationDefinition */
+/** @typedef {{ id: string, name?: string, purpose?: string, group?: string[], schema?: any, constraints?: { fields?: Field[], [name: string]: any } }} Descriptor */
+/** @typedef {{ name?: string, rule: string, count?: number, min?: number, max?: number, from?: string, from_nested?: Requirement[] }} Requirement */
+/** @typedef {{ id: string, name?: string, purpose?: string, input_descriptors: Descriptor[], submission_requirements?: Requirement[] }} PresentationDefinition */
 
 /**
  * @typedef {object} Policy
  * @property {string[]} trustedIssuers
+ * @property {Record<string, string[]>} descriptorIssuers
+ * @property {boolean} decisionPoint
+ * @property {boolean} severalHolders
  * @property {"manual" | "auto"} review
  * @property {boolean} requireChallenge
  * @property {boolean} holderBinding
@@ -33,6 +37,7 @@
  * @typedef {object} Submission
  * @property {string} id
  * @property {string} definitionId
+ * @property {string[]} holders
  * @property {string} status
  * @property {string | null} reason
  * @property {string | null} holder
@@ -82,3 +87,5 @@
 /** @typedef {{ id: number, type: string, timestamp: string, data: Record<string, any> }} LoggedEvent */
 
 export {};
+/** @typedef {{ id: string, subject: string | null, types: string[], format: string, status: string, createdAt: string }} Revocable */
+/** @typedef {{ url: string, document: unknown, createdAt: string }} LdContext */

@@ -1,5 +1,6 @@
 // What a definition asks for and, for a submission, what was shown beside it.
 
+import { choice, demands, objects } from "../lib/demands.js";
 import { h } from "../lib/dom.js";
 import { plain, requirement } from "../lib/words.js";
 import { jsonDetails } from "./layout.js";
@@ -51,6 +52,7 @@ export function asked(definition, submission) {
       { class: "descriptor", "data-key": plain(descriptor.id) },
       h("h3", {}, plain(descriptor.name ?? descriptor.id)),
       descriptor.purpose && h("p", { class: "muted" }, plain(descriptor.purpose)),
+      demands(descriptor).map((demand) => h("p", { class: "hint" }, demand)),
       fields.length
         ? h(
             "table",
@@ -62,7 +64,7 @@ export function asked(definition, submission) {
               fields.map((field) => row(descriptor, field)),
             ),
           )
-        : h("p", { class: "muted" }, "Any credential will do."),
+        : h("p", { class: "muted" }, "No field is asked for."),
       submission?.credentials.filter((one) => one.descriptors.includes(descriptor.id)).map(source),
     );
   };
@@ -71,6 +73,9 @@ export function asked(definition, submission) {
   return h(
     "div",
     { class: "stack" },
+    objects(definition.submission_requirements).map((one) =>
+      h("p", {}, choice(one, descriptors), "."),
+    ),
     descriptors.map(section),
     extras.length > 0 &&
       h(
@@ -99,12 +104,4 @@ function source({ issuer, trusted, credential }) {
     ),
     jsonDetails("The whole credential", credential),
   );
-}
-
-/**
- * @template T
- * @param {T[] | undefined} list
- */
-function objects(list) {
-  return Array.isArray(list) ? list.filter((item) => item && typeof item === "object") : [];
 }

@@ -18,7 +18,7 @@ const TONES = {
     "completed",
     "done",
   ],
-  bad: ["denied", "rejected", "failed", "dead", "declined"],
+  bad: ["denied", "rejected", "failed", "dead", "declined", "revoked"],
   warn: [
     "pending",
     "pending-review",
@@ -27,6 +27,7 @@ const TONES = {
     "proposal-received",
     "not-listed",
     "needs-you",
+    "suspended",
     "invited",
     "invitation-received",
     "deciding",

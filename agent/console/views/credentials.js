@@ -1,49 +1,14 @@
 // The credentials that the agent holds, and issuing new ones.
 
 import { api, url } from "../lib/api.js";
-import { h } from "../lib/dom.js";
 import { action } from "../ui/feedback.js";
-import { ask, codeBox, confirmed, field, pasted, select, showOnce } from "../ui/forms.js";
+import { ask, codeBox, confirmed, field, pasted } from "../ui/forms.js";
+import { issue } from "../ui/issuing.js";
 import { empty, jsonDetails, page } from "../ui/layout.js";
 import { list, table } from "../ui/list.js";
 import { badge, short, when } from "../ui/values.js";
 
-/** @import { Credential, OwnDid, View } from "../lib/types.js" */
-
-async function issue() {
-  /** @type {OwnDid[]} */
-  const own = await api.all("/v1/dids");
-  if (!own.length) throw new Error("An issuer needs a DID. Make one under DIDs first.");
-  const issuer = select(own.map(({ did }) => [did, did]));
-  const [subject, type] = [
-    h("input", { required: true, placeholder: "did:…" }),
-    h("input", { placeholder: "MembershipCredential" }),
-  ];
-  const claims = codeBox(5, '{\n  "age": 34\n}');
-  const expires = h("input", { type: "date" });
-  const run = async () => {
-    const credential = {
-      type: ["VerifiableCredential", type.value.trim()].filter(Boolean),
-      issuer: issuer.value,
-      expirationDate: expires.value ? `${expires.value}T23:59:59Z` : undefined,
-      credentialSubject: { id: subject.value.trim(), ...JSON.parse(claims.value) },
-    };
-    return api.post("/v1/credentials/issue", { credential, format: "jwt_vc" });
-  };
-  const issued = await ask(
-    { title: "Issue a credential", submit: "Sign", run },
-    field("Issuer", issuer),
-    field("Holder's DID", subject),
-    field("Type", type),
-    field("Claims", claims),
-    field(
-      "Valid until",
-      expires,
-      "To the end of that day, in UTC. Without a date it never expires.",
-    ),
-  );
-  if (issued) await showOnce("credential", issued.credential);
-}
+/** @import { Credential, View } from "../lib/types.js" */
 
 async function add() {
   const text = codeBox(6);
@@ -68,6 +33,7 @@ const render = table({
       one.types.findLast((type) => type !== "VerifiableCredential") ?? "Credential",
       one.data,
     ),
+  Format: (one) => one.format,
   Issuer: (one) => short(one.issuer),
   About: (one) => (one.subject ? short(one.subject) : "Nobody named"),
   Expires: ({ expiresAt }) =>

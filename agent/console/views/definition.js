@@ -19,7 +19,10 @@ export async function definition({ me, id }) {
   /** @type {Definition} */
   const { presentation_definition: stored, policy } = await api.get(path);
   const admin = me.role === "admin";
-  const editor = policyForm(policy);
+  const editor = policyForm(
+    policy,
+    stored.input_descriptors.map((one) => one.id),
+  );
   const save = async () => {
     await api.put(`${path}/policy`, editor.value());
     notify("Saved. The policy holds for requests made from now on.");

@@ -19,7 +19,9 @@ const METHODS = {
 
 async function create() {
   const method = select(METHODS);
-  const keyType = select(["Ed25519", "P-256", "P-384", "secp256k1"].map((name) => [name, name]));
+  const keyType = select(
+    ["Ed25519", "P-256", "P-384", "secp256k1", "BLS12381G2"].map((name) => [name, name]),
+  );
   const run = () => api.post("/v1/dids", { method: method.value, keyType: keyType.value });
   await ask(
     { title: "New DID", submit: "Create DID", run },

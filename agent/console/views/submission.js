@@ -72,8 +72,10 @@ export function submission({ me, id, signal, decided }) {
       one.connectionId && me.role === "admin"
         ? link("connections", one.connectionId, "DIDComm")
         : one.connectionId && "DIDComm";
+    const others = [...new Set(one.holders)].filter((did) => did !== one.holder);
     const summary = facts({
       Holder: one.holder && copyable(one.holder, "holder's DID"),
+      "Also signed by": others.length ? others.map((did) => copyable(did, "holder's DID")) : null,
       Received: [exactly(one.createdAt), !one.erased && [" over ", source ?? "HTTP"]],
       Reviewed: one.reviewedAt && [exactly(one.reviewedAt), " by ", h("bdi", {}, one.reviewedBy)],
       Reason: one.reason,

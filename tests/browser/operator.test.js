@@ -80,7 +80,7 @@ test("a webhook's calls verify with the reference library, through a retry and a
   await visit(page, "deliveries");
   await see(page, "the receiver answered 500");
   await click(page, "Retry");
-  await see(page, "It is being sent again.");
+  await see(page, "It is sent again");
   receiver.status = 200;
   await see(page, "Everything has been delivered.");
   const { body, headers } = await until("a call", () => receiver.calls[0]);

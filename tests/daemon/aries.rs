@@ -171,7 +171,10 @@ fn a_connection_is_reused_for_another_invitation_from_the_same_did() {
     holder.decide(&holder.wait_for(EXCHANGES, "awaiting:operator"), "accept", json!({})).is(200);
     verifier.wait_for("/v1/presentations/submissions", "status:pending");
     assert_eq!(verifier.list("/v1/connections", "").len(), 1);
-    holder.post("/v1/connections", json!({"url": again["shortUrl"]})).refused(409, "has been used");
+    holder
+        .post("/v1/connections", json!({"url": again["url"], "reuse": true}))
+        .refused(409, "has been used");
+    assert!(holder.list(EXCHANGES, "awaiting:operator").is_empty());
 }
 
 #[test]

@@ -395,3 +395,98 @@ fn an_option_that_does_not_fit_the_protocol_is_refused_by_name() {
     }
     assert!(node.list(CONNECTIONS, "").is_empty());
 }
+
+#[test]
+fn an_envelope_is_never_shared_with_a_key_that_the_peer_lists_beside_its_own() {
+    let node = Node::start();
+    let (wallet, victim) = (Aries::plain(&node), Aries::plain(&node));
+    let mut invitation = wallet.invitation(Protocol::DidExchange11);
+    invitation["services"][0]["recipientKeys"] =
+        json!([wallet.invitation_key.did(), victim.invitation_key.did()]);
+    node.post(CONNECTIONS, json!({"invitation": invitation})).is(201);
+    let envelope: Value = serde_json::from_str(&wallet.inbox.next().body).unwrap();
+    let protected = nuncio_did::encoding::from_base64url(text(&envelope["protected"])).unwrap();
+    assert_eq!(
+        serde_json::from_slice::<Value>(&protected).unwrap()["recipients"]
+            .as_array()
+            .unwrap()
+            .len(),
+        1
+    );
+}
+
+#[test]
+fn the_invitations_key_is_no_way_into_the_connection() {
+    let node = Node::start();
+    let (mut wallet, invitation) = (Aries::plain(&node), invite(&node, json!({})));
+    wallet.connect(&invitation);
+    wallet.request(&invitation);
+    wallet.try_send(&v1_note("hello")).refused(403, "no connection");
+}
+
+#[test]
+fn a_responder_cannot_give_a_did_that_is_someone_elses() {
+    let node = Node::start();
+    let (mut wallet, bank) = (Aries::plain(&node), Aries::plain(&node));
+    let connection = node
+        .post(CONNECTIONS, json!({"invitation": wallet.invitation(Protocol::DidExchange11)}))
+        .is(201);
+    let own = std::mem::replace(&mut wallet.identity, bank.identity.clone());
+    let response = wallet.respond(&wallet.invitation_key.clone());
+    wallet.identity = own;
+    wallet.send(&response);
+    node.get(&path(&connection, "?waitFor=active")).refused(409, "not sent with a key of the DID");
+}
+
+#[test]
+fn a_key_that_an_inviter_only_listed_does_not_make_its_connection_reusable() {
+    let node = Node::start();
+    let (mut impostor, bank) =
+        (Aries::new(&node, Method::Peer4, Profile::Rfc587), Aries::plain(&node));
+    let mut invitation = impostor.invitation(Protocol::DidExchange11);
+    invitation["services"][0]["recipientKeys"] =
+        json!([bank.invitation_key.did(), impostor.invitation_key.did()]);
+    let theirs = node.post(CONNECTIONS, json!({"invitation": invitation})).is(201);
+    let response = impostor.respond(&impostor.invitation_key.clone());
+    impostor.send(&response);
+    active(&node, &theirs);
+    let real = json!({"invitation": bank.invitation(Protocol::DidExchange11), "reuse": true});
+    assert_ne!(node.post(CONNECTIONS, real).is(201)["id"], theirs["id"]);
+}
+
+#[test]
+fn a_legacy_request_to_a_public_did_keeps_to_the_open_invitation() {
+    let node = Node::start();
+    let public = node.post("/v1/dids", json!({"method": "peer:4"})).is(201);
+    let invitation = node
+        .invite(json!({"protocol": "connections/1.0", "did": public["did"], "autoAccept": false}));
+    let mut wallet = Aries::new(&node, Method::Unqualified, Profile::Rfc19);
+    let (_, request) = wallet.request(&invitation);
+    wallet.send(&Message { thid: None, pthid: None, ..request });
+    let made = wallet.connection(&node);
+    assert_eq!((&made["state"], &made["invitationId"]), (&json!("requested"), &invitation["id"]));
+}
+
+#[test]
+fn the_first_form_of_did_exchange_is_taken_as_invitee() {
+    let node = Node::start();
+    let mut wallet = Aries::new(&node, Method::Unqualified, Profile::Rfc19);
+    let mut invitation = wallet.invitation(Protocol::Connections10);
+    invitation["@type"] = "did:sov:BzCbsNYhMrjHiqZDTUASHg;spec/didexchange/1.0/invitation".into();
+    invitation["~timing"] = json!({"expires_time": "2999-12-31 23:59:59+0100"});
+    let connection = node.post(CONNECTIONS, json!({"invitation": invitation})).is(201);
+    let request = wallet.receive();
+    assert!(
+        text(&request.to_json()["@type"]).starts_with("did:sov:")
+            && request.kind.ends_with("/didexchange/1.0/request")
+    );
+    let party = nuncio_machines::handshake::Request::parse(&request, 64).unwrap().party;
+    let nested = Message {
+        body: json!({"connection": {"did": party.did, "did_doc": party.document}}),
+        ..request
+    };
+    let response = wallet.respond_to(&nested, &wallet.invitation_key.clone());
+    assert!(response.body["connection~sig"].is_object());
+    wallet.send(&response);
+    active(&node, &connection);
+}

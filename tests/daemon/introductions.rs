@@ -127,6 +127,18 @@ fn a_request_is_granted_by_naming_a_candidate() {
 }
 
 #[test]
+fn one_invitation_can_be_passed_on_twice() {
+    let (introducer, clinic, lab) = trio();
+    let own = lab.node.invite(json!({"protocol": "didexchange/1.1", "multiUse": true}));
+    for round in 1..=2 {
+        introduce(&introducer, &[&clinic, &lab]);
+        lab.decide("accept", json!({"invitation": own["invitation"]}));
+        clinic.decide("accept", json!({"withInvitation": false}));
+        settled(&clinic.node, "done", round);
+    }
+}
+
+#[test]
 fn nobody_is_connected_unless_both_agree_and_one_invites() {
     let (introducer, clinic, lab) = trio();
     introduce(&introducer, &[&clinic, &lab]);

@@ -104,10 +104,10 @@ async fn connect(
     Body(new): Body<NewConnection>,
 ) -> Result<Created<ConnectionView>> {
     let target = new.target(&agent).await?;
-    Ok(created(
-        transact!(&agent, by.actor(), |work| connecting::connect(work, &new, &target).await)?
-            .view(),
-    ))
+    let connection =
+        transact!(&agent, by.actor(), |work| connecting::connect(work, &new, &target).await)?;
+    tending::confirm_reuse(&agent, &connection).await?;
+    Ok(created(connection.view()))
 }
 
 /// List connections

@@ -28,7 +28,7 @@ pub struct Invitation {
     pub message: out_of_band::Invitation,
     /// The DID whose keys it gives.
     pub did: String,
-    protocol: Option<Protocol>,
+    pub protocol: Option<Protocol>,
     /// The method of each connection's DID, in a handshake.
     pub did_method: Option<Method>,
     pub definition_id: Option<String>,

@@ -40,6 +40,10 @@ pub struct Connection {
     pub alias: Option<String>,
     pub invitation_id: Option<String>,
     pub invitation_key: Option<String>,
+    /// Whether the inviter proved that `invitation_key` is its own, by signing or sending with it.
+    pub is_reusable: bool,
+    /// Our last request to reuse it, until the peer agrees.
+    pub reuse: Option<Reuse>,
     pub parent_thread_id: Option<String>,
     /// What made it.
     pub protocol: String,
@@ -56,6 +60,14 @@ pub struct Connection {
     pub reason: Option<String>,
     created_at: Timestamp,
     purge_at: Option<Timestamp>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Reuse {
+    pub thread: String,
+    /// The invitation's request.
+    pub attached: Option<Message>,
+    pub refusal: Option<String>,
 }
 
 /// A party's part in the making of a connection.
@@ -132,6 +144,8 @@ impl Connection {
             alias: None,
             invitation_id: None,
             invitation_key: None,
+            is_reusable: false,
+            reuse: None,
             parent_thread_id: None,
             protocol: "out-of-band/2.0".into(),
             their_role,

@@ -39,12 +39,23 @@ pub async fn locate(work: &Work<'_>, opened: &Opened) -> Result<Option<Located>>
             return Ok(Some(Located::Handled(connection)));
         }
     }
-    let known = linked(&verkey::name(sender.key())).await?.filter(|known| known.wire().is_ok());
+    // Once a handshake is over, the invitation's key is no way into its connection.
+    let is_addressed = |one: &Connection| {
+        one.state() != State::Active || one.relationship.my_did() == us.identity.did()
+    };
+    let known = linked(&verkey::name(sender.key()))
+        .await?
+        .filter(|one| one.wire().is_ok() && is_addressed(one));
     if let Some(mut connection) = known.clone().filter(|known| known.state() != State::Ended) {
         if let Some(wire) = connection.relationship.wire.as_mut().filter(|_| message.is_v1()) {
             wire.layout = message.layout;
         }
         work.tx.put(&connection)?;
+        if connection.relationship.my_did() != us.identity.did() && !Problem::is_report(message) {
+            return Err(Error::forbidden("the response gave another key to write to"));
+        }
+        let attached = requester::receive_reuse_answer(work, &mut connection, message)?;
+        route::deliver_all(work, &mut connection, attached.as_slice()).await?;
         return Ok(Some(Located::Connected(connection)));
     }
     if let Some(connection) = linked(requester::AWAITING)

@@ -67,7 +67,11 @@ impl Receipt {
         }
         let end =
             too_old_at.into_iter().chain(message.expires_time.map(Timestamp::from_seconds)).min();
-        let id = work.agent.store.blind(&[nuncio_did::canonical(sender), &message.id]);
+        // An introducer may pass one invitation on in several introductions.
+        let parent = message.pthid.as_deref().filter(|_| message.kind.ends_with("/invitation"));
+        let parts: Vec<&str> =
+            [nuncio_did::canonical(sender), &message.id].into_iter().chain(parent).collect();
+        let id = work.agent.store.blind(&parts);
         Ok(Self {
             id,
             until: end.map(|end| end + config.limits.clock_leeway + config.timeouts.exchange),

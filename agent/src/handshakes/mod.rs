@@ -121,10 +121,13 @@ async fn link_peer(
     proven: &PublicKey,
 ) -> Result<()> {
     let (mine, theirs) = (connection.relationship.my_did(), connection.relationship.their_did());
+    // A DID that resolves may be anyone's, so giving it is not enough.
+    if !connection.owns(mine) || !needs_document(theirs) {
+        require_key_of(document, proven)?;
+    }
     if connection.owns(mine) {
         return link_keys(work, connection, document).await;
     }
-    require_key_of(document, proven)?;
     let key = verkey::name(proven);
     if let Some(mut older) = connections::rival(work, connection, &key).await? {
         exchanges::end_connection(work, &mut older, "the peer connected anew with the same key")

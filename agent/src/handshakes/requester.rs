@@ -11,10 +11,11 @@ use nuncio_machines::connection::{Habits, Relationship, State};
 use nuncio_machines::handshake::{self, Early, Handshake, Protocol};
 use nuncio_machines::out_of_band::{self, Invitation, Service};
 use nuncio_machines::present_proof;
+use nuncio_machines::problem::Problem;
 
 use super::{document_of, identity, link_keys, link_peer, way_to};
 use crate::agent::{Agent, Work};
-use crate::connections::{self, Connection, Side};
+use crate::connections::{self, Connection, Reuse, Side};
 use crate::error::{Error, Kind, Result};
 use crate::exchanges::{self, Choices, Exchange, Machine, Opening};
 use crate::store::Filter;
@@ -44,7 +45,7 @@ pub enum Inviter<'a> {
     Implicit(&'a str),
 }
 
-/// Starts a connection. If it is usable at once, the attached request is the caller's to deliver.
+/// Starts a connection. If there is no handshake, the attached request is the caller's to deliver.
 pub async fn start(work: &Work<'_>, plan: Plan<'_>) -> Result<Connection> {
     let (invitation, services, parent) = match plan.inviter {
         Inviter::Invitation(invitation) => {
@@ -64,9 +65,13 @@ pub async fn start(work: &Work<'_>, plan: Plan<'_>) -> Result<Connection> {
     let key = way_to(&wire, &document)?.keys.first().map(verkey::write).unwrap_or_default();
     if plan.reuse
         && let Some(invitation) = invitation
-        && let Some(known) = made_with(work, &key).await?
+        && let Some(mut known) = made_with(work, &key).await?
     {
-        connections::send(work, &known, out_of_band::reuse(invitation))?;
+        let asking = out_of_band::reuse(invitation);
+        known.reuse =
+            Some(Reuse { thread: asking.id.clone(), attached: plan.attached, refusal: None });
+        work.tx.put(&known)?;
+        connections::send(work, &known, asking)?;
         return Ok(known);
     }
     let protocol = choose(invitation, plan.protocol)?;
@@ -157,6 +162,24 @@ pub async fn receive_response(
     }
 }
 
+/// Takes the answer to our request to reuse a connection, if `message` is that. Returns the
+/// invitation's request once the peer has agreed.
+pub fn receive_reuse_answer(
+    work: &Work<'_>,
+    connection: &mut Connection,
+    message: &Message,
+) -> Result<Option<Message>> {
+    let Some(mut reuse) = connection.reuse.take_if(|reuse| reuse.thread == message.thread()) else {
+        return Ok(None);
+    };
+    let mut attached = reuse.attached.take();
+    if !message.kind.ends_with("/handshake-reuse-accepted") {
+        attached = None;
+        connection.reuse = Some(Reuse { refusal: Some(Problem::parse(message).text()), ..reuse });
+    }
+    work.tx.put(&*connection).map(|()| attached)
+}
+
 /// Keeps a message that has overtaken the response.
 pub async fn hold(
     work: &Work<'_>,
@@ -217,6 +240,11 @@ async fn complete(
     connection.their_first_did.clone_from(&vouched.party().did);
     way_to(connection.wire()?, &document)?;
     link_peer(work, connection, &document, sender.key()).await?;
+
+    let invited_with =
+        connection.invitation_key.as_deref().and_then(verkey::read).map(|key| verkey::name(&key));
+    let mut proven = vouched.signers().iter().chain([sender.key()]).map(verkey::name);
+    connection.is_reusable = invited_with.is_some_and(|named| proven.any(|key| key == named));
 
     let (confirmation, early) = opening.handshake.complete(&vouched)?;
     let keys: Vec<String> = document.messaging_keys().iter().map(verkey::name).collect();
@@ -289,7 +317,5 @@ async fn made_with(work: &Work<'_>, invitation_key: &str) -> Result<Option<Conne
         .and(Filter::equal("state", "active"))
         .and(Filter::equal("their_role", "inviter"));
     let found = work.tx.find::<Connection>(&filter).await?;
-    Ok(found
-        .into_iter()
-        .rfind(|connection| connection.wire().is_ok_and(|wire| !wire.connectionless)))
+    Ok(found.into_iter().rfind(|connection| connection.is_reusable))
 }

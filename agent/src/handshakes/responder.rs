@@ -5,7 +5,7 @@ use nuncio_did::{Identity, canonical, same_did, verkey};
 use nuncio_envelope::{Message, Sender};
 use nuncio_machines::aries::Wire;
 use nuncio_machines::connection::{Habits, Relationship, State};
-use nuncio_machines::handshake::{Handshake, Request};
+use nuncio_machines::handshake::{Handshake, Protocol, Request};
 use nuncio_machines::out_of_band;
 use nuncio_machines::present_proof::{Dialect, Role};
 
@@ -136,6 +136,11 @@ pub async fn confirm(work: &Work<'_>, connection: &mut Connection) -> Result<()>
 pub async fn reuse(work: &Work<'_>, connection: &Connection, message: &Message) -> Result<()> {
     let mut invitation: Invitation =
         work.tx.require(message.pthid.as_deref().unwrap_or_default()).await?;
+    if !invitation.auto_accept {
+        return Err(Error::forbidden(
+            "the operator decides on each answer to this invitation, so send a request",
+        ));
+    }
     if let Err(code) = invitations::answer(work, &mut invitation).await? {
         return Err(Error::new(Kind::Gone, "invitation_unusable", code.plain().text()));
     }
@@ -155,16 +160,20 @@ async fn invitation_for(
     if let Some(named) = named.filter(|named| same_did(&named.did, us.did())) {
         return Ok(Some(named));
     }
+    // A connections 1.0 request need not name its invitation, so the DID or key must lead to that.
+    let mut found = work.tx.find::<Invitation>(&Filter::equal("did", us.did())).await?;
     if work.tx.get::<OwnDid>(canonical(us.did())).await?.is_some()
         && !us.document().endpoints().is_empty()
     {
-        return Ok(None);
+        let legacy = Some(Protocol::Connections10);
+        found.retain(|one| one.protocol == legacy && one.usage(work.now).is_usable());
+        return Ok(found
+            .pop()
+            .filter(|_| Protocol::of(&request.kind).map(|(protocol, _)| protocol) == legacy));
     }
-    // A connections 1.0 request names no invitation, but the key was made for one.
     let unknown =
         || Error::new(Kind::Forbidden, "unknown_invitation", "the request answers no invitation");
-    let found = work.tx.find::<Invitation>(&Filter::equal("did", us.did())).await?.pop();
-    found.map(Some).ok_or_else(unknown)
+    found.pop().map(Some).ok_or_else(unknown)
 }
 
 async fn bind_attached(

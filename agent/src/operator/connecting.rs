@@ -178,7 +178,9 @@ async fn by_handshake(
         attached: attached.clone(),
     };
     let connection = requester::start(work, plan).await?;
-    if let Some(request) = attached.filter(|_| connection.state() == State::Active) {
+    if let Some(request) =
+        attached.filter(|_| connection.wire().is_ok_and(|wire| wire.connectionless))
+    {
         dispatch::receive_proof(work, &connection, &request).await?;
     }
     Ok(connection)

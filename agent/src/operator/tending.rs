@@ -48,6 +48,32 @@ pub async fn wait_for(
     }
 }
 
+/// Waits a while for the peer to agree that the connection is reused, if it was asked.
+pub async fn confirm_reuse(agent: &Agent, connection: &Connection) -> Result<()> {
+    let (mut changes, deadline) =
+        (agent.store.watch::<Connection>(), tokio::time::Instant::now() + PING_TIMEOUT);
+    let Some(asked) = &connection.reuse else { return Ok(()) };
+    while let Some(reuse) = agent
+        .store
+        .require::<Connection>(&connection.id)
+        .await?
+        .reuse
+        .filter(|reuse| reuse.thread == asked.thread)
+    {
+        if let Some(why) = reuse.refusal {
+            return Err(Error::new(
+                Kind::Conflict,
+                "reuse_refused",
+                format!("the inviter refuses to reuse the connection: {why}"),
+            ));
+        }
+        if tokio::time::timeout_at(deadline, changes.changed()).await.is_err() {
+            break;
+        }
+    }
+    Ok(())
+}
+
 /// Pings, and returns how long the answer took.
 pub async fn ping(agent: &Agent, id: &str) -> Result<Duration> {
     let (mut pongs, started) = (agent.pongs.subscribe(), Instant::now());

@@ -17,7 +17,7 @@ pub struct KeyedSeal<'a> {
 }
 
 impl KeyedSeal<'_> {
-    /// Seals `message`. A JWE for one key is compact.
+    /// Seals `message`. A JWE for one key is compact, and a v1 envelope is for the first key alone.
     pub fn seal(&self, message: &Message) -> Result<String, SealError> {
         let plaintext = message.to_json().to_string();
         if self.profile == Profile::Rfc19 {
@@ -63,14 +63,11 @@ impl KeyedSeal<'_> {
 
     fn seal_legacy(&self, plaintext: &[u8]) -> Result<String, SealError> {
         let is_verkey = |key: &PublicKey| key.kind() == KeyType::Ed25519;
-        let keys: Vec<PublicKey> = self.to.iter().filter(|key| is_verkey(key)).cloned().collect();
-        if keys.is_empty() {
-            return Err(SealError::NoRecipientKey);
-        }
+        let key = self.to.iter().find(|key| is_verkey(key)).ok_or(SealError::NoRecipientKey)?;
         let secret = |from| {
             let mut keys = Identity::keys(from, Purpose::Authentication).map(|(_, key)| key);
             keys.find(|key| is_verkey(key.public())).ok_or(SealError::NoCommonCurve)
         };
-        legacy::encrypt(plaintext, &keys, self.from.map(secret).transpose()?)
+        legacy::encrypt(plaintext, key, self.from.map(secret).transpose()?)
     }
 }

@@ -100,14 +100,17 @@ impl Legacy {
     }
 }
 
-/// Encrypts to Ed25519 keys, from one if `sender` is given.
+/// Encrypts to an Ed25519 key, from one if `sender` is given.
+///
+/// There is never a second recipient. It would learn the content key, and with that and the
+/// other's wrapped key could write as either party to the other.
 pub(crate) fn encrypt(
     plaintext: &[u8],
-    recipients: &[PublicKey],
+    recipient: &PublicKey,
     sender: Option<&SecretKey>,
 ) -> Result<String, SealError> {
     let key = SecretBytes::new_with(32, askar_crypto::random::fill_random);
-    let entry = |recipient: &PublicKey| {
+    let entry = || -> Result<Value, SealError> {
         let (theirs, mut header) =
             (box_public(recipient)?, json!({"kid": verkey::write(recipient)}));
         let Some(sender) = sender else {
@@ -126,7 +129,7 @@ pub(crate) fn encrypt(
         "enc": ENCRYPTIONS[0],
         "typ": "JWM/1.0",
         "alg": if sender.is_some() { "Authcrypt" } else { "Anoncrypt" },
-        "recipients": recipients.iter().map(entry).collect::<Result<Vec<_>, SealError>>()?,
+        "recipients": [entry()?],
     });
     let protected = padded(protected.to_string().as_bytes());
     let content = ContentKey::legacy(&key)?.encrypt(plaintext, protected.as_bytes())?;

@@ -114,11 +114,13 @@ pub fn iso_time(seconds: i64) -> Option<String> {
     OffsetDateTime::from_unix_timestamp(seconds).ok()?.format(&Rfc3339).ok()
 }
 
-/// Aries allows a space for the `T`, and leaves out the seconds or the zone, which is then UTC.
+/// Aries allows a space for the `T`, and leaves out the seconds or the zone, which is then UTC,
+/// or the colon in the zone.
 fn seconds(text: &str) -> Option<i64> {
     let text = text.trim().replacen(' ', "T", 1);
     let bare = text.trim_end_matches('Z');
-    [text.clone(), format!("{bare}Z"), format!("{bare}:00Z")]
+    let (before, minutes) = text.split_at_checked(text.len().checked_sub(2)?)?;
+    [text.clone(), format!("{before}:{minutes}"), format!("{bare}Z"), format!("{bare}:00Z")]
         .iter()
         .find_map(|text| OffsetDateTime::parse(text, &Rfc3339).ok())
         .map(OffsetDateTime::unix_timestamp)

@@ -115,11 +115,14 @@ impl Aries {
     /// Takes the agent's request, and writes a response that `signer` vouches for.
     #[track_caller]
     pub fn respond(&mut self, signer: &Identity) -> Message {
-        let message = self.receive();
-        let request = Request::parse(&message, 64).unwrap();
+        self.respond_to(&self.receive(), signer)
+    }
+
+    pub fn respond_to(&mut self, message: &Message, signer: &Identity) -> Message {
+        let request = Request::parse(message, 64).unwrap();
         self.aim_at(&request.party.did, request.party.document.clone());
         let now = nuncio_credentials::Timestamp::from_seconds(now());
-        Handshake::requested(&request, &message).respond(&self.identity, signer, now).unwrap()
+        Handshake::requested(&request, message).respond(&self.identity, signer, now).unwrap()
     }
 
     pub fn aim_at(&mut self, did: &str, document: Option<Value>) -> Document {

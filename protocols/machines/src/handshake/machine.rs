@@ -60,12 +60,17 @@ pub struct Early {
 
 /// The DID of a response that the inviter has vouched for. Only [`Handshake::check`] makes one.
 #[derive(Clone, Debug)]
-pub struct Vouched(Party);
+pub struct Vouched(Party, Vec<PublicKey>);
 
 impl Vouched {
     /// The responder.
     pub fn party(&self) -> &Party {
         &self.0
+    }
+
+    /// The keys that signed for it.
+    pub fn signers(&self) -> &[PublicKey] {
+        &self.1
     }
 }
 
@@ -196,9 +201,9 @@ impl Handshake {
                 && nuncio_did::is_did(&party.did)
                 && !party.did.starts_with("did:sov:"));
         match &signers[..] {
-            [] if may_be_unsigned => Ok(Vouched(party)),
+            [] if may_be_unsigned => Ok(Vouched(party, Vec::new())),
             [] => Err(DecodeError::new("it has no signature by the invitation's key")),
-            _ if signers.iter().any(is_inviter) => Ok(Vouched(party)),
+            _ if signers.iter().any(is_inviter) => Ok(Vouched(party, signers.clone())),
             _ => Err(DecodeError::new("its signature is not by the invitation's key")),
         }
     }

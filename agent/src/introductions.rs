@@ -239,9 +239,7 @@ fn start(work: &Work<'_>, connection_id: &str, role: Role) -> Exchange {
 }
 
 async fn party(work: &Work<'_>, connection_id: &str) -> Result<Connection> {
-    let connection: Connection = work.tx.require(connection_id).await.map_err(Error::in_body)?;
-    connection.relationship.require_active("an introduction")?;
-    Ok(connection)
+    connections::active(work, connection_id, "an introduction").await
 }
 
 /// The operator's alias for a peer is private, and is not passed on.

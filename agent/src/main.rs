@@ -34,17 +34,25 @@ mod status;
 
 mod sources;
 
+mod issuing;
+
 mod connections;
 
 mod exchanges;
+
+mod granting;
 
 mod review;
 
 mod holder;
 
-mod dispatch;
+mod issuance;
+
 mod handshakes;
+
 mod introductions;
+
+mod dispatch;
 
 mod operator;
 

@@ -15,7 +15,7 @@ use crate::connections::dids::{self, NewDid, OwnDid};
 use crate::error::{Error, Kind, Result};
 use crate::holder::answering::{self, MadePresentation, NewPresentation};
 use crate::holder::credentials::{self, CredentialView, Held, Verification};
-use crate::holder::issuing::{self, Issued, NewCredential};
+use crate::issuing::{self, Issued, NewCredential};
 use crate::store::{Filter, ListQuery, Page};
 
 page_of!(DidPage, dids: OwnDid);
@@ -106,8 +106,12 @@ async fn store_credential(
     Admin(by): Admin,
     Body(given): Body<GivenCredential>,
 ) -> Result<Created<CredentialView>> {
-    let (held, is_new) =
-        transact!(&agent, by.actor(), |work| credentials::store(work, &given.credential).await)?;
+    let (held, is_new) = transact!(&agent, by.actor(), |work| credentials::store(
+        work,
+        &given.credential,
+        Default::default()
+    )
+    .await)?;
     Ok(stored(held.view(&agent).await?, is_new))
 }
 

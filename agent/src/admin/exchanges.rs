@@ -9,6 +9,7 @@ use super::{App, Routes};
 use crate::error::Result;
 use crate::exchanges::{Exchange, ExchangeView};
 use crate::holder::presenting::{self, Disclosure};
+use crate::issuance::holder;
 use crate::operator::deciding::{self, Accept, Counter, Decline};
 use crate::operator::starting::{self, NewProposal};
 use crate::store::{Filter, ListQuery};
@@ -44,11 +45,17 @@ async fn get_exchange(State(agent): App, _: Admin, Id(id): Id) -> Result<Json<Ex
     Ok(Json(agent.store.require::<Exchange>(&id).await?.view()))
 }
 
-/// See what accepting a proof request would disclose
+/// See what accepting a proof request or a manifest would disclose
 #[utoipa::path(get, path = "/v1/exchanges/{id}/disclosure", tag = "exchanges", responses((status = 200, body = Disclosure)))]
 async fn get_disclosure(State(agent): App, _: Admin, Id(id): Id) -> Result<Json<Disclosure>> {
-    transact!(&agent, None, |work| presenting::preview(work, &work.tx.require(&id).await?).await)
-        .map(Json)
+    transact!(&agent, None, |work| {
+        let exchange: Exchange = work.tx.require(&id).await?;
+        match exchange.deal() {
+            Ok(_) => Ok(holder::apply(work, &exchange, None, None, false).await?.0.into()),
+            Err(_) => presenting::preview(work, &exchange).await,
+        }
+    })
+    .map(Json)
 }
 
 /// Accept what waits for the operator

@@ -14,6 +14,7 @@ mod events;
 mod exchanges;
 mod introductions;
 mod invitations;
+mod issuance;
 mod issued;
 mod openapi;
 mod operations;
@@ -51,6 +52,7 @@ pub fn router(agent: Arc<Agent>) -> Router {
         connections::routes(),
         exchanges::routes(),
         introductions::routes(),
+        issuance::routes(),
         credentials::routes(),
         issued::routes(),
         contexts::routes(),

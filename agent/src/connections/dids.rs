@@ -20,7 +20,7 @@ use crate::text::new_id;
 #[derive(Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct OwnDid {
-    did: String,
+    pub did: String,
     method: String,
     key_type: String,
     created_at: Timestamp,
@@ -31,9 +31,9 @@ pub struct OwnDid {
 pub struct NewDid {
     /// `key`, `jwk`, `web`, `peer:0`, `peer:2` (or `peer`) or `peer:4`.
     #[schema(example = "key")]
-    method: String,
+    pub method: String,
     /// `Ed25519` (the default), `X25519`, `P-256`, `P-384`, `P-521`, `secp256k1` or `BLS12381G2`.
-    key_type: Option<String>,
+    pub key_type: Option<String>,
 }
 
 impl Record for OwnDid {

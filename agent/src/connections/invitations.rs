@@ -9,7 +9,7 @@ use nuncio_did::method::aries::{self, Method};
 use nuncio_did::{KeyType, Profile, ServiceForm};
 use nuncio_envelope::Message;
 use nuncio_machines::handshake::Protocol;
-use nuncio_machines::out_of_band::{self, Draft, STREAMLINED_VP, Terms, Usage};
+use nuncio_machines::out_of_band::{self, Draft, STREAMLINED_VC, STREAMLINED_VP, Terms, Usage};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
@@ -18,6 +18,7 @@ use super::{MAX_LABEL, dids};
 use crate::agent::{Agent, Work};
 use crate::error::{Error, Kind, Result};
 use crate::events::emit;
+use crate::issuing::Offer;
 use crate::store::{Column, Filter, Record};
 use crate::text::{bounded, random_bytes, refuse_given};
 
@@ -32,6 +33,7 @@ pub struct Invitation {
     /// The method of each connection's DID, in a handshake.
     pub did_method: Option<Method>,
     pub definition_id: Option<String>,
+    pub offer: Option<Offer>,
     /// The exchange whose request is attached.
     pub exchange_id: Option<String>,
     request_id: Option<String>,
@@ -58,7 +60,9 @@ pub struct NewInvitation {
     pub goal: Option<String>,
     /// The definition to ask for.
     pub definition_id: Option<String>,
-    /// Puts the request in the invitation itself.
+    /// What to offer whoever answers.
+    pub offer: Option<Offer>,
+    /// Puts the request or the offer in the invitation itself.
     pub attach_request: bool,
     pub multi_use: bool,
     /// Seconds. Unless given, `timeouts.exchange` for a single use and no limit for many.
@@ -107,6 +111,8 @@ pub struct InvitationView {
     status: Usage,
     label: Option<String>,
     definition_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    offer: Option<Offer>,
     #[serde(skip_serializing_if = "Option::is_none")]
     exchange_id: Option<String>,
     multi_use: bool,
@@ -195,8 +201,14 @@ impl NewInvitation {
             _ if self.attach_request && self.multi_use => {
                 "multiUse cannot go with attachRequest, since all would share one challenge"
             }
-            _ if self.attach_request && self.definition_id.is_none() => {
-                "attachRequest needs a definitionId"
+            _ if self.attach_request && self.definition_id.is_none() && self.offer.is_none() => {
+                "attachRequest needs a definitionId or an offer"
+            }
+            _ if self.offer.as_ref().is_some_and(|offer| {
+                self.definition_id.is_some() || offer.connection_id.is_some()
+            }) =>
+            {
+                "an offer cannot go with definitionId or connectionId"
             }
             _ if self.did.is_some() && self.service_form.is_some() => {
                 "serviceForm cannot go with did, whose service is already written"
@@ -231,6 +243,7 @@ impl Invitation {
             status: self.usage(crate::clock::now()),
             label: self.message.label().map(str::to_owned),
             definition_id: self.definition_id,
+            offer: self.offer,
             exchange_id: self.exchange_id,
             multi_use: self.multi_use,
             created_at: self.created_at,
@@ -289,7 +302,11 @@ pub async fn create(
     let draft = Draft {
         from: identity.did(),
         label: new.label.as_deref().or(agent.config.label.as_deref()),
-        goal_code: new.definition_id.as_ref().map(|_| STREAMLINED_VP),
+        goal_code: new
+            .definition_id
+            .as_ref()
+            .map(|_| STREAMLINED_VP)
+            .or(new.offer.as_ref().map(|_| STREAMLINED_VC)),
         goal: new.goal.as_deref(),
         expires_at,
         request,
@@ -307,6 +324,7 @@ pub async fn create(
         did_method: new.did_method,
         request_id,
         definition_id: new.definition_id.clone(),
+        offer: new.offer.clone(),
         exchange_id,
         rotate: new.rotate.unwrap_or(true),
         auto_accept: new.auto_accept.unwrap_or(true),

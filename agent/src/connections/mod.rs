@@ -13,6 +13,7 @@ use nuncio_did::{Document, Resolve, canonical};
 use nuncio_envelope::Message;
 use nuncio_machines::aries::{HANGUP, Wire};
 use nuncio_machines::connection::{Relationship, State};
+use nuncio_machines::dialect::Dialect;
 use nuncio_machines::{EMPTY, trust_ping};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -42,6 +43,9 @@ pub struct Connection {
     pub invitation_key: Option<String>,
     /// Whether the inviter proved that `invitation_key` is its own, by signing or sending with it.
     pub is_reusable: bool,
+    /// Whether the offer of its invitation has been made on it.
+    #[serde(default)]
+    pub was_offered: bool,
     /// Our last request to reuse it, until the peer agrees.
     pub reuse: Option<Reuse>,
     pub parent_thread_id: Option<String>,
@@ -145,6 +149,7 @@ impl Connection {
             invitation_id: None,
             invitation_key: None,
             is_reusable: false,
+            was_offered: false,
             reuse: None,
             parent_thread_id: None,
             protocol: "out-of-band/2.0".into(),
@@ -186,6 +191,11 @@ impl Connection {
             .ok_or_else(|| Error::wrong_state("this is no Aries connection"))
     }
 
+    /// The dialect in which to start an exchange.
+    pub fn dialect(&self) -> Dialect {
+        self.wire().map_or(Dialect::Waci, |_| Dialect::Aries)
+    }
+
     fn initiator(&self) -> &'static str {
         if self.their_role == Side::Invitee { "self" } else { "external" }
     }
@@ -218,6 +228,13 @@ pub async fn between(work: &Work<'_>, mine: &str, theirs: &str) -> Result<Option
         Some(link) => work.tx.get(&link.connection_id).await,
         None => Ok(None),
     }
+}
+
+/// The connection that a request body names, if it can be used for `purpose`.
+pub async fn active(work: &Work<'_>, id: &str, purpose: &'static str) -> Result<Connection> {
+    let connection: Connection = work.tx.require(id).await.map_err(Error::in_body)?;
+    connection.relationship.require_active(purpose)?;
+    Ok(connection)
 }
 
 /// Another connection that lasts between this one's DID and `theirs`.

@@ -1,5 +1,6 @@
 //! The path of an inbound message: open the envelope, find who sent it, take one step, commit.
 
+mod credentials;
 mod keyed;
 mod keyring;
 mod peer;
@@ -13,8 +14,8 @@ use nuncio_envelope::{
     ARIES_ENCRYPTED, ENCRYPTED, FORWARD, FORWARD_V1, Message, OpenOptions, Opened, open,
 };
 use nuncio_machines::connection::Relationship;
-pub use proofs::receive as receive_proof;
-pub use route::deliver;
+
+pub use route::{deliver, deliver_attached};
 pub use seen::purge;
 
 use self::peer::Located;

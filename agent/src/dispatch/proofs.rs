@@ -28,16 +28,12 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
             return report(work, connection, message, problem).await.map(drop);
         }
     };
-    let mut exchange = match find(work, connection, message, role).await? {
+    let mut exchange = match find(work, connection, message, role.name()).await? {
         Some(exchange) => exchange,
         None if opens => start(work, connection, message, role),
         None => return Err(Error::wrong_state("there is no exchange on its thread")),
     };
-    if exchange.awaiting() != Awaiting::None
-        && exchange.due_at.is_some_and(|deadline| deadline <= work.now)
-    {
-        return Err(Error::wrong_state("the exchange has timed out"));
-    }
+    exchange.require_in_time(work)?;
     if let Some(dialect) = dialect {
         exchange.proof_mut()?.speak(dialect);
     }
@@ -45,7 +41,11 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
         ProofMessage::Proposal(proposal) => {
             let is_first = exchange.proof()?.state() == State::Start;
             exchanges::step(work, &mut exchange, Input::Proposed(proposal)).await?;
-            if is_first && let Some(definition) = invited_for(work, connection, message).await? {
+            if is_first
+                && let Some(id) =
+                    invited(work, connection, message, |one| one.definition_id.clone()).await?
+                && let Some(definition) = work.tx.get::<Definition>(&id).await?
+            {
                 requests::ask(work, &mut exchange, definition, None).await?;
             }
         }
@@ -110,25 +110,23 @@ pub async fn report(
 }
 
 /// Some agents thread a reply by `pthid` alone.
-async fn find(
+pub(super) async fn find(
     work: &Work<'_>,
     connection: &Connection,
     message: &Message,
-    role: Role,
+    role: &str,
 ) -> Result<Option<Exchange>> {
-    if role == Role::Verifier
-        && exchanges::on_thread(work, &connection.id, message.thread(), role.name())
-            .await?
-            .is_none()
+    if role != Role::Holder.name()
+        && exchanges::on_thread(work, &connection.id, message.thread(), role).await?.is_none()
     {
         take_up_attached(work, connection, message.thread()).await?;
     }
     match (
-        exchanges::on_thread(work, &connection.id, message.thread(), role.name()).await?,
+        exchanges::on_thread(work, &connection.id, message.thread(), role).await?,
         &message.pthid,
     ) {
         (None, Some(parent)) if message.thid.is_none() => {
-            exchanges::on_thread(work, &connection.id, parent, role.name()).await
+            exchanges::on_thread(work, &connection.id, parent, role).await
         }
         (found, _) => Ok(found),
     }
@@ -168,20 +166,24 @@ fn start(work: &Work<'_>, connection: &Connection, message: &Message, role: Role
     exchange
 }
 
-/// The definition of the invitation that a proposal names: the one that made this connection, or
+/// What is on offer in the invitation that a proposal names: the one that made this connection, or
 /// another that it may still use.
-async fn invited_for(
+pub(super) async fn invited<T>(
     work: &Work<'_>,
     connection: &Connection,
     proposal: &Message,
-) -> Result<Option<Definition>> {
+    purpose: impl Fn(&Invitation) -> Option<T>,
+) -> Result<Option<T>> {
     let Some(id) = &proposal.pthid else { return Ok(None) };
     let Some(mut invitation) = work.tx.get::<Invitation>(id).await? else { return Ok(None) };
-    let Some(definition_id) = invitation.definition_id.clone() else { return Ok(None) };
-    if connection.invitation_id.as_ref() != Some(id)
-        && !use_up(work, connection, &mut invitation).await?
-    {
-        return Ok(None);
+    let Some(purpose) = purpose(&invitation) else { return Ok(None) };
+    // An invitation is good for one offer to each connection that it makes.
+    let is_own = connection.invitation_id.as_ref() == Some(id);
+    if is_own && invitation.offer.is_some() {
+        let mut connection: Connection = work.tx.require(&connection.id).await?;
+        let is_spent = invitation.exchange_id.is_some()
+            || std::mem::replace(&mut connection.was_offered, true);
+        return work.tx.put(&connection).map(|()| (!is_spent).then_some(purpose));
     }
-    work.tx.get(&definition_id).await
+    Ok((is_own || use_up(work, connection, &mut invitation).await?).then_some(purpose))
 }

@@ -7,11 +7,11 @@ use nuncio_machines::connection::State;
 use nuncio_machines::handshake::{self, Part};
 use nuncio_machines::problem::{self, Problem};
 use nuncio_machines::{
-    Awaiting, EMPTY, aries, basic_message, discover_features, introduce, message_name, out_of_band,
-    present_proof, review, trust_ping,
+    Awaiting, EMPTY, aries, basic_message, discover_features, introduce, issue_credential, mercury,
+    message_name, out_of_band, present_proof, review, trust_ping,
 };
 
-use super::proofs;
+use super::{credentials, proofs};
 use crate::access::{Caller, Role};
 use crate::agent::Work;
 use crate::connections::{self, Connection, messages};
@@ -52,6 +52,18 @@ pub async fn deliver(
         _ => problem::MALFORMED,
     };
     connections::send(work, connection, code.with(error).about(message)).map(|()| None)
+}
+
+/// Acts on the request or offer in an invitation. A fault in it is the operator's to hear.
+pub async fn deliver_attached(
+    work: &Work<'_>,
+    connection: &Connection,
+    message: &Message,
+) -> Result<()> {
+    match issue_credential::name_of(message) {
+        Some(_) => credentials::receive(work, connection, message).await,
+        None => proofs::receive(work, connection, message).await,
+    }
 }
 
 /// Acts on authcrypted messages that had to wait, and queues every answer.
@@ -116,6 +128,12 @@ async fn route(
         name_in(review::PROTOCOL).filter(|name| !review::REPLIES.contains(name))
     {
         super::review::receive(work, connection, &caller, name, message).await?;
+    } else if issue_credential::name_of(message).is_some() {
+        credentials::receive(work, connection, message).await?;
+    } else if let Some(name) = name_in(mercury::PROTOCOL) {
+        (name == "request")
+            .then(|| connections::send(work, connection, mercury::respond(message)))
+            .transpose()?;
     } else if name_in(introduce::PROTOCOL).is_some() {
         introductions::receive(work, connection, message).await?;
     } else if name_in(out_of_band::PROTOCOL_V1) == Some("handshake-reuse") {
@@ -181,6 +199,7 @@ async fn report(work: &Work<'_>, connection: &mut Connection, message: &Message)
         return exchanges::end_connection(work, connection, &problem.text()).await;
     }
     if !introductions::report(work, connection, message, &problem).await?
+        && !credentials::report(work, connection, message, &problem).await?
         && !proofs::report(work, connection, message, problem).await?
     {
         messages::receive(work, connection, message).await?;

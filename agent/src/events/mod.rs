@@ -40,6 +40,8 @@ pub const TYPES: &[&str] = &[
     "invitation.created",
     "invitation.expired",
     "invitation.used",
+    "manifest.created",
+    "manifest.deleted",
     "message.received",
     "scope.deleted",
     "scope.updated",

@@ -3,9 +3,9 @@
 use nuncio_machines::approval::{self, Held};
 use nuncio_machines::connection::State as ConnectionState;
 use nuncio_machines::present_proof::Input;
-use nuncio_machines::{Awaiting, handshake, introduce, problem};
+use nuncio_machines::{Awaiting, handshake, introduce, issue_credential, problem};
 
-use super::{Exchange, Machine, Thread, connection_of, save, say, step};
+use super::{Exchange, Machine, Thread, advance, connection_of, save, say, step};
 use crate::agent::Work;
 use crate::connections::invitations::{self, Invitation};
 use crate::connections::{self, Connection};
@@ -102,6 +102,9 @@ pub async fn end_connection(
         match exchange.machine {
             _ if exchange.awaiting() == Awaiting::None => {}
             Machine::Proof(_) => drop(step(work, &mut exchange, Input::Disconnected).await?),
+            Machine::Issuance(_) => {
+                drop(advance(work, &mut exchange, issue_credential::Input::Disconnected).await?)
+            }
             Machine::Approval(_) => {
                 drop(close_approval(work, &mut exchange, approval::State::Abandoned).await?)
             }
@@ -152,6 +155,9 @@ pub async fn on_due(work: &Work<'_>, mut exchange: Exchange) -> Result<()> {
         }
         Machine::Introduction(_) => {
             stop_introduction(work, &mut exchange, introduce::State::Expired, late).await
+        }
+        Machine::Issuance(_) => {
+            advance(work, &mut exchange, issue_credential::Input::Deadline).await.map(drop)
         }
         Machine::Proof(_) => {
             let input = if is_cut_off(work, &exchange).await? {

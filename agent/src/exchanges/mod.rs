@@ -1,9 +1,11 @@
 //! Exchanges: one machine's state on one thread, with its history and its deadline.
 
+mod deal;
 mod ending;
 mod opening;
 mod view;
 
+pub use deal::{Deal, Keeping, advance};
 pub use ending::{
     call_off_partner, close_approval, end_connection, on_due, refuse_connection, stop_handshake,
     stop_introduction, withdraw_own_invitation,
@@ -15,6 +17,7 @@ use nuncio_envelope::Message;
 use nuncio_machines::Awaiting;
 use nuncio_machines::approval::Approval;
 use nuncio_machines::introduce::Introduction;
+use nuncio_machines::issue_credential;
 use nuncio_machines::present_proof::{self, Input, Proof, ProofMessage, Role, State};
 
 use serde::{Deserialize, Serialize};
@@ -54,6 +57,7 @@ pub enum Machine {
     Approval(Approval),
     Handshake(Box<Opening>),
     Introduction(Box<Introduction>),
+    Issuance(Box<Deal>),
 }
 
 /// A state that an exchange entered.
@@ -145,6 +149,36 @@ impl Exchange {
         }
     }
 
+    pub fn deal(&self) -> Result<&Deal> {
+        match &self.machine {
+            Machine::Issuance(deal) => Ok(deal),
+            _ => Err(not_a("an issuance")),
+        }
+    }
+
+    pub fn deal_mut(&mut self) -> Result<&mut Deal> {
+        match &mut self.machine {
+            Machine::Issuance(deal) => Ok(deal),
+            _ => Err(not_a("an issuance")),
+        }
+    }
+
+    /// The submission that awaits, or had, a review in it.
+    pub fn submission_id(&self) -> Option<&str> {
+        match &self.machine {
+            Machine::Proof(proof) => proof.submission_id(),
+            Machine::Issuance(deal) => deal.issuance.submission_id(),
+            _ => None,
+        }
+    }
+
+    /// Refuses a peer's message that comes after the deadline, before the sweep has acted on that.
+    pub fn require_in_time(&self, work: &Work<'_>) -> Result<()> {
+        let is_late =
+            self.awaiting() != Awaiting::None && self.due_at.is_some_and(|end| end <= work.now);
+        if is_late { Err(Error::wrong_state("the exchange has timed out")) } else { Ok(()) }
+    }
+
     pub fn opening_mut(&mut self) -> Result<&mut Opening> {
         match &mut self.machine {
             Machine::Handshake(opening) => Ok(opening),
@@ -165,6 +199,7 @@ impl Exchange {
             Machine::Approval(approval) => approval.awaiting(),
             Machine::Handshake(opening) => opening.handshake.awaiting(),
             Machine::Introduction(introduction) => introduction.awaiting(),
+            Machine::Issuance(deal) => deal.issuance.awaiting(),
         }
     }
 
@@ -174,12 +209,18 @@ impl Exchange {
             Machine::Approval(approval) => approval.state().name(),
             Machine::Handshake(opening) => opening.handshake.state().name(),
             Machine::Introduction(introduction) => introduction.state().name(),
+            Machine::Issuance(deal) => deal.issuance.state().name(),
         }
     }
 
     fn protocol(&self) -> &'static str {
         match &self.machine {
-            Machine::Proof(proof) => proof.dialect().protocol(),
+            Machine::Proof(proof) if proof.dialect().is_version_2() => "present-proof/2.0",
+            Machine::Proof(_) => "present-proof/3.0",
+            Machine::Issuance(deal) if deal.issuance.dialect().is_version_2() => {
+                "issue-credential/2.0"
+            }
+            Machine::Issuance(_) => "issue-credential/3.0",
             Machine::Handshake(opening) => opening.handshake.protocol().name(),
             Machine::Introduction(_) => "introduce/1.0",
             Machine::Approval(_) => "out-of-band/2.0",
@@ -192,11 +233,22 @@ impl Exchange {
             Machine::Approval(_) => "inviter",
             Machine::Handshake(opening) => opening.handshake.role().name(),
             Machine::Introduction(introduction) => introduction.role().name(),
+            Machine::Issuance(deal) => deal.issuance.role().name(),
         }
     }
 
     fn next_due(&self, work: &Work<'_>) -> Option<Timestamp> {
         let timeouts = &work.agent.config.timeouts;
+        if let Ok(Deal { issuance, .. }) = self.deal() {
+            use issue_credential::{Role, State};
+            match (issuance.role(), issuance.state()) {
+                (Role::Issuer, State::PendingReview) => return None,
+                (Role::Holder, State::RequestSent | State::PendingReview) => {
+                    return Some(work.now + timeouts.review + timeouts.exchange);
+                }
+                _ => {}
+            }
+        }
         match self.proof().ok().map(|proof| (proof.role(), proof.state())) {
             _ if self.awaiting() == Awaiting::None => Some(work.purge_at()),
             // The submission has the deadline.

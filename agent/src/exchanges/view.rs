@@ -2,7 +2,9 @@
 
 use nuncio_credentials::{Check, Timestamp};
 use nuncio_machines::Awaiting;
+use nuncio_machines::dialect::Redirect;
 use nuncio_machines::introduce::Who;
+use nuncio_machines::issue_credential::{Issuance, Terms};
 use nuncio_machines::present_proof::{Dialect, Proof, Proposal, Request};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -37,6 +39,18 @@ pub struct ExchangeView {
     /// The verifier's operation, as our holder was told of it.
     #[serde(skip_serializing_if = "Option::is_none")]
     operation_id: Option<String>,
+    /// In an issuance: what was last proposed, offered or requested.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    terms: Option<Terms>,
+    /// For a holder: the credentials that wait for its operator.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    credentials: Vec<serde_json::Value>,
+    /// The ids of the credentials that were issued, or that were stored.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    credential_ids: Vec<String>,
+    /// For a holder: where the issuer sends the person's browser.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    redirect: Option<Redirect>,
     /// In an introduction: who is asked for or proposed.
     #[serde(skip_serializing_if = "Option::is_none")]
     introduced: Option<Who>,
@@ -58,10 +72,12 @@ pub struct ExchangeView {
 
 impl Exchange {
     pub fn view(self) -> ExchangeView {
-        let proof = self.proof().ok();
+        let (proof, deal) = (self.proof().ok(), self.deal().ok());
+        let issuance = deal.map(|deal| &deal.issuance);
         let text = |read: fn(&Proof) -> Option<&str>| proof.and_then(read).map(str::to_owned);
         let (introduction, reason) = match &self.machine {
             Machine::Introduction(introduction) => (Some(introduction), introduction.reason()),
+            Machine::Issuance(deal) => (None, deal.issuance.reason()),
             Machine::Handshake(opening) => (None, opening.handshake.reason()),
             _ => (None, proof.and_then(Proof::reason)),
         };
@@ -71,17 +87,28 @@ impl Exchange {
             state: self.state(),
             awaiting: self.awaiting(),
             deadline: self.due_at.filter(|_| self.awaiting() != Awaiting::None),
-            dialect: proof.map(Proof::dialect),
+            dialect: proof.map(Proof::dialect).or(issuance.map(Issuance::dialect)),
+            terms: issuance.map(Issuance::terms).cloned(),
+            credentials: issuance
+                .and_then(Issuance::received)
+                .map(|one| one.credentials.clone())
+                .unwrap_or_default(),
+            credential_ids: deal.map(|deal| deal.credential_ids.clone()).unwrap_or_default(),
+            redirect: deal.and_then(|deal| deal.redirect.clone()),
             proposal: proof.and_then(Proof::proposal).cloned(),
             request: proof.and_then(Proof::request).cloned(),
-            submission_id: text(Proof::submission_id),
+            submission_id: self.submission_id().map(str::to_owned),
             operation_id: text(Proof::operation_id),
             introduced: introduction.map(|one| one.who().clone()),
             partner_id: introduction.and_then(|one| one.partner_id.clone()),
             invitation_id: introduction.and_then(|one| one.invitation_id.clone()),
             new_connection_id: introduction.and_then(|one| one.connection_id.clone()),
             reason: reason.map(str::to_owned),
-            checks: proof.map(|proof| proof.checks().to_vec()).unwrap_or_default(),
+            checks: proof
+                .map(Proof::checks)
+                .or(issuance.map(Issuance::checks))
+                .unwrap_or_default()
+                .to_vec(),
             id: self.id,
             connection_id: self.connection_id,
             thread_id: self.thread,

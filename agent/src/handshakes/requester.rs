@@ -10,8 +10,8 @@ use nuncio_machines::aries::Wire;
 use nuncio_machines::connection::{Habits, Relationship, State};
 use nuncio_machines::handshake::{self, Early, Handshake, Protocol};
 use nuncio_machines::out_of_band::{self, Invitation, Service};
-use nuncio_machines::present_proof;
 use nuncio_machines::problem::Problem;
+use nuncio_machines::{issue_credential, present_proof};
 
 use super::{document_of, identity, link_keys, link_peer, way_to};
 use crate::agent::{Agent, Work};
@@ -207,8 +207,10 @@ pub fn attached_request(agent: &Agent, invitation: &Invitation) -> Result<Option
             format!("the invitation is malformed: {why}"),
         )
     })?;
-    let is_request =
-        |message: &&Message| present_proof::name_of(message) == Some("request-presentation");
+    let is_request = |message: &&Message| {
+        present_proof::name_of(message) == Some("request-presentation")
+            || issue_credential::name_of(message) == Some("offer-credential")
+    };
     match (requests.iter().find(is_request), requests.first()) {
         (Some(request), _) => {
             Ok(Some(Message { pthid: Some(invitation.id().to_owned()), ..request.clone() }))

@@ -16,6 +16,8 @@ use crate::connections::invitations::{self, Invitation};
 use crate::connections::{self, Connection, Side};
 use crate::error::{Error, Kind, Result};
 use crate::exchanges::{self, Choices, Exchange, Machine, Opening};
+use crate::issuance::issuer;
+use crate::issuing::Offer;
 use crate::review::requests;
 use crate::store::{Filter, Record};
 
@@ -57,7 +59,7 @@ pub async fn receive_request(
         connection.invitation_id = Some(invitation.id().to_owned());
         opening.choices.did_method = invitation.did_method;
         opening.choices.my_did = (!invitation.rotate).then(|| us.did().to_owned());
-        opening.definition_id = unasked(invitation);
+        (opening.definition_id, opening.offer) = unasked(invitation);
         bind_attached(work, invitation, &connection).await?;
     }
     let mut exchange =
@@ -125,15 +127,15 @@ pub async fn confirm(work: &Work<'_>, connection: &mut Connection) -> Result<()>
     let mut exchange = exchanges::opening_of(work, connection).await?;
     let opening = exchange.opening_mut()?;
     opening.handshake.confirm()?;
-    let definition_id = opening.definition_id.take();
+    let purpose = (opening.definition_id.take(), opening.offer.take());
     connection.relationship.accept()?;
     connections::update(work, connection, "connection.active").await?;
     exchanges::save(work, &mut exchange).await?;
-    ask(work, connection, definition_id).await
+    ask(work, connection, purpose).await
 }
 
 /// Lets a connected peer use one of our invitations.
-pub async fn reuse(work: &Work<'_>, connection: &Connection, message: &Message) -> Result<()> {
+pub async fn reuse(work: &Work<'_>, connection: &mut Connection, message: &Message) -> Result<()> {
     let mut invitation: Invitation =
         work.tx.require(message.pthid.as_deref().unwrap_or_default()).await?;
     if !invitation.auto_accept {
@@ -187,17 +189,34 @@ async fn bind_attached(
     }
 }
 
-/// The definition that an invitation is for, unless its request is attached.
-fn unasked(invitation: &Invitation) -> Option<String> {
-    invitation.definition_id.clone().filter(|_| invitation.exchange_id.is_none())
+/// The definition or the offer that an invitation is for.
+type Purpose = (Option<String>, Option<Offer>);
+
+/// An invitation's purpose, unless that is attached to it.
+fn unasked(invitation: &Invitation) -> Purpose {
+    if invitation.exchange_id.is_some() {
+        (None, None)
+    } else {
+        (invitation.definition_id.clone(), invitation.offer.clone())
+    }
 }
 
-/// Aries wallets do not open with a proposal, so the request follows the handshake.
+/// Aries wallets do not open with a proposal, so the request or offer follows the handshake.
 async fn ask(
     work: &Work<'_>,
-    connection: &Connection,
-    definition_id: Option<String>,
+    connection: &mut Connection,
+    (definition_id, offer): Purpose,
 ) -> Result<()> {
+    if let Some(offer) = offer {
+        connection.was_offered = true;
+        work.tx.put(&*connection)?;
+        // A manifest that has been deleted meanwhile leaves just the connection.
+        let before = work.tx.mark();
+        match issuer::start(work, Some(connection), Dialect::Aries, &offer).await {
+            Err(error) if error.kind != Kind::Unavailable => work.tx.undo(before),
+            made => drop(made?),
+        }
+    }
     let Some(id) = definition_id else { return Ok(()) };
     let Some(definition) = work.tx.get(&id).await? else { return Ok(()) };
     let mut exchange =

@@ -37,6 +37,8 @@ pub struct NewPresentation {
     /// The presentation formats that the verifier takes, as in a definition's `format`.
     #[schema(value_type = Option<Object>)]
     pub formats: Option<Value>,
+    #[serde(skip)]
+    pub application: Option<Value>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -101,6 +103,7 @@ pub async fn answer(
         }
         let occasion = Occasion {
             id: &new_id(),
+            application: asked.application.as_ref(),
             challenge: asked.challenge.as_deref(),
             domain: asked.domain.as_deref(),
             verifier: parties.as_ref().map(|parties| parties.theirs),

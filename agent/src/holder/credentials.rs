@@ -16,10 +16,19 @@ use crate::store::{Column, Filter, Record};
 
 #[derive(Serialize, Deserialize)]
 pub struct Held {
-    id: String,
+    pub id: String,
+    #[serde(default)]
+    label: Label,
     issuer: String,
     subject: Option<String>,
     created_at: Timestamp,
+}
+
+/// How a credential is shown to its holder.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Label {
+    pub name: Option<String>,
+    pub display: Option<Value>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -27,6 +36,13 @@ pub struct Held {
 #[schema(as = Credential)]
 pub struct CredentialView {
     id: String,
+    /// What the operator calls it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<String>,
+    /// The display that its issuer's manifest gave it. Nothing vouches for that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Object>)]
+    display: Option<Value>,
     format: &'static str,
     /// Whether claims can be withheld when it is presented.
     selective: bool,
@@ -73,6 +89,8 @@ impl Held {
             credential: credential.encoded(),
             data: credential.data().clone(),
             id: self.id,
+            name: self.label.name,
+            display: self.label.display,
             issuer: self.issuer,
             subject: self.subject,
             created_at: self.created_at,
@@ -86,7 +104,7 @@ pub async fn verify(agent: &Agent, encoded: &Value) -> Result<Verification> {
 }
 
 /// Keeps a credential that verifies. The flag is false if it was there already.
-pub async fn store(work: &Work<'_>, encoded: &Value) -> Result<(Held, bool)> {
+pub async fn store(work: &Work<'_>, encoded: &Value, label: Label) -> Result<(Held, bool)> {
     let (credential, checks) = check(work.agent, encoded).await?;
     let (Some(credential), None) = (credential, checks.failure()) else {
         let why = checks.failure().map(|check| check.detail.as_str()).unwrap_or_default();
@@ -108,7 +126,8 @@ pub async fn store(work: &Work<'_>, encoded: &Value) -> Result<(Held, bool)> {
         return Ok((held, false));
     }
     let subject = credential.subjects().next().map(str::to_owned);
-    let held = Held { id, issuer: credential.issuer().to_owned(), subject, created_at: work.now };
+    let held =
+        Held { id, label, issuer: credential.issuer().to_owned(), subject, created_at: work.now };
     work.tx.put(&held)?;
     emit(work, "credential.stored", json!({"id": held.id})).await?;
     Ok((held, true))
@@ -144,7 +163,7 @@ async fn load(agent: &Agent, id: &str) -> Result<Option<Credential>> {
 }
 
 /// Checks a credential as its holder does, who alone may have a base proof.
-async fn check(agent: &Agent, encoded: &Value) -> Result<(Option<Credential>, Checks)> {
+pub async fn check(agent: &Agent, encoded: &Value) -> Result<(Option<Credential>, Checks)> {
     let (sources, mut checks) = (Sources::of(agent).await?, Checks::default());
     let credential = cpu::heavy(async {
         let setting = Setting { base_proofs: true, ..sources.setting() };

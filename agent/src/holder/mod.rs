@@ -2,5 +2,5 @@
 
 pub mod answering;
 pub mod credentials;
-pub mod issuing;
+
 pub mod presenting;

@@ -27,13 +27,18 @@ pub struct Disclosure {
 }
 
 pub async fn preview(work: &Work<'_>, exchange: &Exchange) -> Result<Disclosure> {
-    let (answer, credential_ids) = answer(work, exchange, None).await?;
-    Ok(Disclosure {
-        holder: answer.holders.first().cloned().unwrap_or_default(),
-        credentials: answer.shown.iter().map(|(_, shown)| shown.data().clone()).collect(),
-        holders: answer.holders,
-        credential_ids,
-    })
+    answer(work, exchange, None).await.map(Disclosure::from)
+}
+
+impl From<(Answer, Vec<String>)> for Disclosure {
+    fn from((answer, credential_ids): (Answer, Vec<String>)) -> Self {
+        Self {
+            holder: answer.holders.first().cloned().unwrap_or_default(),
+            credentials: answer.shown.iter().map(|(_, shown)| shown.data().clone()).collect(),
+            holders: answer.holders,
+            credential_ids,
+        }
+    }
 }
 
 /// Presents as little as will do, from `only` if that is given.

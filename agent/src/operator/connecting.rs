@@ -6,9 +6,9 @@ use nuncio_envelope::{Layout, Seal};
 use nuncio_machines::aries::Wire;
 use nuncio_machines::connection::{Habits, Relationship, State};
 use nuncio_machines::handshake::Protocol;
-use nuncio_machines::out_of_band::{Invitation, STREAMLINED_VP};
+use nuncio_machines::out_of_band::{Invitation, STREAMLINED_VC, STREAMLINED_VP};
 use nuncio_machines::present_proof::{Dialect, Input, Proposal, Role};
-use nuncio_machines::trust_ping;
+use nuncio_machines::{issue_credential, mercury, trust_ping};
 use serde::Deserialize;
 use serde_json::Value;
 use utoipa::ToSchema;
@@ -181,7 +181,7 @@ async fn by_handshake(
     if let Some(request) =
         attached.filter(|_| connection.wire().is_ok_and(|wire| wire.connectionless))
     {
-        dispatch::receive_proof(work, &connection, &request).await?;
+        dispatch::deliver_attached(work, &connection, &request).await?;
     }
     Ok(connection)
 }
@@ -231,16 +231,33 @@ async fn by_first_message(
     (connection.alias, connection.return_route) = (new.alias.clone(), new.return_route);
     connections::save(work, &connection, "connection.active").await?;
 
-    if request.is_none() && invitation.and_then(Invitation::goal_code) == Some(STREAMLINED_VP) {
+    let goal = invitation.and_then(Invitation::goal_code).filter(|_| request.is_none());
+    if goal == Some(STREAMLINED_VC) {
+        let mut exchange = Exchange::of_issuance(
+            issue_credential::Role::Holder,
+            Dialect::default(),
+            Some(&connection.id),
+            work,
+        );
+        exchange.parent_thread = connection.invitation_id.clone();
+        exchanges::advance(
+            work,
+            &mut exchange,
+            issue_credential::Input::Propose(Default::default()),
+        )
+        .await?;
+    } else if goal == Some(STREAMLINED_VP) {
         let mut exchange =
             Exchange::of_proof(Role::Holder, Dialect::default(), Some(&connection.id), work.now);
         exchange.parent_thread = connection.invitation_id.clone();
         exchanges::step(work, &mut exchange, Input::Propose(Proposal::default())).await?;
     } else {
-        connections::send(work, &connection, trust_ping::ping(true))?;
+        let greeting =
+            invitation.and_then(mercury::request).unwrap_or_else(|| trust_ping::ping(true));
+        connections::send(work, &connection, greeting)?;
     }
     if let Some(request) = request {
-        dispatch::receive_proof(work, &connection, &request).await?;
+        dispatch::deliver_attached(work, &connection, &request).await?;
     }
     Ok(connection)
 }

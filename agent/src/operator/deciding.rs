@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::starting;
+use super::{dealing, starting};
 use crate::access::Caller;
 use crate::agent::Work;
 use crate::connections::{self};
@@ -18,10 +18,12 @@ use crate::exchanges::{self, Choices, Exchange, Machine};
 use crate::handshakes;
 use crate::holder::presenting;
 use crate::introductions::{self, Offer};
+use crate::issuance::{holder, issuer};
 use crate::review::definitions::{self, Definition};
 use crate::review::requests;
 use crate::review::verdicts::{self, MAX_REASON, Review};
 use crate::text::{bounded, new_id, refuse_given};
+use nuncio_machines::issue_credential;
 
 #[derive(Default, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
@@ -35,8 +37,14 @@ pub struct Accept {
     /// In a handshake: the method of our new DID.
     #[schema(value_type = Option<String>)]
     did_method: Option<Method>,
-    /// In a handshake: one of the agent's DIDs to use, in place of a new one.
+    /// In a handshake, or for a holder with an offer: one of the agent's DIDs to use, in place of a new one.
     my_did: Option<String>,
+    /// For the holder in an issuance: what to call the credentials in the wallet, in their order.
+    names: Option<Vec<String>>,
+    /// For the holder in an issuance: false takes the credentials without storing them.
+    store: Option<bool>,
+    /// For a holder with an offer: whether the credentials, once they have come, wait for another accept.
+    confirm: Option<bool>,
     /// For an introducer with a request: the connection to introduce its sender to.
     connection_id: Option<String>,
     /// For an introducee: whether the other party gets an invitation from us. True unless given.
@@ -51,15 +59,23 @@ impl Accept {
     fn check(&self, exchange: &Exchange) -> Result<()> {
         let (role, state) = (exchange.role(), exchange.state());
         let in_handshake = matches!(exchange.machine, Machine::Handshake(_));
+        let has_offer = state == issue_credential::State::OfferReceived.name();
         let misplaced = [
             ("credentialIds", self.credential_ids.is_some() && role != Role::Holder.name()),
             (
                 "definitionId",
-                self.definition_id.is_some() && state != State::ProposalReceived.name(),
+                self.definition_id.is_some()
+                    && (role, state) != (Role::Verifier.name(), State::ProposalReceived.name()),
             ),
             ("label", self.label.is_some() && role != handshake::Role::Requester.name()),
             ("didMethod", self.did_method.is_some() && !in_handshake),
-            ("myDid", self.my_did.is_some() && !in_handshake),
+            ("myDid", self.my_did.is_some() && !in_handshake && !has_offer),
+            ("confirm", self.confirm.is_some() && !has_offer),
+            (
+                "names or store",
+                (self.names.is_some() || self.store.is_some())
+                    && !(exchange.deal().is_ok() && role == Role::Holder.name()),
+            ),
             (
                 "connectionId",
                 self.connection_id.is_some() && role != introduce::Role::Introducer.name(),
@@ -88,15 +104,26 @@ impl Accept {
 }
 
 #[derive(Default, Deserialize, ToSchema)]
-#[serde(default, deny_unknown_fields)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 pub struct Decline {
     /// The peer is told it.
     reason: Option<String>,
+    /// For an issuer: where the holder's browser goes.
+    redirect_url: Option<String>,
 }
 
-#[derive(Default, Deserialize, ToSchema)]
+#[derive(Clone, Default, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 pub struct Counter {
+    /// In an issuance: the credential to offer or to propose.
+    #[schema(value_type = Option<Object>)]
+    credential: Option<Value>,
+    format: Option<String>,
+    proof_type: Option<String>,
+    /// For an issuer: whether that credential can be revoked.
+    revocable: bool,
+    /// For an issuer: a manifest to offer, in place of a credential.
+    manifest_id: Option<String>,
     /// A stored definition to ask for, or to propose.
     definition_id: Option<String>,
     /// For a holder: what it could present instead.
@@ -111,6 +138,7 @@ pub async fn accept(work: &Work<'_>, id: &str, choice: &Accept, by: &Caller) -> 
     choice.check(&exchange)?;
     match &exchange.machine {
         Machine::Proof(_) => accept_proof(work, &mut exchange, choice, by).await?,
+        Machine::Issuance(_) => accept_issuance(work, &mut exchange, choice, by).await?,
         Machine::Approval(_) => accept_connection(work, &mut exchange).await?,
         Machine::Handshake(_) => {
             let Accept { label, did_method, my_did, .. } = choice;
@@ -144,6 +172,10 @@ pub async fn decline(
 ) -> Result<Exchange> {
     bounded("reason", decline.reason.as_deref(), MAX_REASON)?;
     let (mut exchange, reason) = (work.tx.require::<Exchange>(id).await?, decline.reason.clone());
+    if decline.redirect_url.is_some() {
+        issuer::set_redirect(&mut exchange, decline.redirect_url.as_deref())?;
+        work.tx.put(&exchange)?;
+    }
     let told = decline.reason.as_deref().unwrap_or("the operator declined it");
     match &exchange.machine {
         Machine::Approval(_) => {
@@ -162,9 +194,13 @@ pub async fn decline(
             exchanges::stop_introduction(work, &mut exchange, introduce::State::Declined, told)
                 .await?
         }
-        Machine::Proof(proof) if proof.submission_id().is_some() => {
+        _ if exchange.submission_id().is_some() => {
             review(work, &exchange, Review { approved: false, reason }, by).await?
         }
+        Machine::Issuance(_) => drop(
+            exchanges::advance(work, &mut exchange, issue_credential::Input::Decline(reason))
+                .await?,
+        ),
         Machine::Proof(_) => {
             drop(exchanges::step(work, &mut exchange, Input::Decline(reason)).await?)
         }
@@ -175,6 +211,15 @@ pub async fn decline(
 pub async fn counter(work: &Work<'_>, id: &str, counter: &Counter) -> Result<Exchange> {
     bounded("comment", counter.comment.as_deref(), MAX_REASON)?;
     let mut exchange: Exchange = work.tx.require(id).await?;
+    if exchange.deal().is_ok() {
+        return counter_issuance(work, &mut exchange, counter).await.map(|()| exchange);
+    }
+    let of_issuance = counter.credential.is_some()
+        || counter.format.is_some()
+        || counter.proof_type.is_some()
+        || counter.revocable
+        || counter.manifest_id.is_some();
+    refuse_given(&[("a credential or a manifest", of_issuance)], "a presentation")?;
     let stored = match &counter.definition_id {
         Some(id) => Some(definitions::named(work, id).await?),
         None => None,
@@ -227,6 +272,67 @@ async fn accept_proof(
     Ok(())
 }
 
+async fn accept_issuance(
+    work: &Work<'_>,
+    exchange: &mut Exchange,
+    choice: &Accept,
+    by: &Caller,
+) -> Result<()> {
+    use issue_credential::{Role, State};
+    let deal = exchange.deal_mut()?;
+    dealing::choose(&mut deal.keeping, choice.names.as_deref(), choice.store, choice.confirm)?;
+    match (deal.issuance.role(), deal.issuance.state()) {
+        (Role::Issuer, State::PendingReview) => {
+            review(work, exchange, Review { approved: true, reason: None }, by).await
+        }
+        (Role::Issuer, _) => issuer::accept(work, exchange).await,
+        (Role::Holder, State::CredentialReceived) => holder::take(work, exchange).await,
+        (Role::Holder, _) => {
+            holder::accept_offer(
+                work,
+                exchange,
+                choice.my_did.as_deref(),
+                choice.credential_ids.as_deref(),
+            )
+            .await
+        }
+    }
+}
+
+/// An issuer counters with an offer, and a holder with a proposal.
+async fn counter_issuance(
+    work: &Work<'_>,
+    exchange: &mut Exchange,
+    counter: &Counter,
+) -> Result<()> {
+    let Counter { credential, format, proof_type, revocable, manifest_id, comment, .. } =
+        counter.clone();
+    refuse_given(
+        &[("a definition", counter.definition_id.is_some() || counter.definition.is_some())],
+        "an issuance",
+    )?;
+    if exchange.role() == Role::Holder.name() {
+        refuse_given(
+            &[("manifestId", manifest_id.is_some()), ("revocable", revocable)],
+            "a proposal",
+        )?;
+        let terms = dealing::terms(&credential, &format, &proof_type, &comment)?;
+        return exchanges::advance(work, exchange, issue_credential::Input::Propose(terms))
+            .await
+            .map(drop);
+    }
+    let offer = crate::issuing::Offer {
+        credential,
+        format,
+        proof_type,
+        revocable,
+        manifest_id,
+        comment,
+        ..Default::default()
+    };
+    issuer::offer(work, exchange, &offer).await.map(drop)
+}
+
 async fn accept_connection(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
     let waiting = exchanges::close_approval(work, exchange, approval::State::Accepted).await?;
     let mut connection = exchanges::connection_of(work, exchange).await?;
@@ -249,7 +355,7 @@ async fn review(work: &Work<'_>, exchange: &Exchange, review: Review, by: &Calle
             exchange.state()
         ))
     };
-    verdicts::review(work, exchange.proof()?.submission_id().ok_or_else(nothing)?, &review, by)
+    verdicts::review(work, exchange.submission_id().ok_or_else(nothing)?, &review, by)
         .await
         .map(drop)
 }

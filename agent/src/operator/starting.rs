@@ -7,10 +7,11 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use crate::agent::Work;
-use crate::connections::Connection;
+use crate::connections;
 use crate::connections::invitations::{self, Invitation, NewInvitation};
 use crate::error::{Error, Result};
 use crate::exchanges::{self, Exchange};
+use crate::issuance::issuer;
 use crate::review::definitions;
 use crate::review::requests::{self, PresentationRequest};
 use crate::review::verdicts::MAX_REASON;
@@ -56,6 +57,18 @@ pub async fn invite(work: &Work<'_>, new: &NewInvitation) -> Result<Invitation> 
             attached = request.map(|request| (exchange.id, request));
         }
     }
+    if let Some(offer) = &new.offer {
+        // The offer is made once here in any case, so that a fault in it shows now.
+        let (before, natural) =
+            (work.tx.mark(), new.handshake()?.map_or(Dialect::Waci, |_| Dialect::Aries));
+        let (mut exchange, unsent) = issuer::start(work, None, natural, offer).await?;
+        exchange.due_at = new.expires_at(work);
+        work.tx.put(&exchange)?;
+        match unsent.filter(|_| new.attach_request) {
+            Some(message) => attached = Some((exchange.id, message)),
+            None => work.tx.undo(before),
+        }
+    }
     invitations::create(work, new, attached).await
 }
 
@@ -65,10 +78,10 @@ pub async fn withdraw(work: &Work<'_>, id: &str) -> Result<()> {
     invitations::expire(work, &mut invitation).await?;
     let attached =
         work.tx.get::<Exchange>(invitation.exchange_id.as_deref().unwrap_or_default()).await?;
-    if let Some(mut exchange) = attached.filter(|exchange| {
+    if let Some(exchange) = attached.filter(|exchange| {
         exchange.connection_id.is_none() && exchange.awaiting() != Awaiting::None
     }) {
-        exchanges::step(work, &mut exchange, Input::Deadline).await?;
+        exchanges::on_due(work, exchange).await?;
     }
     Ok(())
 }
@@ -122,8 +135,6 @@ async fn start(
     role: Role,
     dialect: Option<Dialect>,
 ) -> Result<Exchange> {
-    let connection: Connection = work.tx.require(connection_id).await.map_err(Error::in_body)?;
-    connection.relationship.require_active("starting an exchange")?;
-    let natural = connection.wire().map_or(Dialect::default(), |_| Dialect::Aries);
+    let natural = connections::active(work, connection_id, "starting an exchange").await?.dialect();
     Ok(Exchange::of_proof(role, dialect.unwrap_or(natural), Some(connection_id), work.now))
 }

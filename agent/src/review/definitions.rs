@@ -126,7 +126,7 @@ fn unwrap(body: &Value) -> Result<(Value, Option<Policy>)> {
     }
 }
 
-fn check(work: &Work<'_>, definition: &Definition) -> Result<()> {
+pub fn check(work: &Work<'_>, definition: &Definition) -> Result<()> {
     let (compiled, policy) =
         (work.agent.compile(&definition.presentation_definition)?, &definition.policy);
     let refuse = |why: &str| Error::new(Kind::Invalid, "invalid_policy", why);

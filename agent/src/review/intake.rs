@@ -1,7 +1,7 @@
 //! Taking a presentation in, whichever way it came.
 
 use nuncio_did::encoding::excerpt;
-use nuncio_machines::present_proof::{Input, Presented, Role as ProofRole, State};
+use nuncio_machines::present_proof::{Dialect, Input, Presented, Role as ProofRole, State};
 use nuncio_machines::review::Verdict;
 use nuncio_pex::{
     Bundle, Challenge as Expected, Expectation, Policy, Rejected, ReviewMode, Verified,
@@ -165,8 +165,29 @@ pub async fn present(
                 .clone()
                 .or(by_did.map(str::to_owned))
                 .unwrap_or_else(|| work.agent.domain());
-            verify(work, presentation, presented, (&request.definition, policy), challenge, &domain)
-                .await?
+            let mut presented = presented.clone();
+            // A `prism/jwt` answer has no descriptor map.
+            if proof.dialect() == Dialect::Identus
+                && presented.submission.is_none()
+                && presentation.submission().is_none()
+            {
+                let (definition, contexts) = (
+                    work.agent.compile(&request.definition)?,
+                    crate::contexts::known(work.agent).await?,
+                );
+                let derive =
+                    || definition.derive_submission(&new_id(), presentation.first(), &contexts);
+                presented.submission = Some(tokio::task::block_in_place(derive));
+            }
+            verify(
+                work,
+                presentation,
+                &presented,
+                (&request.definition, policy),
+                challenge,
+                &domain,
+            )
+            .await?
         }
     };
     let verified = match outcome {
@@ -302,7 +323,7 @@ fn offered<'c>(
     }
 }
 
-async fn verify(
+pub(super) async fn verify(
     work: &Work<'_>,
     presentation: Bundle,
     presented: &Presented,
@@ -348,7 +369,7 @@ async fn free_id(work: &Work<'_>, id: &str) -> Result<String> {
     }
 }
 
-async fn admit(
+pub(super) async fn admit(
     work: &Work<'_>,
     stored: &Stored,
     verified: &Verified,
@@ -360,7 +381,11 @@ async fn admit(
     stored.save(work, "submission.created").await
 }
 
-async fn review_by_policy(work: &Work<'_>, stored: &mut Stored, policy: &Policy) -> Result<()> {
+pub(super) async fn review_by_policy(
+    work: &Work<'_>,
+    stored: &mut Stored,
+    policy: &Policy,
+) -> Result<()> {
     match policy.review {
         ReviewMode::Manual => Ok(()),
         ReviewMode::Auto => {

@@ -4,6 +4,7 @@
 //! it becomes one of the [`failures`], or one of the [`submissions`] with one of the
 //! [`operations`]. A verdict then ends the submission, its operation and its exchange together.
 
+pub mod applications;
 pub mod definitions;
 pub mod failures;
 mod fingerprints;

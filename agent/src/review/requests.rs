@@ -16,7 +16,7 @@ use crate::text::new_id;
 /// A challenge that we gave out. Its id is kept for good, so that it is never taken twice.
 #[derive(Serialize, Deserialize)]
 pub struct Challenge {
-    id: String,
+    pub id: String,
     pub state: ChallengeState,
 }
 

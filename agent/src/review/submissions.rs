@@ -73,7 +73,7 @@ pub struct Submission {
     verifiable_presentation: Option<Value>,
     /// Each field's id, or else its first path, with the value found.
     #[schema(value_type = Object)]
-    fields: Map<String, Value>,
+    pub(super) fields: Map<String, Value>,
     checks: Vec<Check>,
     credentials: Vec<ShownCredential>,
     /// The definition as it was when the presentation was asked for.
@@ -81,6 +81,13 @@ pub struct Submission {
     #[schema(value_type = Object)]
     definition: Value,
     connection_id: Option<String>,
+    /// The manifest, if it is an application.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub manifest_id: Option<String>,
+    /// What an approval issues, as the manifest displays it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schema(value_type = Vec<Object>)]
+    pub issues: Vec<Value>,
     /// Whether its personal data has been erased.
     pub erased: bool,
     created_at: Timestamp,
@@ -158,6 +165,8 @@ impl Stored {
             credentials: verified.credentials().iter().map(shown).collect(),
             definition: definition.clone(),
             connection_id: origin.connection_id().map(str::to_owned),
+            manifest_id: None,
+            issues: Vec::new(),
             erased: false,
             created_at: work.now,
             reviewed_at: None,

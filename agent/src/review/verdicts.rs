@@ -18,6 +18,7 @@ use crate::connections::{self, Connection};
 use crate::cpu;
 use crate::error::{Error, Kind, Result};
 use crate::exchanges::{self, Exchange};
+use crate::granting;
 use crate::metrics::Count;
 use crate::sources::Sources;
 use crate::text::bounded;
@@ -134,7 +135,19 @@ async fn tell_holder(work: &Work<'_>, stored: &Stored, verdict: &Verdict) -> Res
             if let Some(mut exchange) =
                 exchange.filter(|exchange| exchange.awaiting() != Awaiting::None)
             {
-                exchanges::step(work, &mut exchange, Input::Reviewed(verdict)).await?;
+                let Submission { holder, fields, .. } = &stored.submission;
+                if exchange.deal().is_ok() {
+                    granting::conclude(
+                        work,
+                        &mut exchange,
+                        verdict,
+                        holder.as_deref().unwrap_or_default(),
+                        fields,
+                    )
+                    .await?;
+                } else {
+                    exchanges::step(work, &mut exchange, Input::Reviewed(verdict)).await?;
+                }
             }
         }
         Origin::Thread { connection_id, thread } => {

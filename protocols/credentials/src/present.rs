@@ -14,6 +14,9 @@ use crate::{Credential, FormatError, IssueError, Timestamp};
 
 const SUBMISSION_CONTEXT: &str = "https://identity.foundation/presentation-exchange/submission/v1";
 
+pub(crate) const APPLICATION_CONTEXT: &str =
+    "https://identity.foundation/credential-manifest/application/v1";
+
 /// A presentation that is ready to be signed.
 #[derive(Clone, Debug)]
 pub struct PresentationDraft<'a> {
@@ -23,6 +26,8 @@ pub struct PresentationDraft<'a> {
     pub credentials: Vec<Value>,
     /// The `presentation_submission`, unless that travels beside it.
     pub submission: Option<Value>,
+    /// A `credential_application`, which gets the holder as its applicant, and the submission.
+    pub application: Option<&'a Value>,
     /// The verifier's challenge.
     pub challenge: Option<&'a str>,
     /// The verifier's domain.
@@ -92,6 +97,21 @@ impl PresentationDraft<'_> {
             document["@context"] = json!([base, SUBMISSION_CONTEXT]);
             document["type"] = json!(["VerifiablePresentation", "PresentationSubmission"]);
             document["presentation_submission"] = submission.clone();
+        }
+        if let Some(mut application) = self.application.cloned() {
+            application["applicant"] = holder.did().into();
+            if let Some(submission) = &self.submission {
+                application["presentation_submission"] = submission.clone();
+            }
+            for (list, entry) in
+                [("@context", APPLICATION_CONTEXT), ("type", "CredentialApplication")]
+            {
+                document[list]
+                    .as_array_mut()
+                    .into_iter()
+                    .for_each(|entries| entries.push(entry.into()));
+            }
+            document["credential_application"] = application;
         }
         if !self.credentials.is_empty() {
             let listed = if envelops { enveloped } else { Value::clone };

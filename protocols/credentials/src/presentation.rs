@@ -57,7 +57,11 @@ impl Presentation {
             data["holder"] = signer.as_str().into();
         }
         // SIP 6's presentations have no context, so it may be absent, but not wrong.
-        let context = data["@context"].is_null() || model::base_context(&data).is_some();
+        // Identus names a context that does not exist, which in a JWT has no effect.
+        let is_identus = matches!(secured, Secured::Jwt(_))
+            && data["@context"][0] == "https://www.w3.org/2018/presentations/v1";
+        let context =
+            data["@context"].is_null() || is_identus || model::base_context(&data).is_some();
         require(context, "@context", "a list that starts with the credentials context")?;
         require(
             model::has_type(&data, "VerifiablePresentation"),

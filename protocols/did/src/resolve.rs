@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::Document;
 use crate::encoding::excerpt;
-use crate::method::{jwk, key, peer2, peer4};
+use crate::method::{jwk, key, peer2, peer4, prism};
 
 const MAX_DID_LENGTH: usize = 16 * 1024;
 
@@ -66,7 +66,7 @@ impl Resolve for Local {
     }
 }
 
-/// Resolves did:key, did:jwk, did:peer:0, did:peer:2 and long did:peer:4.
+/// Resolves did:key, did:jwk, did:peer:0, did:peer:2, and the long forms of did:peer:4 and did:prism.
 pub fn resolve_local(did: &str) -> Result<Document, ResolveError> {
     if !is_did(did) {
         return Err(ResolveError::invalid(did, "it does not have the form did:method:id"));
@@ -79,6 +79,7 @@ pub fn resolve_local(did: &str) -> Result<Document, ResolveError> {
         _ if did.starts_with(jwk::PREFIX) => jwk::resolve(did),
         _ if did.starts_with(peer2::PREFIX) => peer2::resolve(did),
         _ if did.starts_with(peer4::PREFIX) => peer4::resolve(did),
+        _ if did.starts_with(prism::PREFIX) => prism::resolve(did),
         _ => Err(ResolveError::Unsupported(excerpt(did))),
     }
 }

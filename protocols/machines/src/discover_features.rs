@@ -5,8 +5,8 @@ use serde_json::{Value, json};
 
 use crate::handshake::Protocol;
 use crate::{
-    DecodeError, basic_message, introduce, message_name, out_of_band, present_proof, problem,
-    review, trust_ping,
+    DecodeError, basic_message, introduce, issue_credential, message_name, out_of_band,
+    present_proof, problem, review, trust_ping,
 };
 
 /// The protocol's URI.
@@ -18,6 +18,8 @@ const PROTOCOL_V1: &str = "https://didcomm.org/discover-features/1.0";
 const FEATURES: &[(&str, &str, &[&str])] = &[
     ("protocol", basic_message::PROTOCOL, &["sender", "receiver"]),
     ("protocol", PROTOCOL, &["requester", "responder"]),
+    ("protocol", issue_credential::PROTOCOL, &["issuer", "holder"]),
+    ("protocol", issue_credential::PROTOCOL_V1, &["issuer", "holder"]),
     ("protocol", out_of_band::PROTOCOL, &["sender", "receiver"]),
     ("protocol", present_proof::PROTOCOL, &["verifier", "prover"]),
     ("protocol", problem::PROTOCOL, &["notifier", "notified"]),
@@ -34,6 +36,7 @@ const FEATURES: &[(&str, &str, &[&str])] = &[
     ("protocol", out_of_band::PROTOCOL_V1, &["sender", "receiver"]),
     ("protocol", present_proof::PROTOCOL_V1, &["verifier", "prover"]),
     ("protocol", trust_ping::PROTOCOL_V1, &["sender", "receiver"]),
+    ("goal-code", out_of_band::STREAMLINED_VC, &[]),
     ("goal-code", out_of_band::STREAMLINED_VP, &[]),
     ("header", "from_prior", &[]),
     ("header", "return_route", &[]),
@@ -117,6 +120,6 @@ mod tests {
         assert_eq!(ids("https://didcomm.org/trust-ping/2.*"), [trust_ping::PROTOCOL]);
         assert_eq!(ids("*present*3.0"), [present_proof::PROTOCOL]);
         assert!(ids("https://didcomm.org/trust-ping").is_empty());
-        assert_eq!(ids("*").len(), 18);
+        assert_eq!(ids("*").len(), 20);
     }
 }

@@ -39,6 +39,7 @@ codes! {
     INVITATION_EXPIRED = "e.p.req.invitation-expired", "The invitation has expired.";
     CONNECTION_DECLINED = "e.p.req.connection-declined", "The connection was declined: {1}";
     NOT_VERIFIED = "e.p.trust.verification-failed", "The presentation did not verify.";
+    CREDENTIAL_REFUSED = "e.p.trust.credential-refused", "The credential did not verify, or is not what was offered.";
     DENIED = "e.p.req.denied", "The presentation was denied: {1}";
     DECLINED = "e.p.req.declined", "Declined: {1}";
     CANCELLED = "e.p.req.cancelled", "The review was cancelled.";

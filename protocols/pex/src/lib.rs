@@ -9,6 +9,7 @@ mod disclosure;
 mod evaluate;
 mod filter;
 mod holder;
+pub mod manifest;
 mod path;
 mod policy;
 mod subject;

@@ -32,3 +32,9 @@ CREATE INDEX issued_issuer ON issued (issuer, seq);
 CREATE INDEX issued_subject ON issued (subject, seq);
 CREATE INDEX issued_status ON issued (status, seq);
 CREATE INDEX issued_list ON issued (list, status, seq);
+
+-- Credential Manifests, with what each issues.
+CREATE TABLE manifests (
+    seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, version INTEGER NOT NULL,
+    due_at INTEGER, data BLOB NOT NULL
+) STRICT;

@@ -5,6 +5,7 @@ pub mod jwk;
 pub mod key;
 pub mod peer2;
 pub mod peer4;
+pub(crate) mod prism;
 #[cfg(test)]
 mod tests;
 pub mod web;

@@ -61,7 +61,7 @@ impl Invitation {
                 // A goal and its code come as a pair, or ACA-Py refuses the invitation.
                 if draft.goal.or(draft.goal_code).is_some() {
                     body["goal_code"] = draft.goal_code.unwrap_or("aries.rel.build").into();
-                    body["goal"] = draft.goal.unwrap_or("To present credentials").into();
+                    body["goal"] = draft.goal.unwrap_or("To exchange credentials").into();
                 }
                 body["accept"] = Profile::accept_list(terms.accept).into();
                 body["handshake_protocols"] = json!([protocol.uri()]);

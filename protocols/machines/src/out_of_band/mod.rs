@@ -23,6 +23,8 @@ pub const PROTOCOL: &str = "https://didcomm.org/out-of-band/2.0";
 pub const PROTOCOL_V1: &str = "https://didcomm.org/out-of-band/1.1";
 /// The goal code of an invitation to present credentials.
 pub const STREAMLINED_VP: &str = "streamlined-vp";
+/// The goal code of an invitation to be issued a credential.
+pub const STREAMLINED_VC: &str = "streamlined-vc";
 
 /// A well-formed invitation.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -271,7 +271,7 @@ impl Proof {
 
     /// Answers from now on in the dialect that the peer has shown.
     pub fn speak(&mut self, dialect: Dialect) {
-        self.dialect = dialect;
+        self.dialect = self.dialect.after(dialect);
     }
 
     /// Our side.

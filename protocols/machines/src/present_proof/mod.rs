@@ -5,7 +5,8 @@ mod machine;
 #[cfg(test)]
 mod tests;
 
-pub use codec::{Dialect, decode, encode};
+pub use crate::dialect::Dialect;
+pub use codec::{decode, encode};
 pub use machine::{Input, Proof, Role, State};
 use nuncio_envelope::Message;
 use serde::{Deserialize, Serialize};
@@ -21,9 +22,14 @@ pub const PROTOCOL: &str = "https://didcomm.org/present-proof/3.0";
 /// The URI of its Aries version.
 pub const PROTOCOL_V1: &str = "https://didcomm.org/present-proof/2.0";
 
+/// The URI under which Identus writes 3.0.
+const PROTOCOL_IDENTUS: &str = "https://didcomm.atalaprism.io/present-proof/3.0";
+
 /// The name of a message of either version.
 pub fn name_of(message: &Message) -> Option<&str> {
-    message_name(&message.kind, PROTOCOL).or(message_name(&message.kind, PROTOCOL_V1))
+    [PROTOCOL, PROTOCOL_V1, PROTOCOL_IDENTUS]
+        .iter()
+        .find_map(|uri| message_name(&message.kind, uri))
 }
 
 /// A message of the protocol, in no dialect.

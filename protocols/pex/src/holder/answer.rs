@@ -34,6 +34,8 @@ pub struct Held<'a> {
 pub struct Occasion<'a> {
     /// A new UUID, which becomes the submission's id.
     pub id: &'a str,
+    /// A `credential_application` to put in the presentation that holds the submission.
+    pub application: Option<&'a Value>,
     /// The verifier's challenge.
     pub challenge: Option<&'a str>,
     /// The verifier's domain.

@@ -1,9 +1,9 @@
 //! Which credentials meet each descriptor, and why the others do not.
 
-use nuncio_credentials::Credential;
 use nuncio_credentials::ld::Contexts;
+use nuncio_credentials::{Credential, Presentation};
 use serde::Serialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::search::{Candidate, Choice, search};
@@ -64,6 +64,30 @@ pub(super) struct Trial {
 }
 
 impl Definition {
+    /// The submission that a holder who sent none would have written for one presentation.
+    pub fn derive_submission(
+        &self,
+        id: &str,
+        presentation: &Presentation,
+        contexts: &Contexts,
+    ) -> Value {
+        let (credentials, depth) = (presentation.credentials(), nuncio_did::json::DEFAULT_DEPTH);
+        let matched =
+            self.match_values(credentials, depth, contexts).map(|matches| matches.descriptors);
+        // Where nothing matches, the first credential stands in, so that the verdict says why not.
+        let entry = |one: DescriptorMatches| {
+            let index = one
+                .selected
+                .or((one.matches.is_empty() && self.descriptors.len() == 1).then_some(0))?;
+            let format = Credential::decode(credentials.get(index)?, depth).ok()?.format().name();
+            Some(
+                json!({"id": one.id, "format": format, "path": format!("$.verifiableCredential[{index}]")}),
+            )
+        };
+        let entries: Value = matched.into_iter().flatten().filter_map(entry).collect();
+        json!({"id": id, "definition_id": self.id(), "descriptor_map": entries})
+    }
+
     /// Matches credentials that are plain JSON, or secured in any format. No proof is checked.
     pub fn match_values(
         &self,

@@ -124,6 +124,7 @@ impl Definition {
         let draft = PresentationDraft {
             id: &format!("urn:uuid:{}", occasion.id),
             credentials: group.parts.iter().map(|part| part.credential.encoded()).collect(),
+            application: occasion.application.filter(|_| submission.is_some()),
             submission,
             challenge: occasion.challenge.or(own_nonce),
             domain: occasion.domain,

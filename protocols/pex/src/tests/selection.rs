@@ -118,6 +118,7 @@ fn without(answer: &Answer, gone: usize, holder: &Identity) -> Answer {
     let submission = json!({"id": "s", "definition_id": "d", "descriptor_map": entries.iter().filter_map(entry).collect::<Vec<_>>()});
     let kept = answer.shown.iter().enumerate().filter(|(place, _)| *place != gone);
     let draft = PresentationDraft {
+        application: None,
         id: "urn:p",
         credentials: kept.map(|(_, (_, credential))| credential.encoded()).collect(),
         submission: None,

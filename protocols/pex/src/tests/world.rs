@@ -115,6 +115,7 @@ pub fn answer(definition: &Value, wallet: &[(Credential, &Identity)]) -> Result<
         .map(|(credential, holder)| Held { credential, holder: Some(holder), state: None })
         .collect();
     let occasion = Occasion {
+        application: None,
         id: "s",
         challenge: Some("c"),
         domain: Some(DOMAIN),

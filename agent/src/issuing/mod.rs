@@ -1,11 +1,14 @@
 //! Issuing credentials, in every format.
 
+mod offers;
+
 use nuncio_credentials::ld::Suite;
 use nuncio_credentials::status::{self, Entry, State};
 use nuncio_credentials::{Credential, Format, complete, is_version_1};
 use nuncio_did::encoding::excerpt;
 use nuncio_did::json::{one_or_many, strings};
 use nuncio_did::{Identity, Purpose, Resolve, did_of};
+pub use offers::{Offer, Output, rehearse};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
@@ -23,39 +26,34 @@ const MAX_ID: usize = 2000;
 const DEFAULT_SUITES: [Suite; 4] =
     [Suite::EddsaRdfc2022, Suite::EcdsaRdfc2019, Suite::Bbs2023, Suite::JsonWebSignature2020];
 
-#[derive(Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct NewCredential {
     /// `issuer` must be one of the agent's DIDs. The context, type, id and issuance date are
     /// filled in where absent. For an SD-JWT VC, give its claims, with a `vct`.
     #[schema(value_type = Object)]
-    credential: Value,
+    pub credential: Value,
     /// `jwt_vc` (the default), `vc+jwt`, `ldp_vc` or `vc+sd-jwt`.
-    format: Option<String>,
+    pub format: Option<String>,
     /// For `ldp_vc`: a proof type or a cryptosuite. The default suits the issuer's key.
-    proof_type: Option<String>,
+    pub proof_type: Option<String>,
     /// Whether it gets a place in a status list that this agent hosts.
     #[serde(default)]
-    revocable: bool,
+    pub revocable: bool,
     /// For selective disclosure: JSON pointers to what its holder cannot withhold.
     #[serde(default)]
-    mandatory: Vec<String>,
+    pub mandatory: Vec<String>,
 }
 
 #[derive(Serialize, ToSchema)]
 pub struct Issued {
-    id: String,
-    credential: Value,
+    pub id: String,
+    pub credential: Value,
 }
 
 pub async fn issue(work: &Work<'_>, new: &NewCredential) -> Result<Issued> {
     let (format, mut draft) = (new.format()?, new.credential.clone());
-    let is_flat =
-        format == Format::SdJwt && draft.get("vct").is_some() && draft.get("@context").is_none();
-    let named = [&draft["issuer"], &draft["issuer"]["id"], &draft["iss"]]
-        .into_iter()
-        .find_map(Value::as_str);
-    let named = named.ok_or_else(|| Error::invalid("credential.issuer must be a DID"))?.to_owned();
+    let (named, is_flat) = (new.issuer()?, new.is_flat(format));
     let issuer = work.agent.wallet.require_identity(&named).await?;
     let suite = new.suite(format, &issuer)?;
     let id = fill_in(&mut draft, is_flat, &named, work)?;
@@ -110,7 +108,22 @@ pub async fn issue(work: &Work<'_>, new: &NewCredential) -> Result<Issued> {
 }
 
 impl NewCredential {
-    fn format(&self) -> Result<Format> {
+    fn issuer(&self) -> Result<String> {
+        let draft = &self.credential;
+        let named = [&draft["issuer"], &draft["issuer"]["id"], &draft["iss"]]
+            .into_iter()
+            .find_map(Value::as_str);
+        named.map(str::to_owned).ok_or_else(|| Error::invalid("credential.issuer must be a DID"))
+    }
+
+    /// Whether it is the claims of an SD-JWT VC, and no credential of the data model.
+    fn is_flat(&self, format: Format) -> bool {
+        format == Format::SdJwt
+            && self.credential.get("vct").is_some()
+            && self.credential.get("@context").is_none()
+    }
+
+    pub fn format(&self) -> Result<Format> {
         let name = self.format.as_deref().unwrap_or(Format::Jwt.name());
         Format::ALL.into_iter().find(|format| format.credential_names().contains(&name)).ok_or_else(
             || {

@@ -1,0 +1,114 @@
+//! Starting an issuance, and the manifests that can be offered.
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::StatusCode;
+use nuncio_pex::manifest::Resolved;
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use super::extract::{Admin, Body, Created, Id, Params, Reviewer, created, stored};
+use super::{App, Routes};
+use crate::error::Result;
+use crate::exchanges::ExchangeView;
+use crate::issuance::manifests::{self, Resolving, Stored};
+use crate::issuing::Offer;
+use crate::operator::dealing::{self, Asking};
+use crate::store::{Filter, ListQuery};
+
+page_of!(ManifestPage, manifests: Stored);
+
+#[derive(Serialize, ToSchema)]
+struct Displays {
+    resolved: Vec<Resolved>,
+}
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(offer_credential))
+        .routes(routes!(propose_credential))
+        .routes(routes!(request_credential))
+        .routes(routes!(put_manifest, list_manifests))
+        .routes(routes!(resolve_manifest))
+        .routes(routes!(get_manifest, delete_manifest))
+}
+
+/// Offer a credential or a manifest
+#[utoipa::path(post, path = "/v1/credentials/offers", tag = "exchanges", request_body = Offer, responses((status = 201, body = ExchangeView)))]
+async fn offer_credential(
+    State(agent): App,
+    Admin(by): Admin,
+    Body(new): Body<Offer>,
+) -> Result<Created<ExchangeView>> {
+    Ok(created(transact!(&agent, by.actor(), |work| dealing::offer(work, &new).await)?.view()))
+}
+
+/// Propose a credential to an issuer
+#[utoipa::path(post, path = "/v1/credentials/proposals", tag = "exchanges", request_body = Asking, responses((status = 201, body = ExchangeView)))]
+async fn propose_credential(
+    State(agent): App,
+    Admin(by): Admin,
+    Body(new): Body<Asking>,
+) -> Result<Created<ExchangeView>> {
+    Ok(created(transact!(&agent, by.actor(), |work| dealing::propose(work, &new).await)?.view()))
+}
+
+/// Request a credential without an offer
+#[utoipa::path(post, path = "/v1/credentials/requests", tag = "exchanges", request_body = Asking, responses((status = 201, body = ExchangeView)))]
+async fn request_credential(
+    State(agent): App,
+    Admin(by): Admin,
+    Body(new): Body<Asking>,
+) -> Result<Created<ExchangeView>> {
+    Ok(created(transact!(&agent, by.actor(), |work| dealing::request(work, &new).await)?.view()))
+}
+
+/// Store a Credential Manifest
+#[utoipa::path(put, path = "/v1/manifests", tag = "manifests", request_body = Stored,
+    responses((status = 201, body = Stored), (status = 200, body = Stored, description = "It was there already.")))]
+async fn put_manifest(
+    State(agent): App,
+    Admin(by): Admin,
+    Body(new): Body<Stored>,
+) -> Result<Created<Stored>> {
+    transact!(&agent, by.actor(), |work| manifests::put(work, &new).await)
+        .map(|(manifest, is_new)| stored(manifest, is_new))
+}
+
+/// List manifests
+#[utoipa::path(get, path = "/v1/manifests", tag = "manifests", params(ListQuery), responses((status = 200, body = ManifestPage)))]
+async fn list_manifests(
+    State(agent): App,
+    _: Reviewer,
+    Params(query): Params<ListQuery>,
+) -> Result<Json<ManifestPage>> {
+    Ok(Json(agent.list::<Stored>(&query, Filter::NONE).await?.into()))
+}
+
+/// Read a manifest
+#[utoipa::path(get, path = "/v1/manifests/{id}", tag = "manifests", responses((status = 200, body = Stored)))]
+async fn get_manifest(State(agent): App, _: Reviewer, Id(id): Id) -> Result<Json<Stored>> {
+    agent.store.require(&id).await.map(Json)
+}
+
+/// Delete a manifest
+///
+/// Offers that were made, and applications under review, keep their copy.
+#[utoipa::path(delete, path = "/v1/manifests/{id}", tag = "manifests", responses((status = 204)))]
+async fn delete_manifest(State(agent): App, Admin(by): Admin, Id(id): Id) -> Result<StatusCode> {
+    transact!(&agent, by.actor(), |work| manifests::delete(work, &id).await)
+        .map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Fill in a manifest's display descriptors
+///
+/// From a response, from a credential, or with neither from their fallbacks. No proof is checked.
+#[utoipa::path(post, path = "/v1/manifests/resolve", tag = "manifests", request_body = Resolving, responses((status = 200, body = Displays)))]
+async fn resolve_manifest(
+    State(agent): App,
+    _: Reviewer,
+    Body(asked): Body<Resolving>,
+) -> Result<Json<Displays>> {
+    Ok(Json(Displays { resolved: manifests::resolve(&agent, &asked)? }))
+}

@@ -1,0 +1,103 @@
+//! The long form of did:prism, which holds the operation that made the DID.
+//!
+//! Later operations are on a ledger that is not read, so this is always the DID's first document.
+
+use prost::Message;
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+use super::{DID_CONTEXT, adopt};
+use crate::encoding::from_base64url;
+use crate::{Document, KeyType, PublicKey, Purpose, ResolveError};
+
+pub(crate) const PREFIX: &str = "did:prism:";
+
+#[derive(Message)]
+struct Operation {
+    #[prost(message, tag = "1")]
+    create: Option<Create>,
+}
+
+#[derive(Message)]
+struct Create {
+    #[prost(message, tag = "1")]
+    data: Option<Data>,
+}
+
+#[derive(Message)]
+struct Data {
+    #[prost(message, repeated, tag = "2")]
+    keys: Vec<Key>,
+}
+
+#[derive(Message)]
+struct Key {
+    #[prost(string, tag = "1")]
+    id: String,
+    #[prost(int32, tag = "2")]
+    usage: i32,
+    #[prost(message, tag = "8")]
+    whole: Option<Point>,
+    #[prost(message, tag = "9")]
+    compressed: Option<Point>,
+}
+
+#[derive(Message)]
+struct Point {
+    #[prost(string, tag = "1")]
+    curve: String,
+    #[prost(bytes = "vec", tag = "2")]
+    x: Vec<u8>,
+    #[prost(bytes = "vec", tag = "3")]
+    y: Vec<u8>,
+}
+
+pub(crate) fn resolve(did: &str) -> Result<Document, ResolveError> {
+    let invalid = |why: &str| ResolveError::invalid(did, why);
+    let short = || ResolveError::not_found(did, "only the long form of a did:prism is resolved");
+    let (hash, encoded) = did[PREFIX.len()..].split_once(':').ok_or_else(short)?;
+    let bytes = from_base64url(encoded).ok_or_else(|| invalid("its state is not base64url"))?;
+    if format!("{:x}", Sha256::digest(&bytes)) != hash {
+        return Err(invalid("its hash does not match its state"));
+    }
+    let data = Operation::decode(&bytes[..]).ok().and_then(|operation| operation.create?.data);
+    let keys = data.ok_or_else(|| invalid("its state is not a create operation"))?.keys;
+    let mut document = json!({"@context": [DID_CONTEXT]});
+    let mut push = |list: &str, entry: Value| match &mut document[list] {
+        Value::Array(entries) => entries.push(entry),
+        none => *none = json!([entry]),
+    };
+    for key in keys {
+        // Master and revocation keys act on the ledger alone.
+        let purpose = match key.usage {
+            2 => Purpose::Assertion,
+            3 => Purpose::KeyAgreement,
+            4 => Purpose::Authentication,
+            6 => Purpose::Invocation,
+            7 => Purpose::Delegation,
+            _ => continue,
+        };
+        let public = key
+            .compressed
+            .or(key.whole)
+            .and_then(Point::key)
+            .ok_or_else(|| invalid("one of its keys cannot be read"))?;
+        let id = format!("{did}#{}", key.id);
+        push(
+            "verificationMethod",
+            json!({"id": id, "type": "JsonWebKey2020", "publicKeyJwk": public.to_jwk()}),
+        );
+        push(purpose.name(), id.into());
+    }
+    adopt(&mut document, did);
+    Document::parse(did, document)
+}
+
+impl Point {
+    fn key(self) -> Option<PublicKey> {
+        let kind =
+            KeyType::ALL.into_iter().find(|kind| kind.name().eq_ignore_ascii_case(&self.curve))?;
+        let bytes = if self.y.is_empty() { self.x } else { [vec![4], self.x, self.y].concat() };
+        PublicKey::from_bytes(kind, &bytes).ok()
+    }
+}

@@ -1,4 +1,4 @@
-//! Lists the console's files, and the example definitions that it offers, for embedding.
+//! Lists the console's files, and the example definitions and manifests that it offers, for embedding.
 
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
@@ -6,7 +6,11 @@ use std::{env, fs, io};
 fn main() -> io::Result<()> {
     let package = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default());
     let mut entries = Vec::new();
-    for (folder, prefix) in [("console", ""), ("../config/definitions", "templates/")] {
+    for (folder, prefix) in [
+        ("console", ""),
+        ("../config/definitions", "templates/"),
+        ("../config/manifests", "manifests/"),
+    ] {
         println!("cargo::rerun-if-changed={folder}");
         list(&package.join(folder), prefix, &mut entries)?;
     }

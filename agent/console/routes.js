@@ -16,6 +16,7 @@ import { failures } from "./views/failures.js";
 import { invitation } from "./views/invitation.js";
 import { invitations } from "./views/invitations.js";
 import { issued } from "./views/issued.js";
+import { manifest, manifests } from "./views/manifests.js";
 import { newDefinition } from "./views/new-definition.js";
 import { operations } from "./views/operations.js";
 import { queue } from "./views/queue.js";
@@ -42,6 +43,7 @@ const ROUTES = [
   { group: "Review", path: "failures", label: "Failed attempts", role: "reviewer", view: failures, item: failure },
   { group: "Review", path: "operations", label: "Operations", role: "submitter", view: operations },
   { group: "Review", path: "definitions", label: "Definitions", role: "submitter", view: definitions, item: definition },
+  { group: "Review", path: "manifests", label: "Manifests", role: "reviewer", view: manifests, item: manifest },
   { path: "new-definition", label: "New definition", role: "admin", view: newDefinition },
   { group: "Peers", path: "invitations", label: "Invitations", role: "admin", view: invitations, item: invitation },
   { group: "Peers", path: "connections", label: "Connections", role: "admin", view: connections, item: connection },

@@ -15,6 +15,7 @@ _SUBJECTS: dict[str, Callable[[Records], str]] = {
     "/v1/dids/": Records.did,
     "/v1/exchanges/": Records.proof_request,
     "/v1/invitations/": Records.invitation,
+    "/v1/manifests/": Records.manifest,
     "/v1/operation": Records.operation,
     "/v1/presentations/failures/": Records.failure,
     "/v1/presentations/scopes/": Records.scope,
@@ -30,6 +31,9 @@ BODIES: dict[str, Callable[[Records], Json]] = {
     "POST /v1/connections/{id}/messages": lambda _: {"content": "Hello"},
     "POST /v1/credentials": lambda records: {"credential": records.issued()},
     "POST /v1/credentials/issue": Records.new_credential,
+    "POST /v1/credentials/offers": Records.new_dealing,
+    "POST /v1/credentials/proposals": Records.new_dealing,
+    "POST /v1/credentials/requests": Records.new_dealing,
     "POST /v1/credentials/verify": lambda records: {"credential": records.issued()},
     "POST /v1/dids": lambda _: {"method": "peer:4"},
     "POST /v1/exchanges/{id}/accept": lambda _: {},
@@ -44,6 +48,10 @@ BODIES: dict[str, Callable[[Records], Json]] = {
     "POST /v1/invitations": lambda records: {"definitionId": records.definition()},
     "POST /v1/invitations/parse": lambda records: {"url": records.link()},
     "POST /v1/presentations/create": Records.new_presentation,
+    "POST /v1/manifests/resolve": lambda records: {
+        "manifest": records.new_manifest()["credential_manifest"]
+    },
+    "PUT /v1/manifests": Records.new_manifest,
     "POST /v1/presentations/match": lambda records: {
         "presentation_definition": new_definition(),
         "credentials": [records.issued()],

@@ -105,6 +105,20 @@ class Records:
     def credential(self) -> str:
         return self._create("/v1/credentials", {"credential": self.issued()})
 
+    def new_manifest(self) -> Json:
+        manifest = {"issuer": {"id": self._issuer}, "output_descriptors": [{"id": "card"}]}
+        return {
+            "credential_manifest": {"id": str(uuid4()), **manifest},
+            "outputs": {"card": {"credential": {"credentialSubject": {"loans": 5}}}},
+        }
+
+    def manifest(self) -> str:
+        stored = self._admin.call("PUT", "/v1/manifests", self.new_manifest())
+        return str(stored["credential_manifest"]["id"])
+
+    def new_dealing(self) -> Json:
+        return {"connectionId": self.connection(), **self.new_credential()}
+
     def revocable(self) -> str:
         return self._create("/v1/credentials/issue", self.new_credential() | {"revocable": True})
 

@@ -46,6 +46,7 @@
  * @property {ShownCredential[]} credentials
  * @property {PresentationDefinition} presentation_definition
  * @property {string | null} connectionId
+ * @property {Display[]} [issues]
  * @property {boolean} erased
  * @property {string} createdAt
  * @property {string | null} reviewedAt
@@ -72,6 +73,9 @@
  * @property {{ presentation_definition: PresentationDefinition, domain?: string, comment?: string }} [request]
  * @property {string} [submissionId]
  * @property {{ name: string, description?: string }} [introduced]
+ * @property {Terms} [terms]
+ * @property {string[]} [credentialIds]
+ * @property {{ url: string }} [redirect]
  * @property {string} [partnerId]
  * @property {string} [invitationId]
  * @property {string} [newConnectionId]
@@ -79,12 +83,17 @@
  * @property {Check[]} [checks]
  */
 
-/** @typedef {{ id: string, format: string, issuer: string, subject: string | null, types: string[], expiresAt: string | null, credential: unknown, data: Record<string, any>, createdAt: string }} Credential */
+/** @typedef {{ id: string, name?: string, display?: Display, format: string, issuer: string, subject: string | null, types: string[], expiresAt: string | null, credential: unknown, data: Record<string, any>, createdAt: string }} Credential */
 /** @typedef {{ did: string, method: string, keyType: string, createdAt: string }} OwnDid */
 /** @typedef {{ id: string, kind: string, lane: string, type: string, state: string, attempts: number, lastError?: string, createdAt: string, nextAttemptAt?: string }} Delivery */
 /** @typedef {{ id: string, url: string, events: string[], createdAt: string }} Webhook */
 /** @typedef {{ id: string, name: string, role: Role, createdAt: string }} Token */
 /** @typedef {{ id: number, type: string, timestamp: string, data: Record<string, any> }} LoggedEvent */
+
+/** @typedef {{ descriptor_id: string, title?: unknown, subtitle?: unknown, description?: unknown, properties: { label: string, value: unknown }[] }} Display */
+/** @typedef {{ id: string, name?: string, presentation_definition?: PresentationDefinition }} CredentialManifest */
+/** @typedef {{ credential_manifest: CredentialManifest, outputs: Record<string, unknown>, policy: Policy, createdAt: string }} Manifest */
+/** @typedef {{ credential?: Record<string, any>, manifest?: CredentialManifest, preview?: [string, string][], format?: string, proofType?: string, domain?: string, comment?: string }} Terms */
 
 export {};
 /** @typedef {{ id: string, subject: string | null, types: string[], format: string, status: string, createdAt: string }} Revocable */

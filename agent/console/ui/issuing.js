@@ -1,4 +1,4 @@
-// The dialog in which a credential is issued, in any format.
+// The fields that describe a credential in any format, and the dialog that issues one.
 
 import { api } from "../lib/api.js";
 import { h } from "../lib/dom.js";
@@ -26,19 +26,20 @@ const V1 = "https://www.w3.org/2018/credentials/v1";
 const MODELS = { [V1]: "1.1", "https://www.w3.org/ns/credentials/v2": "2.0" };
 const OWN_TERMS = { "@vocab": "https://www.w3.org/ns/credentials/issuer-dependent#" };
 
-export async function issue() {
+/** @param {boolean} needsSubject Otherwise the holder may name its own DID. */
+export async function credentialForm(needsSubject) {
   /** @type {OwnDid[]} */
   const own = await api.all("/v1/dids");
   if (!own.length) throw new Error("An issuer needs a DID. Make one under DIDs first.");
   const issuer = select(own.map(({ did, keyType }) => [did, `${keyType}: ${did}`]));
   const [form, model, revocable] = [select(FORMS), select(MODELS), checkbox()];
-  const subject = h("input", { required: true, placeholder: "did:…" });
+  const subject = h("input", { required: needsSubject, placeholder: "did:…" });
   const type = h("input", { placeholder: "MembershipCredential" });
   const [claims, contexts] = [codeBox(5, '{\n  "age": 34\n}'), codeBox(2, "", false)];
   const expires = h("input", { type: "date" });
 
   const draft = () => {
-    const [kind, id] = [type.value.trim(), subject.value.trim()];
+    const [kind, id] = [type.value.trim(), subject.value.trim() || undefined];
     const end = expires.value ? `${expires.value}T23:59:59Z` : undefined;
     if (form.value === "dc+sd-jwt") {
       const exp = end && Date.parse(end) / 1000;
@@ -62,16 +63,14 @@ export async function issue() {
       credentialSubject: { id, ...JSON.parse(claims.value) },
     };
   };
-  const run = async () =>
-    api.post("/v1/credentials/issue", {
-      credential: draft(),
-      revocable: revocable.checked,
-      ...(form.value.includes("jwt")
-        ? { format: form.value }
-        : { format: "ldp_vc", proofType: form.value }),
-    });
-  const issued = await ask(
-    { title: "Issue a credential", submit: "Sign", run },
+  const value = () => ({
+    credential: draft(),
+    revocable: revocable.checked,
+    ...(form.value.includes("jwt")
+      ? { format: form.value }
+      : { format: "ldp_vc", proofType: form.value }),
+  });
+  const fields = [
     field("Issuer", issuer),
     field("Holder's DID", subject),
     field("Type", type),
@@ -89,7 +88,14 @@ export async function issue() {
       contexts,
       "One URL to a line. With none, JSON-LD takes the claims as your own terms.",
     ),
-  );
+  ];
+  return { fields, value };
+}
+
+export async function issue() {
+  const { fields, value } = await credentialForm(true);
+  const run = async () => api.post("/v1/credentials/issue", value());
+  const issued = await ask({ title: "Issue a credential", submit: "Sign", run }, fields);
   if (!issued) return;
   const { credential } = issued;
   await showOnce(

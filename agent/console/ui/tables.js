@@ -1,7 +1,7 @@
 // Tables that more than one view shows.
 
 import { h } from "../lib/dom.js";
-import { definitionName, peerName, sentence } from "../lib/words.js";
+import { definitionName, peerName, plain, sentence } from "../lib/words.js";
 import { table } from "./list.js";
 import { badge, link, short, when } from "./values.js";
 
@@ -16,7 +16,10 @@ export const connectionTable = table({
 });
 
 /** @param {Exchange} exchange */
-export function exchangeTitle({ request, protocol, introduced, role }) {
+export function exchangeTitle({ request, protocol, introduced, role, terms }) {
+  if (terms?.manifest) return plain(terms.manifest.name ?? terms.manifest.id);
+  if (terms)
+    return terms.credential || terms.preview ? "Credential offer" : "Wish for a credential";
   if (introduced) return `Introduction to ${introduced.name}`;
   if (role === "requester") return "Invitation to connect";
   if (request) return definitionName(request.presentation_definition);

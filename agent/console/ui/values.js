@@ -16,6 +16,7 @@ const TONES = {
     "scanned",
     "used",
     "completed",
+    "issued",
     "done",
   ],
   bad: ["denied", "rejected", "failed", "dead", "declined", "revoked"],
@@ -31,6 +32,8 @@ const TONES = {
     "invited",
     "invitation-received",
     "deciding",
+    "offer-received",
+    "credential-received",
   ],
   info: [
     "open",
@@ -40,6 +43,8 @@ const TONES = {
     "responded",
     "response-sent",
     "arranging",
+    "offer-sent",
+    "credential-issued",
     "waiting",
   ],
 };

@@ -7,6 +7,7 @@ import { definitionChoice } from "../ui/choices.js";
 import { action } from "../ui/feedback.js";
 import { ask, confirmed, field, select } from "../ui/forms.js";
 import { askForIntroduction } from "../ui/introduce.js";
+import { issuanceActions } from "../ui/offering.js";
 import { card, empty, facts, jsonDetails, live, page } from "../ui/layout.js";
 import { list, table } from "../ui/list.js";
 import { exchangeTable } from "../ui/tables.js";
@@ -112,6 +113,7 @@ export async function connection({ id, signal }) {
       });
       const tools = [
         action("Request a presentation", requestProof, "primary"),
+        ...Object.entries(issuanceActions(id)).map(([label, task]) => action(label, task)),
         action("Send a message", write),
         action(
           "Ping",

@@ -1,6 +1,7 @@
 // The credentials that the agent holds, and issuing new ones.
 
 import { api, url } from "../lib/api.js";
+import { display } from "../ui/display.js";
 import { action } from "../ui/feedback.js";
 import { ask, codeBox, confirmed, field, pasted } from "../ui/forms.js";
 import { issue } from "../ui/issuing.js";
@@ -28,11 +29,13 @@ async function remove({ id }) {
 
 /** @type {(credentials: Credential[]) => HTMLElement} */
 const render = table({
-  Credential: (one) =>
+  Credential: (one) => [
     jsonDetails(
-      one.types.findLast((type) => type !== "VerifiableCredential") ?? "Credential",
+      one.name ?? one.types.findLast((type) => type !== "VerifiableCredential") ?? "Credential",
       one.data,
     ),
+    one.display && display(one.display),
+  ],
   Format: (one) => one.format,
   Issuer: (one) => short(one.issuer),
   About: (one) => (one.subject ? short(one.subject) : "Nobody named"),

@@ -9,13 +9,15 @@ import { definitionChoice } from "../ui/choices.js";
 import { action, messageOf } from "../ui/feedback.js";
 import { ask, field } from "../ui/forms.js";
 import { acceptIntroduction } from "../ui/introduce.js";
+import { described, display } from "../ui/display.js";
+import { acceptOffer, offerCredential } from "../ui/offering.js";
 import { card, facts, live, page } from "../ui/layout.js";
 import { exchangeTitle } from "../ui/tables.js";
 import { badge, exactly, link, when } from "../ui/values.js";
 
-/** @import { Connection, Exchange, View } from "../lib/types.js" */
+/** @import { Connection, Display, Exchange, View } from "../lib/types.js" */
 /** @typedef {{ credentialIds?: string[], credentials?: unknown[], obstacle?: string }} Disclosure */
-/** @typedef {{ one: Exchange, peer: Connection | null, disclosure: Disclosure | null }} Loaded */
+/** @typedef {{ one: Exchange, peer: Connection | null, disclosure: Disclosure | null, outputs: Display[] }} Loaded */
 
 /** @type {View} */
 export async function exchange({ id, signal }) {
@@ -28,11 +30,19 @@ export async function exchange({ id, signal }) {
     const peer = one.connectionId
       ? await api.get(url`/v1/connections/${one.connectionId}`).catch(() => null)
       : null;
-    const asks = one.role === "holder" && one.state === "request-received";
+    const manifest = one.terms?.manifest;
+    const asks =
+      one.role === "holder" && one.state === (manifest ? "offer-received" : "request-received");
     const disclosure = asks
       ? await api.get(`${path}/disclosure`).catch((error) => ({ obstacle: messageOf(error) }))
       : null;
-    return { one, peer, disclosure };
+    const outputs = manifest
+      ? await api.post("/v1/manifests/resolve", { manifest }).then(
+          ({ resolved }) => resolved,
+          () => [],
+        )
+      : [];
+    return { one, peer, disclosure, outputs };
   };
 
   /** @type {(loaded: Loaded, reload: () => Promise<void>) => import("../lib/dom.js").Child} */
@@ -65,12 +75,27 @@ export async function exchange({ id, signal }) {
       );
     };
     if (one.awaiting === "none") return null;
-    if (one.submissionId)
+    if (one.submissionId && one.awaiting === "operator")
       return h(
         "a",
         { class: "button primary", href: url`#/review/${one.submissionId}` },
         "Review it",
       );
+    if (one.terms) {
+      const accept = (/** @type {object} */ body) =>
+        decide("accept", { ...body, credentialIds: disclosure?.credentialIds });
+      const [holds, mine] = [one.role === "holder", one.awaiting === "operator"];
+      const isPossible = holds ? !disclosure?.obstacle : one.terms.credential;
+      return [
+        mine &&
+          isPossible &&
+          action("Accept", () => (holds ? acceptOffer(one, accept) : accept({})), "primary"),
+        mine &&
+          !holds &&
+          action("Offer a credential", () => offerCredential((offer) => decide("counter", offer))),
+        one.state !== "credential-issued" && action("Decline", decline),
+      ];
+    }
     const proposes = one.state === "proposal-received";
     const hasNaturalChoice = proposes
       ? Boolean(one.proposal?.presentation_definition ?? one.request)
@@ -99,7 +124,9 @@ export async function exchange({ id, signal }) {
   const shown = await live(
     { load, events: ["exchange.", "credential."], signal },
     (loaded, reload) => {
-      const { one, peer, disclosure } = loaded;
+      const { one, peer, disclosure, outputs } = loaded;
+      const { terms } = one;
+      const demanded = terms?.manifest?.presentation_definition;
       title = exchangeTitle(one);
       const subject = one.state.startsWith("proposal") ? one.proposal : one.request;
       const details = facts({
@@ -107,8 +134,11 @@ export async function exchange({ id, signal }) {
         Reason: one.reason,
         Peer: peer && link("connections", peer.id, peerName(peer)),
         "We are": `${sentence(one.role)}, in ${one.protocol}`,
-        "Good for": one.request?.domain && h("strong", {}, one.request.domain),
-        Comment: subject?.comment,
+        "Good for":
+          (one.request ?? terms)?.domain && h("strong", {}, (one.request ?? terms)?.domain),
+        "The issuer sends you to":
+          one.redirect && h("a", { href: one.redirect.url, rel: "noreferrer" }, one.redirect.url),
+        Comment: (subject ?? terms)?.comment,
         "To meet": one.introduced && [
           h("bdi", {}, one.introduced.name),
           h("p", { class: "hint" }, one.introduced.description),
@@ -136,6 +166,9 @@ export async function exchange({ id, signal }) {
             subject === one.request ? "What is asked for" : "What is offered",
             asked(subject.presentation_definition),
           ),
+        outputs.length > 0 && card("What it issues", outputs.map(display)),
+        demanded && card("What is asked for", asked(demanded)),
+        terms && (terms.credential ?? terms.preview) && card("The credential", described(terms)),
         disclosure &&
           card(
             "What accepting discloses",

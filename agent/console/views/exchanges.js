@@ -30,7 +30,9 @@ export async function exchanges({ signal }) {
   );
   return page(
     "Exchanges",
-    { lead: "Each presentation, handshake and introduction between this agent and a peer." },
+    {
+      lead: "Each presentation, issuance, handshake and introduction between this agent and a peer.",
+    },
     listed.element,
   );
 }

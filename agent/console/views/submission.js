@@ -5,6 +5,7 @@ import { h } from "../lib/dom.js";
 import { definitionName } from "../lib/words.js";
 import { asked } from "../ui/asked.js";
 import { checkList } from "../ui/checks.js";
+import { display } from "../ui/display.js";
 import { action, notify } from "../ui/feedback.js";
 import { ask, confirmed, field } from "../ui/forms.js";
 import { card, facts, live } from "../ui/layout.js";
@@ -16,7 +17,7 @@ import { copyable, exactly, link, statusBadge } from "../ui/values.js";
 export function submission({ me, id, signal, decided }) {
   const path = url`/v1/presentations/submissions/${id}`;
 
-  /** @type {(one: Submission, reload: () => Promise<void>) => HTMLElement[]} */
+  /** @type {(one: Submission, reload: () => Promise<void>) => import("../lib/dom.js").Child} */
   const render = (one, reload) => {
     const name = definitionName(one.presentation_definition);
     const unlisted = one.credentials.some((shown) => !shown.trusted);
@@ -32,7 +33,10 @@ export function submission({ me, id, signal, decided }) {
       const [verb, key, style] = approved ? ["Approve", "a", "approve"] : ["Deny", "d", "danger"];
       const onclick = async () => {
         const reason = h("textarea", { rows: 3, maxlength: 2000, required: true });
-        const run = () => api.put(`${path}/review`, { approved, reason: reason.value });
+        const run = async () => {
+          if (!approved && !reason.value.trim()) throw new Error("Give a reason.");
+          return api.put(`${path}/review`, { approved, reason: reason.value });
+        };
         const content = approved
           ? [h("p", {}, "The holder is told at once. This cannot be undone."), warning()]
           : field("Reason", reason, "The holder is told this.");
@@ -79,6 +83,7 @@ export function submission({ me, id, signal, decided }) {
       Received: [exactly(one.createdAt), !one.erased && [" over ", source ?? "HTTP"]],
       Reviewed: one.reviewedAt && [exactly(one.reviewedAt), " by ", h("bdi", {}, one.reviewedBy)],
       Reason: one.reason,
+      History: h("a", { href: url`#/events?about=${one.id}` }, "In the audit trail"),
     });
     const shown = one.erased
       ? h("p", { class: "callout" }, "The personal data has been erased.")
@@ -86,11 +91,26 @@ export function submission({ me, id, signal, decided }) {
     const passed = one.checks.filter((check) => check.result === "passed").length;
     return [
       h("section", { class: "card" }, head, summary, pending && warning(), shown),
+      one.issues && card(pending ? "Approving issues" : "Applied for", one.issues.map(display)),
       card(
         `Checks: ${passed} passed, ${one.checks.length - passed} not made`,
         checkList(one.checks),
       ),
     ];
   };
-  return live({ load: () => api.get(path), events: ["submission."], signal }, render);
+  /** A submission keeps the verdict of its time, but a reviewer must know who is trusted now. */
+  const load = async () => {
+    /** @type {Submission} */
+    const one = await api.get(path);
+    if (one.status !== "PENDING" || one.issues) return one;
+    const policy = await api.get(url`/v1/presentations/definitions/${one.definitionId}`).then(
+      (stored) => stored.policy,
+      () => null,
+    );
+    const listed = [policy?.trustedIssuers, Object.values(policy?.descriptorIssuers ?? {})].flat(2);
+    for (const shown of policy && !policy.decisionPoint ? one.credentials : [])
+      shown.trusted &&= listed.includes(shown.issuer);
+    return one;
+  };
+  return live({ load, events: ["submission.", "definition."], signal }, render);
 }

@@ -4,14 +4,16 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
+use super::exchanges::EXCHANGE;
 use super::remote::{Listing, Remote, read_json, read_token_or_json, segment};
 use super::table::{self, Column};
 
 const HELD: &str = "/v1/credentials";
 const ISSUED: &str = "/v1/credentials/issued";
 const CONTEXTS: &str = "/v1/contexts";
-const HELD_COLUMNS: [Column; 5] = [
+const HELD_COLUMNS: [Column; 6] = [
     ("Id", "/id"),
+    ("Name", "/name"),
     ("Format", "/format"),
     ("Types", "/types"),
     ("Issuer", "/issuer"),
@@ -52,6 +54,12 @@ pub enum Command {
         #[arg(long, value_name = "POINTER")]
         mandatory: Vec<String>,
     },
+    /// Offer the credential in a JSON file on a connection
+    Offer(Dealing),
+    /// Propose the credential in a JSON file to an issuer
+    Propose(Dealing),
+    /// Request the credential in a JSON file from an issuer
+    Request(Dealing),
     /// List the revocable ones that were issued here
     Issued(Listing),
     /// Revoke an issued one, for good
@@ -60,6 +68,29 @@ pub enum Command {
     Suspend { id: String },
     /// End a suspension
     Reinstate { id: String },
+}
+
+#[derive(clap::Args)]
+pub struct Dealing {
+    connection: String,
+    file: PathBuf,
+    /// jwt_vc (the default), vc+jwt, ldp_vc or vc+sd-jwt
+    #[arg(long)]
+    format: Option<String>,
+    /// For ldp_vc: a proof type or a cryptosuite
+    #[arg(long, value_name = "SUITE")]
+    proof_type: Option<String>,
+}
+
+impl Dealing {
+    async fn start(self, remote: &Remote, route: &str) -> Result<(), String> {
+        let body = json!({"connectionId": self.connection, "credential": read_json(&self.file)?, "format": self.format, "proofType": self.proof_type});
+        remote
+            .api
+            .post(&format!("{HELD}/{route}"), body)
+            .await
+            .map(|made| remote.show(&made, &EXCHANGE))
+    }
 }
 
 #[derive(clap::Subcommand)]
@@ -111,6 +142,9 @@ pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String
             };
             api.post(&format!("{HELD}/issue"), body).await.map(|issued| remote.tell(&issued, print))
         }
+        Command::Offer(dealing) => dealing.start(remote, "offers").await,
+        Command::Propose(dealing) => dealing.start(remote, "proposals").await,
+        Command::Request(dealing) => dealing.start(remote, "requests").await,
         Command::Issued(listing) => remote.list(ISSUED, listing, &[], &ISSUED_COLUMNS).await,
         Command::Revoke { id } => set_status(id, "revoked").await,
         Command::Suspend { id } => set_status(id, "suspended").await,

@@ -8,7 +8,7 @@ use super::remote::{Listing, Remote, segment};
 use super::table::{self, Column};
 
 const PATH: &str = "/v1/exchanges";
-pub const EXCHANGE: [Column; 14] = [
+pub const EXCHANGE: [Column; 18] = [
     ("Id", "/id"),
     ("Protocol", "/protocol"),
     ("Role", "/role"),
@@ -19,6 +19,10 @@ pub const EXCHANGE: [Column; 14] = [
     ("Asks for", "/request/presentation_definition/name"),
     ("Domain", "/request/domain"),
     ("Submission", "/submissionId"),
+    ("Credential", "/terms/credential"),
+    ("Manifest", "/terms/manifest/id"),
+    ("Credential ids", "/credentialIds"),
+    ("Redirect", "/redirect/url"),
     ("Introduces", "/introduced/name"),
     ("Described as", "/introduced/description"),
     ("New connection", "/newConnectionId"),
@@ -40,6 +44,12 @@ pub enum Command {
         /// Present nothing but this held credential; may be repeated
         #[arg(long = "credential", value_name = "ID")]
         credentials: Option<Vec<String>>,
+        /// What to call an offered credential in the wallet; may be repeated
+        #[arg(long = "name", value_name = "NAME")]
+        names: Option<Vec<String>>,
+        /// Take an offered credential without storing it
+        #[arg(long)]
+        no_store: bool,
         /// The connection to introduce to whoever asked
         #[arg(long, value_name = "ID")]
         candidate: Option<String>,
@@ -61,10 +71,20 @@ pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String
     let exchange = match command.unwrap_or(Command::List(Listing::default())) {
         Command::List(listing) => return remote.list(PATH, listing, &[], &EXCHANGE[..6]).await,
         Command::Show { id } => api.get(&one(&id, "")).await?,
-        Command::Accept { id, definition, credentials, candidate, without_invitation } => {
+        Command::Accept {
+            id,
+            definition,
+            credentials,
+            names,
+            no_store,
+            candidate,
+            without_invitation,
+        } => {
             let choice = json!({
                 "definitionId": definition,
                 "credentialIds": credentials,
+                "names": names,
+                "store": no_store.then_some(false),
                 "connectionId": candidate,
                 "withInvitation": without_invitation.then_some(false),
             });
@@ -75,7 +95,11 @@ pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String
         }
     };
     let mut disclosed = String::new();
-    if exchange["request"].is_object() && exchange["state"] == "request-received" {
+    let asks = [("/request", "request-received"), ("/terms/manifest", "offer-received")];
+    if asks
+        .iter()
+        .any(|(member, state)| exchange.pointer(member).is_some() && exchange["state"] == *state)
+    {
         let lines = match api.get(&one(&text(&exchange["id"]), "/disclosure")).await {
             Ok(disclosure) => ["credentialIds", "credentials"]
                 .iter()

@@ -14,6 +14,9 @@ pub struct Args {
     /// Ask whoever answers for this definition
     #[arg(long, short, value_name = "ID")]
     definition: Option<String>,
+    /// Offer whoever answers this manifest
+    #[arg(long, value_name = "ID", conflicts_with = "definition")]
+    manifest: Option<String>,
     /// The name that the wallet shows
     #[arg(long, value_name = "NAME")]
     label: Option<String>,
@@ -38,6 +41,7 @@ pub async fn run(remote: &Remote, args: Args) -> Result<(), String> {
     let options = json!({
         "definitionId": args.definition,
         "label": args.label,
+        "offer": args.manifest.map(|id| json!({"manifestId": id})),
         "protocol": args.protocol,
         "multiUse": args.multi_use,
         "attachRequest": args.attach_request,

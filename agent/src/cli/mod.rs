@@ -7,6 +7,7 @@ mod definitions;
 mod demo;
 mod exchanges;
 mod invite;
+mod manifests;
 mod remote;
 mod review;
 mod serve;
@@ -53,6 +54,8 @@ enum Command {
     Credentials(Group<credentials::Command>),
     /// List, add and delete JSON-LD contexts
     Contexts(Group<credentials::ContextCommand>),
+    /// List, add and offer Credential Manifests
+    Manifests(Group<manifests::Command>),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
 }
@@ -118,6 +121,7 @@ async fn execute(command: Command) -> Result<(), String> {
         Command::Exchanges(it) => exchanges::run(&it.target.reach()?, it.command).await,
         Command::Credentials(it) => credentials::run(&it.target.reach()?, it.command).await,
         Command::Contexts(it) => credentials::contexts(&it.target.reach()?, it.command).await,
+        Command::Manifests(it) => manifests::run(&it.target.reach()?, it.command).await,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "nuncio", &mut script);

@@ -43,7 +43,7 @@ pub struct Connection {
     pub invitation_key: Option<String>,
     /// Whether the inviter proved that `invitation_key` is its own, by signing or sending with it.
     pub is_reusable: bool,
-    /// Whether the offer of its invitation has been made on it.
+    /// Whether what its invitation is for has been sent on it.
     #[serde(default)]
     pub was_offered: bool,
     /// Our last request to reuse it, until the peer agrees.

@@ -4,6 +4,7 @@ use nuncio_did::encoding::excerpt;
 use nuncio_envelope::Message;
 use nuncio_machines::approval::Held;
 use nuncio_machines::connection::State;
+use nuncio_machines::dialect::Dialect;
 use nuncio_machines::handshake::{self, Part};
 use nuncio_machines::problem::{self, Problem};
 use nuncio_machines::{
@@ -17,7 +18,7 @@ use crate::agent::Work;
 use crate::connections::{self, Connection, messages};
 use crate::error::{Error, Kind, Result};
 use crate::exchanges::{self, Machine};
-use crate::handshakes::responder;
+use crate::handshakes::{purpose, responder};
 use crate::introductions;
 
 /// Acts on a message. Returns the answer to a stateless one; any other reply is queued.
@@ -131,9 +132,10 @@ async fn route(
     } else if issue_credential::name_of(message).is_some() {
         credentials::receive(work, connection, message).await?;
     } else if let Some(name) = name_in(mercury::PROTOCOL) {
-        (name == "request")
-            .then(|| connections::send(work, connection, mercury::respond(message)))
-            .transpose()?;
+        if name == "request" {
+            connections::send(work, connection, mercury::respond(message))?;
+            purpose::follow_up_once(work, connection, Dialect::Identus).await?;
+        }
     } else if name_in(introduce::PROTOCOL).is_some() {
         introductions::receive(work, connection, message).await?;
     } else if name_in(out_of_band::PROTOCOL_V1) == Some("handshake-reuse") {

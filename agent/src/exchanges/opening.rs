@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::connections::MAX_LABEL;
 use crate::error::{Error, Result};
-use crate::issuing::Offer;
+
 use crate::text::bounded;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -18,10 +18,6 @@ pub struct Opening {
     pub attached: Option<Message>,
     /// For a responder: the key that the request came from.
     pub requester_key: Option<String>,
-    /// For a responder: the definition to ask for afterwards.
-    pub definition_id: Option<String>,
-    /// For a responder: what to offer afterwards.
-    pub offer: Option<Offer>,
 }
 
 /// How we appear to the peer.
@@ -35,14 +31,7 @@ pub struct Choices {
 
 impl Opening {
     pub fn new(handshake: Handshake, choices: Choices) -> Self {
-        Self {
-            handshake,
-            choices,
-            attached: None,
-            requester_key: None,
-            definition_id: None,
-            offer: None,
-        }
+        Self { handshake, choices, attached: None, requester_key: None }
     }
 }
 

@@ -3,6 +3,7 @@
 //! An envelope of such a connection names keys and no DIDs, so the connection is also linked to
 //! the names of the peer's keys.
 
+pub mod purpose;
 pub mod requester;
 pub mod responder;
 

@@ -5,20 +5,18 @@ use nuncio_did::{Identity, canonical, same_did, verkey};
 use nuncio_envelope::{Message, Sender};
 use nuncio_machines::aries::Wire;
 use nuncio_machines::connection::{Habits, Relationship, State};
+use nuncio_machines::dialect::Dialect;
 use nuncio_machines::handshake::{Handshake, Protocol, Request};
 use nuncio_machines::out_of_band;
-use nuncio_machines::present_proof::{Dialect, Role};
 
-use super::{document_of, identity, link_peer, require_key_of, way_to};
+use super::{document_of, identity, link_peer, purpose, require_key_of, way_to};
 use crate::agent::Work;
 use crate::connections::dids::OwnDid;
 use crate::connections::invitations::{self, Invitation};
 use crate::connections::{self, Connection, Side};
 use crate::error::{Error, Kind, Result};
 use crate::exchanges::{self, Choices, Exchange, Machine, Opening};
-use crate::issuance::issuer;
-use crate::issuing::Offer;
-use crate::review::requests;
+
 use crate::store::{Filter, Record};
 
 /// Takes a request that was sent to `us`. With the connection comes a report if it is turned
@@ -59,7 +57,7 @@ pub async fn receive_request(
         connection.invitation_id = Some(invitation.id().to_owned());
         opening.choices.did_method = invitation.did_method;
         opening.choices.my_did = (!invitation.rotate).then(|| us.did().to_owned());
-        (opening.definition_id, opening.offer) = unasked(invitation);
+
         bind_attached(work, invitation, &connection).await?;
     }
     let mut exchange =
@@ -125,17 +123,15 @@ pub(super) async fn respond(
 /// Any message from the requester ends the handshake, so none can come too early.
 pub async fn confirm(work: &Work<'_>, connection: &mut Connection) -> Result<()> {
     let mut exchange = exchanges::opening_of(work, connection).await?;
-    let opening = exchange.opening_mut()?;
-    opening.handshake.confirm()?;
-    let purpose = (opening.definition_id.take(), opening.offer.take());
+    exchange.opening_mut()?.handshake.confirm()?;
     connection.relationship.accept()?;
     connections::update(work, connection, "connection.active").await?;
     exchanges::save(work, &mut exchange).await?;
-    ask(work, connection, purpose).await
+    purpose::follow_up_once(work, connection, Dialect::Aries).await
 }
 
 /// Lets a connected peer use one of our invitations.
-pub async fn reuse(work: &Work<'_>, connection: &mut Connection, message: &Message) -> Result<()> {
+pub async fn reuse(work: &Work<'_>, connection: &Connection, message: &Message) -> Result<()> {
     let mut invitation: Invitation =
         work.tx.require(message.pthid.as_deref().unwrap_or_default()).await?;
     if !invitation.auto_accept {
@@ -148,7 +144,7 @@ pub async fn reuse(work: &Work<'_>, connection: &mut Connection, message: &Messa
     }
     bind_attached(work, &invitation, connection).await?;
     connections::send(work, connection, out_of_band::accept_reuse(message))?;
-    ask(work, connection, unasked(&invitation)).await
+    purpose::follow_up(work, connection, &invitation, Dialect::Aries).await
 }
 
 /// The invitation that a request answers. There is none if it is for a DID of the operator's,
@@ -187,39 +183,4 @@ async fn bind_attached(
         Some(id) => exchanges::bind(work, id, connection).await,
         None => Ok(()),
     }
-}
-
-/// The definition or the offer that an invitation is for.
-type Purpose = (Option<String>, Option<Offer>);
-
-/// An invitation's purpose, unless that is attached to it.
-fn unasked(invitation: &Invitation) -> Purpose {
-    if invitation.exchange_id.is_some() {
-        (None, None)
-    } else {
-        (invitation.definition_id.clone(), invitation.offer.clone())
-    }
-}
-
-/// Aries wallets do not open with a proposal, so the request or offer follows the handshake.
-async fn ask(
-    work: &Work<'_>,
-    connection: &mut Connection,
-    (definition_id, offer): Purpose,
-) -> Result<()> {
-    if let Some(offer) = offer {
-        connection.was_offered = true;
-        work.tx.put(&*connection)?;
-        // A manifest that has been deleted meanwhile leaves just the connection.
-        let before = work.tx.mark();
-        match issuer::start(work, Some(connection), Dialect::Aries, &offer).await {
-            Err(error) if error.kind != Kind::Unavailable => work.tx.undo(before),
-            made => drop(made?),
-        }
-    }
-    let Some(id) = definition_id else { return Ok(()) };
-    let Some(definition) = work.tx.get(&id).await? else { return Ok(()) };
-    let mut exchange =
-        Exchange::of_proof(Role::Verifier, Dialect::Aries, Some(&connection.id), work.now);
-    requests::ask(work, &mut exchange, definition, None).await.map(drop)
 }

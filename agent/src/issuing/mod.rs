@@ -43,6 +43,9 @@ pub struct NewCredential {
     /// For selective disclosure: JSON pointers to what its holder cannot withhold.
     #[serde(default)]
     pub mandatory: Vec<String>,
+    /// Whether JSON-LD without an id stays so, since a holder compares it with its request.
+    #[serde(skip)]
+    pub as_requested: bool,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -57,6 +60,9 @@ pub async fn issue(work: &Work<'_>, new: &NewCredential) -> Result<Issued> {
     let issuer = work.agent.wallet.require_identity(&named).await?;
     let suite = new.suite(format, &issuer)?;
     let id = fill_in(&mut draft, is_flat, &named, work)?;
+    if new.as_requested && format == Format::Ld && new.credential.get("id").is_none() {
+        draft.as_object_mut().map(|members| members.shift_remove("id"));
+    }
     if format == Format::SdJwt {
         confirm(work, &mut draft).await?;
     }

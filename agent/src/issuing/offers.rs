@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use nuncio_credentials::{Credential, Format};
+use nuncio_did::encoding::excerpt;
 use nuncio_did::json::one_or_many;
 use nuncio_machines::dialect::Dialect;
 use nuncio_machines::issue_credential::Terms;
@@ -63,6 +64,7 @@ impl Offer {
             proof_type,
             revocable,
             mandatory,
+            as_requested: false,
         })
     }
 }
@@ -83,8 +85,10 @@ impl Output {
         let shown = claims
             .into_iter()
             .filter_map(|(claim, field)| Some((claim, fields.get(&field)?.clone())));
-        subject.into_iter().next().map(|subject| subject.extend(shown)).unwrap_or_default();
-        NewCredential { credential, format, proof_type, revocable, mandatory }
+        if let Some(subject) = subject {
+            subject.extend(shown);
+        }
+        NewCredential { credential, format, proof_type, revocable, mandatory, as_requested: false }
     }
 }
 
@@ -92,12 +96,22 @@ impl NewCredential {
     /// The credential that a peer's proposal or request describes.
     pub fn of(terms: &Terms) -> Result<Self> {
         let missing = || Error::invalid("the holder describes no credential; counter with one");
+        let is_usual = |(name, value): &(&String, &Value)| {
+            *name == "proofPurpose" && *value == "assertionMethod"
+        };
+        if let Some((name, _)) = terms.options.iter().find(|option| !is_usual(option)) {
+            return Err(Error::unsupported(format!(
+                "the proof option `{}` is not supported",
+                excerpt(name)
+            )));
+        }
         Ok(Self {
             credential: terms.credential.clone().ok_or_else(missing)?,
             format: terms.format.clone(),
             proof_type: terms.proof_type.clone(),
             revocable: terms.status_type.is_some(),
             mandatory: Vec::new(),
+            as_requested: true,
         })
     }
 }
@@ -113,7 +127,9 @@ pub async fn rehearse(work: &Work<'_>, new: &NewCredential) -> Result<(Terms, Ne
     work.tx.undo(before);
     let signed = Credential::decode(&signed?.credential, usize::MAX).map_err(Error::invalid)?;
     if !is_flat {
-        new.credential["@context"] = signed.data()["@context"].clone();
+        let whole = signed.encoded();
+        new.credential["@context"] =
+            whole.get("@context").unwrap_or(&signed.data()["@context"]).clone();
     }
     let status = one_or_many(&signed.data()["credentialStatus"]).first();
     let status = status.and_then(|entry| entry["type"].as_str()).unwrap_or("TokenStatusList");

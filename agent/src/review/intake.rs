@@ -166,6 +166,10 @@ pub async fn present(
                 .or(by_did.map(str::to_owned))
                 .unwrap_or_else(|| work.agent.domain());
             let mut presented = presented.clone();
+            // Identus's wrapper restates a submission that was signed, with paths of its own.
+            presented.submission.take_if(|_| {
+                proof.dialect() == Dialect::IdentusPe && presentation.submission().is_some()
+            });
             // A `prism/jwt` answer has no descriptor map.
             if proof.dialect() == Dialect::Identus
                 && presented.submission.is_none()

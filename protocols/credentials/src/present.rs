@@ -71,7 +71,10 @@ impl PresentationDraft<'_> {
             domain: self.domain,
             ..ProofOptions::new(suite, Purpose::Authentication, self.now)
         };
-        sign_embedded(&self.document(holder, version_2, true), &options, holder, contexts)
+        let mut document = self.document(holder, version_2, true);
+        // ACA-Py takes only a bare UUID as the id, which is no IRI.
+        document.as_object_mut().map(|members| members.shift_remove("id"));
+        sign_embedded(&document, &options, holder, contexts)
     }
 
     fn has_version_2(&self) -> bool {

@@ -3,6 +3,7 @@
 
 mod didcomm;
 mod dids;
+mod issuance;
 mod presentation_exchange;
 mod web5;
 

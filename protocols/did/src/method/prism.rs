@@ -101,3 +101,32 @@ impl Point {
         PublicKey::from_bytes(kind, &bytes).ok()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::SecretKey;
+    use crate::encoding::base64url;
+
+    #[test]
+    fn a_master_key_does_not_count_and_a_changed_state_is_refused() {
+        let keys = [1, 4].map(|usage| (usage, SecretKey::generate(KeyType::Secp256k1).unwrap()));
+        let listed = keys.iter().map(|(usage, key)| {
+            let point =
+                Point { curve: "secp256k1".into(), x: key.public().to_bytes(), y: Vec::new() };
+            Key { id: format!("key-{usage}"), usage: *usage, whole: None, compressed: Some(point) }
+        });
+        let bytes =
+            Operation { create: Some(Create { data: Some(Data { keys: listed.collect() }) }) }
+                .encode_to_vec();
+        let did =
+            |state: &[u8]| format!("{PREFIX}{:x}:{}", Sha256::digest(&bytes), base64url(state));
+        let document = resolve(&did(&bytes)).unwrap();
+        assert_eq!(
+            &document.method("#key-4", Purpose::Authentication).unwrap().key,
+            keys[1].1.public()
+        );
+        assert!(document.method("#key-1", Purpose::Authentication).is_err());
+        assert!(resolve(&did(&bytes[1..])).unwrap_err().to_string().contains("hash"));
+    }
+}

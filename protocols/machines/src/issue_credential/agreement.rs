@@ -1,6 +1,6 @@
 //! Whether a request is what was offered, and a credential what was requested.
 
-use nuncio_credentials::{Credential, Timestamp, subject_ids};
+use nuncio_credentials::{Credential, Format, Timestamp, subject_ids};
 use nuncio_did::encoding::excerpt;
 use nuncio_did::json::one_or_many;
 use nuncio_did::{did_of, same_did};
@@ -55,6 +55,7 @@ impl Terms {
         let offered =
             request.subject().map_or_else(|| self.clone(), |subject| self.clone().about(subject));
         offered.credential.is_some()
+            && offered.options == request.options
             && (&offered.credential, &offered.format, &offered.proof_type)
                 == (&request.credential, &request.format, &request.proof_type)
     }
@@ -71,7 +72,11 @@ impl Terms {
         }
         let data = issued.data();
         if let Some(asked) = &self.credential {
-            return compare(asked, data);
+            // The data of JSON-LD has only the contexts that are in use.
+            return compare(
+                asked,
+                &if issued.format() == Format::Ld { issued.encoded() } else { data.clone() },
+            );
         }
         let issuer = self.manifest.as_ref().and_then(|manifest| manifest["issuer"]["id"].as_str());
         if issuer.is_some_and(|issuer| !same_did(did_of(issuer), issued.issuer())) {

@@ -146,16 +146,20 @@ fn terms(message: &Message, format: &str, payload: &Value) -> Terms {
     let manifest = [&payload["credential_manifest"], payload]
         .into_iter()
         .find(|one| one["output_descriptors"].is_array());
+    let is_ld = implied == Some(Format::Ld);
+    let mut others = options.as_object().filter(|_| is_ld).cloned().unwrap_or_default();
+    others.retain(|name, _| {
+        !["proofType", "cryptosuite", "credentialStatus"].contains(&name.as_str())
+    });
     Terms {
+        options: others,
         format: text(&options["format"]).or(implied.map(|format| format.name().to_owned())),
-        proof_type: text(&options["cryptosuite"])
-            .or(text(&options["proofType"]))
-            .filter(|_| implied == Some(Format::Ld)),
+        proof_type: text(&options["cryptosuite"]).or(text(&options["proofType"])).filter(|_| is_ld),
         status_type: text(&options["credentialStatus"]["type"]),
         preview: attributes.iter().filter(|_| credential.is_none()).filter_map(attribute).collect(),
         manifest: manifest.cloned(),
-        challenge: text(&options["challenge"]),
-        domain: text(&options["domain"]),
+        challenge: text(&options["challenge"]).filter(|_| !is_ld),
+        domain: text(&options["domain"]).filter(|_| !is_ld),
         replacement_id: text(&message.body["replacement_id"]),
         comment: text(&message.body["comment"]),
         credential,
@@ -183,6 +187,7 @@ fn attach_terms(terms: &Terms, dialect: Dialect) -> Option<Attachment> {
         }
         (None, None) => return None,
         (None, Some(credential)) if Format::Ld.is_named(format) => {
+            options = terms.options.clone().into();
             options["proofType"] = json!(terms.proof_type);
             options["credentialStatus"] =
                 terms.status_type.as_ref().map(|kind| json!({"type": kind})).into();

@@ -10,7 +10,7 @@ pub use codec::{decode, encode};
 pub use machine::{Input, Issuance, Role, State};
 use nuncio_envelope::Message;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
 use crate::message_name;
@@ -64,6 +64,10 @@ pub struct Terms {
     /// The type of the status entry that it will get.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub status_type: Option<String>,
+    /// For `ldp_vc`: further options for its proof, which a request must repeat.
+    #[serde(skip_serializing_if = "Map::is_empty")]
+    #[schema(value_type = Object)]
+    pub options: Map<String, Value>,
     /// A Credential Manifest, which is answered with an application.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<Object>)]

@@ -18,6 +18,9 @@ pub const CHECK: &str = "credential_status";
 /// Each list may cost a download.
 const MAX_LISTS: usize = 32;
 
+/// By a list's URL and issuer, what it says of each entry that points into it.
+type Readings<'s> = HashMap<(&'s str, &'s str), Vec<(&'s Entry, Result<State, Fault>)>>;
+
 /// A source of status lists.
 pub trait Lists: Sync {
     /// The list that `entry` points to, if `issuer` signed it and it is current.
@@ -80,7 +83,7 @@ impl Standing {
 
     /// The credential's state now.
     pub async fn state(&self, lists: &impl Lists) -> Result<State, Fault> {
-        self.look_up(lists, &mut HashMap::new()).await
+        self.look_up(std::slice::from_ref(self), lists, &mut HashMap::new()).await
     }
 
     /// Makes the check [`CHECK`] on each of `standings`.
@@ -88,7 +91,7 @@ impl Standing {
         let states = async {
             let (mut fetched, mut worst) = (HashMap::new(), State::Active);
             for (index, standing) in standings.iter().enumerate() {
-                let state = standing.look_up(lists, &mut fetched).await;
+                let state = standing.look_up(standings, lists, &mut fetched).await;
                 let state = state.and_then(|state| standing.allow(state));
                 let at = |fault: Fault| fault.of_item("credential", index, standings.len());
                 worst = worst.max(state.map_err(at)?);
@@ -136,17 +139,19 @@ impl Standing {
         }
     }
 
+    /// A list is read for `all` when it is first needed, so that only one is in memory at a time.
     async fn look_up<'s>(
         &'s self,
+        all: &'s [Self],
         lists: &impl Lists,
-        fetched: &mut HashMap<(&'s str, &'s str), Arc<StatusList>>,
+        fetched: &mut Readings<'s>,
     ) -> Result<State, Fault> {
         let mut state = State::Active;
         for entry in &self.entries {
             let in_list =
                 |fault: Fault| fault.of(format!("the status list {}", excerpt(&entry.url)));
             let is_full = fetched.len() == MAX_LISTS;
-            let list = match fetched.entry((&entry.url, &self.issuer)) {
+            let readings = match fetched.entry((&entry.url, &self.issuer)) {
                 Slot::Occupied(slot) => slot.into_mut(),
                 Slot::Vacant(_) if is_full => {
                     return Err(Fault::new(format!(
@@ -154,19 +159,78 @@ impl Standing {
                     )));
                 }
                 Slot::Vacant(slot) => {
-                    slot.insert(lists.list(entry, &self.issuer).await.map_err(in_list)?)
+                    let list = lists.list(entry, &self.issuer).await.map_err(in_list)?;
+                    let entries = all
+                        .iter()
+                        .filter(|one| one.issuer == self.issuer)
+                        .flat_map(|one| &one.entries);
+                    let entries = entries.filter(|other| other.url == entry.url);
+                    slot.insert(entries.map(|other| (other, read(&list, other))).collect())
                 }
             };
-            match list.status(entry).map_err(|error| in_list(error.into()))? {
-                Status::Valid | Status::Notice(_) => {}
-                Status::Suspended => state = state.max(State::Suspended),
-                Status::Revoked => return Ok(State::Revoked),
-                Status::Unknown(value) => {
-                    let why = format!("it has the value {value}, whose meaning is not known");
-                    return Err(in_list(Fault::new(why)));
-                }
+            for (_, reading) in readings.iter().filter(|(other, _)| std::ptr::eq(*other, entry)) {
+                state = state.max(reading.clone().map_err(in_list)?);
+            }
+            if state == State::Revoked {
+                break;
             }
         }
         Ok(state)
+    }
+}
+
+fn read(list: &StatusList, entry: &Entry) -> Result<State, Fault> {
+    match list.status(entry)? {
+        Status::Valid | Status::Notice(_) => Ok(State::Active),
+        Status::Suspended => Ok(State::Suspended),
+        Status::Revoked => Ok(State::Revoked),
+        Status::Unknown(value) => {
+            Err(Fault::new(format!("it has the value {value}, whose meaning is not known")))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Mutex;
+
+    use super::*;
+    use crate::fixtures::ready;
+    use crate::status::Kind;
+
+    /// Keeps each list that it gave out, in which the second entry is set.
+    #[derive(Default)]
+    struct Given(Mutex<Vec<Arc<StatusList>>>);
+
+    fn list(url: &str) -> StatusList {
+        StatusList::new(Kind::Bitstring, url, Some("revocation")).unwrap()
+    }
+
+    impl Lists for Given {
+        async fn list(&self, entry: &Entry, _: &str) -> Result<Arc<StatusList>, Fault> {
+            let (mut given, mut list) = (self.0.lock().unwrap(), list(&entry.url));
+            assert!(given.iter().all(|one| Arc::strong_count(one) == 1), "a list is still held");
+            list.set(1, 1).unwrap();
+            given.push(Arc::new(list));
+            Ok(given[given.len() - 1].clone())
+        }
+    }
+
+    #[test]
+    fn each_list_is_fetched_once_and_dropped_before_the_next() {
+        let standings =
+            [("urn:x:a", 0), ("urn:x:b", 0), ("urn:x:a", 1)].map(|(url, index)| Standing {
+                issuer: "did:example:issuer".into(),
+                entries: vec![list(url).entry(index).unwrap()],
+                expires_at: None,
+                allowed: vec![State::Active],
+            });
+        let (given, mut checks) = (Given::default(), Checks::default());
+        ready(Standing::check(&standings, &given, &mut checks));
+        assert_eq!(
+            checks.failure().unwrap().detail,
+            "credential 3 of 3: its issuer has revoked it"
+        );
+        assert_eq!(given.0.lock().unwrap().len(), 2);
     }
 }

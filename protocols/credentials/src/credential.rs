@@ -44,7 +44,17 @@ impl Credential {
         if secured.format() != Format::SdJwt || !data["credentialSubject"].is_array() {
             reconcile_subject(claims, &mut data["credentialSubject"])?;
         }
-        let validity = token::validity(claims, &data)?;
+        keep_did_alone(&mut data["issuer"]);
+        if let Some(twin) = data.get_mut("iss") {
+            keep_did_alone(twin);
+        }
+        let mut validity = token::validity(claims, &data)?;
+        if let Secured::Ld(document) = &secured {
+            // A date that cannot be read fails the proof.
+            let end =
+                |proof: &Value| Some(("expires", Timestamp::parse(proof["expires"].as_str()?)?));
+            validity.ends.extend(one_or_many(&document["proof"]).iter().filter_map(end));
+        }
         if !is_flat {
             fill_in_dates(claims, &mut data)?;
             model::check_credential(&data)?;
@@ -140,7 +150,7 @@ impl Credential {
         matches!(&self.secured, Secured::SdJwt(token) if token.binding().is_some())
     }
 
-    /// When it stops being valid.
+    /// When it, or one of its proofs, stops being valid.
     pub fn expires_at(&self) -> Option<Timestamp> {
         self.validity.ends.iter().map(|(_, end)| *end).min()
     }
@@ -175,6 +185,17 @@ impl Credential {
             same_did(did_of(method), did_of(self.issuer()))
         };
         proofs.iter().filter(is_own).filter_map(|proof| Suite::of(proof).ok())
+    }
+}
+
+/// Only the DID of an issuer is checked. A path, query or fragment could spell out another.
+fn keep_did_alone(issuer: &mut Value) {
+    let id = if issuer.is_object() { issuer.get_mut("id") } else { Some(issuer) };
+    if let Some(Value::String(id)) = id
+        && id.starts_with("did:")
+        && let Some(end) = id.find(['#', '?', '/'])
+    {
+        id.truncate(end);
     }
 }
 

@@ -1,6 +1,5 @@
 //! Showing only part of a credential, in whichever way its format has.
 
-use nuncio_did::json::one_or_many;
 use serde_json::Value;
 
 use crate::format::Secured;
@@ -28,13 +27,14 @@ impl Credential {
     ) -> Result<Self, FormatError> {
         let mut shown = match &self.secured {
             Secured::SdJwt(token) => {
-                let pointers = needed(token.claims(), pointers, &["/@context", "/type", "/sub"]);
+                let pointers =
+                    needed(token.claims(), pointers, &["/@context", "/type", "/sub"], false);
                 let shown = token.disclose(&pointers).map_err(FormatError::other)?;
                 let claims = shown.claims().clone();
                 Self::new(Secured::SdJwt(shown.into()), claims)?
             }
             Secured::Ld(document) if self.is_selective() => {
-                let mut pointers = needed(document, pointers, &[]);
+                let mut pointers = needed(document, pointers, &[], true);
                 pointers.retain(|pointer| !pointer.starts_with("/@context"));
                 let shown = ld::derive(document, &pointers, occasion, contexts);
                 let shown = shown.map_err(FormatError::other)?;
@@ -48,7 +48,7 @@ impl Credential {
 }
 
 /// Those of `asked` and `also` that `document` has, with its issuer, dates, status and subject ids.
-fn needed(document: &Value, asked: &[String], also: &[&str]) -> Vec<String> {
+fn needed(document: &Value, asked: &[String], also: &[&str], is_embedded: bool) -> Vec<String> {
     let subjects = &document["credentialSubject"];
     let places: Vec<String> = match subjects {
         Value::Array(many) => {
@@ -60,14 +60,12 @@ fn needed(document: &Value, asked: &[String], also: &[&str]) -> Vec<String> {
     pointers.extend(asked.iter().cloned().chain(also.iter().map(|one| one.to_string())));
     pointers.extend(places.iter().map(|place| format!("{place}/id")));
     pointers.retain(|pointer| document.pointer(pointer).is_some());
-    // Without anything of its subject, it would be no credential.
+    // Without anything of its subject, it would be no credential. An absent id shows no claim.
     let shows_subject = |one: &String| one.is_empty() || one.starts_with("/credentialSubject");
-    if let (false, Some(subject)) =
-        (pointers.iter().any(shows_subject), one_or_many(subjects).first())
-        && document.get("proof").is_some()
+    if let (false, Some(place)) = (pointers.iter().any(shows_subject), places.first())
+        && is_embedded
     {
-        let member = if subject.get("type").is_some() { "/type" } else { "" };
-        pointers.push(format!("{}{member}", places[0]));
+        pointers.push(format!("{place}/id"));
     }
     pointers
 }

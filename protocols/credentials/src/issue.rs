@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::ld::{self, Contexts, LdError, ProofOptions, Suite};
 use crate::model::{self, CONTEXT_V1, FormatError, id_of, require};
 use crate::sd_jwt::{self, SdJwtError};
-use crate::status::TOKEN_TYP;
+use crate::status::{Entry, TOKEN_TYP};
 use crate::{Timestamp, token};
 
 /// Why something could not be signed.
@@ -60,6 +60,7 @@ pub fn issue(credential: &Value, issuer: &Identity) -> Result<String, IssueError
 pub fn issue_jose(credential: &Value, issuer: &Identity) -> Result<String, IssueError> {
     twin_claims(credential, issuer)?;
     require(credential["vc"].is_null(), "vc", "absent from a vc+jwt")?;
+    check_token_status(credential)?;
     sign_token("vc+jwt", credential.clone(), issuer, Purpose::Assertion)
 }
 
@@ -88,6 +89,7 @@ pub fn issue_sd_jwt(
     issuer: &Identity,
     mandatory: &[&str],
 ) -> Result<String, IssueError> {
+    check_token_status(credential)?;
     let mut claims = credential.clone();
     if credential.get("@context").is_some() {
         let twins = twin_claims(credential, issuer)?;
@@ -105,6 +107,13 @@ pub fn issue_sd_jwt(
 /// Signs the payload of a Token Status List.
 pub fn issue_status_token(payload: Value, issuer: &Identity) -> Result<String, IssueError> {
     sign_token(TOKEN_TYP, payload, issuer, Purpose::Assertion)
+}
+
+/// A verifier reads the `status` of a token's payload, and refuses one that it cannot check.
+fn check_token_status(payload: &Value) -> Result<(), FormatError> {
+    Entry::of_token(payload)
+        .map(drop)
+        .map_err(|why| FormatError::other(format!("its `status` would not verify: {why}")))
 }
 
 /// Checks a credential that is to be signed, and returns the JWT claims that stand for its members.

@@ -104,3 +104,43 @@ fn timestamps_survive_text_at_their_extremes() {
         assert_eq!(Timestamp::parse(&time.to_string()), Some(time));
     }
 }
+
+#[test]
+fn paths_see_only_the_did_of_an_issuer() {
+    for separator in ['#', '?', '/'] {
+        let mut payload = payload();
+        payload["iss"] = format!("did:example:issuer{separator}did:example:trusted").into();
+        for issuer in [Value::Null, json!({"id": payload["iss"]})] {
+            payload["vc"]["issuer"] = issuer;
+            let credential = decode(&payload).unwrap();
+            assert_eq!(credential.issuer(), "did:example:issuer");
+            assert!(!credential.view().to_string().contains("trusted"));
+        }
+    }
+}
+
+#[test]
+fn the_status_of_a_flat_sd_jwt_cannot_be_withheld() {
+    let issuer = identity(KeyType::Ed25519);
+    let claims = json!({"vct": "a", "iss": issuer.did(), "credentialStatus": {"type": "A"}});
+    let token = issue_sd_jwt(&claims, &issuer, &[]).unwrap();
+    let bare = format!("{}~", token.split('~').next().unwrap());
+    let shown = Credential::decode(&bare.into(), 64).unwrap();
+    assert_eq!(shown.data()["credentialStatus"], claims["credentialStatus"]);
+}
+
+#[test]
+fn a_status_claim_either_verifies_or_is_not_issued() {
+    let issuer = identity(KeyType::Ed25519);
+    let mut draft =
+        json!({"issuer": issuer.did(), "credentialSubject": {"a": 1}, "status": "final"});
+    complete(&mut draft, "urn:x:1", Timestamp::from_millis(0));
+    for token in [issue_jose(&draft, &issuer), issue_sd_jwt(&draft, &issuer, &[])] {
+        let credential = Credential::decode(&token.unwrap().into(), 64).unwrap();
+        assert!(!status::Standing::of(&credential, Vec::new()).unwrap().can_change());
+    }
+    draft["status"] = json!({"other": 1});
+    fixtures::refused(issue_jose(&draft, &issuer), "would not verify");
+    let flat = json!({"vct": "a", "iss": issuer.did(), "status": "final"});
+    fixtures::refused(issue_sd_jwt(&flat, &issuer, &[]), "would not verify");
+}

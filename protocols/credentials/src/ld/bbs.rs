@@ -21,6 +21,8 @@ pub(super) const DERIVED: u8 = 3;
 
 const POINT: usize = 48;
 const SCALAR: usize = 32;
+/// What checking one message counts for against the work limit of a submission.
+const MESSAGE_WORK: usize = 1000;
 /// The bit of a compressed point's first byte that marks the point at infinity.
 const INFINITY_FLAG: u8 = 0x40;
 const INVALID_KEY: CryptoError = CryptoError::Invalid(KeyType::Bls12381G2);
@@ -96,7 +98,13 @@ pub(super) fn verify_derived(
 ) -> Result<Vec<u8>, LdError> {
     let [proof, labels, mandatory, chosen, occasion] = cbor::decode(DERIVED, value)?;
     let (chosen, occasion) = (Vec::<usize>::read(chosen)?, Vec::<u8>::read(occasion)?);
-    let proof = read_proof(&Vec::<u8>::read(proof)?, chosen.len())?;
+    let bytes = Vec::<u8>::read(proof)?;
+    // Each message costs a curve point, and each withheld one adds a scalar to the proof.
+    covered
+        .contexts
+        .budget()
+        .spend_of_total((chosen.len() + bytes.len() / SCALAR).saturating_mul(MESSAGE_WORK))?;
+    let proof = read_proof(&bytes, chosen.len())?;
     let split =
         Split::of_derived(covered, &Vec::<Label>::read(labels)?, &Vec::<usize>::read(mandatory)?)?;
     // The library does not compare these counts, and would leave extra statements unchecked.

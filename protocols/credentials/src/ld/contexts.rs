@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::fmt;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};
 
 use nuncio_did::encoding::excerpt;
@@ -15,6 +16,11 @@ use crate::model::{CONTEXT_V1, CONTEXT_V2, is_uri};
 /// The default for [`Contexts::with_work_limit`]. It admits a presentation of 256 ordinary
 /// credentials.
 pub const DEFAULT_WORK_LIMIT: usize = 500_000;
+
+/// How many times the work limit all the documents of one submission may take together.
+const SUBMISSION_FACTOR: usize = 8;
+/// What ends a vocabulary. No key has one of these.
+pub(super) const SEPARATORS: [char; 3] = ['#', '/', ':'];
 
 /// The most documents that one context may be put together from.
 const MAX_LAYERS: usize = 16;
@@ -69,6 +75,8 @@ const BUNDLED: &[(&str, &str)] = &[
 pub struct Contexts {
     known: Arc<HashMap<String, Arc<Context>>>,
     work_limit: usize,
+    /// The work done so far, if it is counted across documents.
+    total: Option<Arc<AtomicUsize>>,
 }
 
 impl Default for Contexts {
@@ -81,7 +89,7 @@ impl Default for Contexts {
             };
             Arc::new(BUNDLED.iter().filter_map(read).collect())
         });
-        Self { known: KNOWN.clone(), work_limit: DEFAULT_WORK_LIMIT }
+        Self { known: KNOWN.clone(), work_limit: DEFAULT_WORK_LIMIT, total: None }
     }
 }
 
@@ -109,13 +117,59 @@ impl Contexts {
         Self { work_limit, ..self }
     }
 
+    /// A copy under which all work is also counted together, up to eight times the work limit.
+    pub fn for_one_submission(&self) -> Self {
+        Self { total: Some(Arc::default()), ..self.clone() }
+    }
+
     /// The URL of every known context, in no order.
     pub fn urls(&self) -> impl Iterator<Item = &str> {
         self.known.keys().map(String::as_str)
     }
 
     pub(super) fn budget(&self) -> Budget {
-        Budget { limit: self.work_limit, spent: 0 }
+        Budget { limit: self.work_limit, spent: 0, total: self.total.clone() }
+    }
+
+    /// A term other than `name` by which a known context reaches the IRI `vocab` + `name`.
+    pub(super) fn other_name(&self, vocab: &str, name: &str) -> Option<String> {
+        let iri = format!("{vocab}{name}");
+        self.known
+            .values()
+            .flat_map(|context| self.names_in(context, &iri))
+            .filter(|term| *term != name)
+            .min()
+            .map(Into::into)
+    }
+
+    /// Whether a known context other than `own`, or a copy of it, reaches `iri`.
+    pub(super) fn is_shared(&self, own: &Context, iri: &str) -> bool {
+        self.known
+            .values()
+            .any(|other| !self.names_in(other, iri).is_empty() && other.text != own.text)
+    }
+
+    /// The keys that stand for `iri` under `context`.
+    fn names_in<'a>(&self, context: &'a Context, iri: &'a str) -> Vec<&'a str> {
+        let (stem, last) = split(iri);
+        // A context may take a prefix, or its vocabulary, from another.
+        let is_stem = |written: &str| {
+            let defines = |prefix| {
+                self.known
+                    .values()
+                    .any(|one| one.terms.get::<str>(prefix).is_some_and(|[iri, _]| iri == stem))
+            };
+            written == stem
+                || (written.is_empty() && context.vocab.as_deref().is_none_or(|own| own == stem))
+                || written.strip_suffix(':').is_some_and(defines)
+        };
+        let terms = context.by_ending.get(last).into_iter().flatten();
+        let by_vocab = context.vocab.as_deref().and_then(|vocab| iri.strip_prefix(vocab));
+        terms
+            .filter(|(written, _)| is_stem(written))
+            .map(|(_, term)| term.as_str())
+            .chain(by_vocab.filter(|key| !key.contains(SEPARATORS)))
+            .collect()
     }
 
     pub(super) fn find(&self, url: &str) -> Result<&Context, LdError> {
@@ -153,6 +207,8 @@ pub(super) struct Context {
     pub scoped: HashSet<String>,
     pub vocab: Option<String>,
     imports: Vec<String>,
+    /// Every term, scoped or not, by the last part of its IRI: the part before that, and the term.
+    by_ending: HashMap<String, HashSet<(String, String)>>,
 }
 
 impl Context {
@@ -169,19 +225,36 @@ impl Context {
                 context
                     .scopes
                     .extend(definition.get("@context").map(|scope| (term.clone(), scope.clone())));
-                context.add_scoped(definition);
+                context.add_name(term, definition, &[terms]);
+                context.add_scoped(definition, &[terms]);
             }
         }
         context
     }
 
-    fn add_scoped(&mut self, definition: &Value) {
-        let parts = one_or_many(&definition["@context"]).iter().filter_map(Value::as_object);
-        for (term, definition) in parts.flatten() {
-            self.scoped.insert(term.clone());
-            self.add_scoped(definition);
+    fn add_scoped(&mut self, definition: &Value, outer: &[&Map<String, Value>]) {
+        for terms in one_or_many(&definition["@context"]).iter().filter_map(Value::as_object) {
+            let scopes = [&[terms], outer].concat();
+            for (term, definition) in terms {
+                self.scoped.insert(term.clone());
+                self.add_name(term, definition, &scopes);
+                self.add_scoped(definition, &scopes);
+            }
         }
     }
+
+    /// `scopes` has the terms in force, the innermost first.
+    fn add_name(&mut self, term: &str, definition: &Value, scopes: &[&Map<String, Value>]) {
+        let Some(iri) = iri_of(definition).filter(|_| !term.starts_with('@')) else { return };
+        let iri = scopes.iter().fold(iri.to_owned(), |iri, terms| without_prefix(&iri, terms));
+        let (stem, last) = split(&iri);
+        self.by_ending.entry(last.into()).or_default().insert((stem.into(), term.into()));
+    }
+}
+
+/// An IRI as a vocabulary and a key.
+fn split(iri: &str) -> (&str, &str) {
+    iri.split_at(iri.rfind(SEPARATORS).map_or(0, |at| at + 1))
 }
 
 fn iri_of(definition: &Value) -> Option<&str> {
@@ -197,12 +270,26 @@ fn without_prefix(iri: &str, terms: &Map<String, Value>) -> String {
 pub(super) struct Budget {
     limit: usize,
     spent: usize,
+    total: Option<Arc<AtomicUsize>>,
 }
 
 impl Budget {
     pub fn spend(&mut self, units: usize) -> Result<(), LdError> {
         self.spent = self.spent.saturating_add(units);
-        if self.spent > self.limit { Err(self.exhausted()) } else { Ok(()) }
+        if self.spent > self.limit { Err(self.exhausted()) } else { self.spend_of_total(units) }
+    }
+
+    /// Counts work against the submission alone, if there is one.
+    pub fn spend_of_total(&self, units: usize) -> Result<(), LdError> {
+        let limit = self.limit.saturating_mul(SUBMISSION_FACTOR);
+        match &self.total {
+            Some(total)
+                if total.fetch_add(units, Ordering::Relaxed).saturating_add(units) > limit =>
+            {
+                Err(LdError::TooMuchInAll(limit))
+            }
+            _ => Ok(()),
+        }
     }
 
     pub fn exhausted(&self) -> LdError {

@@ -32,6 +32,17 @@ pub enum LdError {
         "the document takes more work to canonicalise than the limit of {0} (limits.json_ld_work)"
     )]
     TooMuchWork(usize),
+    /// The documents of one submission are too costly together.
+    #[error("the submission's proofs take more work in all than {0} (8 times limits.json_ld_work)")]
+    TooMuchInAll(usize),
+    /// An inline vocabulary gives a second name to what a known context names.
+    #[error(
+        "under the inline `@vocab`, `{0}` is what a known context calls `{1}`, so it could have been renamed"
+    )]
+    Renamed(String, String),
+    /// A proof is there twice.
+    #[error("the document has the same proof twice")]
+    RepeatedProof,
     /// There is more of something than is allowed.
     #[error("there are more than {0} {1}")]
     TooMany(usize, &'static str),

@@ -20,7 +20,8 @@ use crate::hash::Hash;
 pub struct Meaning {
     /// The document's types, as IRIs.
     pub types: Vec<String>,
-    /// The credentials context, and those others that define something outside the proofs.
+    /// The credentials context, and those that define one of the document's types, or a term in
+    /// use whose IRI no other known context has.
     /// A holder can add any other known context without breaking an RDF proof, so match a
     /// verifier's demands against these and not against `@context`.
     pub contexts: Vec<String>,

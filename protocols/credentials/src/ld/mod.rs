@@ -16,6 +16,7 @@
 //! | An undefined term, a relative or invalid IRI, `null`, an empty array, `@direction`, `@index` | Adding unsigned claims |
 //! | A repeated value, nested arrays | Changing counts |
 //! | An inline context other than a lone `@vocab`; a context below the top of a credential | Renaming or swapping terms |
+//! | A key or type that reaches, through an inline `@vocab`, an IRI that a known context names otherwise | Renaming a claim or type |
 //! | Contexts that disagree on a term in use | Choosing a meaning by their order |
 //! | An IRI as a key or type; a compact IRI as a value; another name for a term of the data model; two names for one property | Hiding a claim, the status or the expiry |
 //! | Keywords such as `@graph`, `@included`, `@nest`, `@reverse`, `@id` and `@set`; typed value objects; index and language maps | The same |
@@ -25,7 +26,7 @@
 //! Some freedom remains, because issuers use both forms of each: the order of an array; one value
 //! or an array of one; `"x"` or `{"id": "x"}`; which mention of any other node carries its
 //! description; a context that nothing uses (see [`Meaning::contexts`]); and the name that
-//! another known context, or a `@vocab`, gives to the same IRI.
+//! another known context gives to the same IRI, by a term or by its own `@vocab`.
 
 mod bbs;
 mod canonical;

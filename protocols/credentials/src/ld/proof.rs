@@ -81,7 +81,13 @@ pub(crate) fn signed_text(
 /// The proofs of a document, which may be none.
 pub(super) fn proofs(document: &Value) -> Result<&[Value], LdError> {
     let proofs = one_or_many(&document["proof"]);
-    if proofs.len() > MAX_PROOFS { Err(LdError::TooMany(MAX_PROOFS, "proofs")) } else { Ok(proofs) }
+    if proofs.len() > MAX_PROOFS {
+        return Err(LdError::TooMany(MAX_PROOFS, "proofs"));
+    }
+    let signatures: Vec<_> =
+        proofs.iter().filter_map(|proof| proof.get("proofValue").or(proof.get("jws"))).collect();
+    let repeats = (1..signatures.len()).any(|at| signatures[..at].contains(&signatures[at]));
+    if repeats { Err(LdError::RepeatedProof) } else { Ok(proofs) }
 }
 
 /// A copy of an object without one member. Anything else gives an empty object.

@@ -18,6 +18,8 @@ use crate::pointer::Selection;
 
 /// Each statement costs a signature or a curve point, disclosed or not.
 const MAX_STATEMENTS: usize = 1024;
+/// What checking a shown statement counts for against the work limit of a submission.
+const STATEMENT_WORK: usize = 250;
 
 /// JSON pointers to what a verifier needs to judge any credential: those of its issuer, dates,
 /// status and schema that `document` has. [`super::sign()`] always makes them mandatory; other
@@ -44,6 +46,7 @@ pub fn is_derivable(document: &Value) -> bool {
 /// Makes a document that shows only what the issuer made mandatory and what `pointers` name,
 /// with a proof derived from the first base proof. Other proofs are left out.
 ///
+/// A pointer to the `id` of an object that has none shows the object without its claims.
 /// The `id` and `type` of each object on a pointer's way come along. Arrays close up around
 /// withheld items, and ordered lists and JSON literals are shown whole. Only bbs-2023 uses
 /// `presentation_header`, to bind the proof to one occasion.
@@ -125,6 +128,7 @@ impl Split {
     ) -> Result<Self, LdError> {
         let statements = expand(&covered.document, covered.contexts)?.statements;
         check_count(statements.len())?;
+        covered.contexts.budget().spend_of_total(statements.len() * STATEMENT_WORK)?;
         let ranks = canonical::ranks(&statements, Hash::Sha256, covered.contexts.budget())?;
         // Two nodes under one label would show one signed object twice.
         if labels.iter().collect::<HashSet<_>>().len() != labels.len() {
@@ -205,7 +209,7 @@ impl<'a> Whole<'a> {
             mandatory: BTreeSet::new(),
         };
         if !mandatory_pointers.is_empty() {
-            whole.mandatory = whole.select(mandatory_pointers)?.1;
+            whole.mandatory = whole.select(mandatory_pointers, &[])?.1;
         }
         Ok(whole)
     }
@@ -215,7 +219,14 @@ impl<'a> Whole<'a> {
     }
 
     pub fn disclose(&self, pointers: &[String]) -> Result<Disclosure, LdError> {
-        let (document, shown) = self.select(&[self.mandatory_pointers, pointers].concat())?;
+        let is_bare = |pointer: &String| {
+            let object = pointer
+                .strip_suffix("/id")
+                .and_then(|at| self.covered.document.pointer(at)?.as_object());
+            object.is_some_and(|members| !members.contains_key("id"))
+        };
+        let (bare, named): (Vec<_>, Vec<_>) = pointers.iter().cloned().partition(is_bare);
+        let (document, shown) = self.select(&[self.mandatory_pointers, &named].concat(), &bare)?;
         let statements = shown.iter().map(|index| &self.expanded.statements[*index]);
         let ranks = canonical::ranks(statements, Hash::Sha256, self.covered.contexts.budget())?;
         let mut nodes: Vec<_> = ranks.into_iter().collect();
@@ -232,9 +243,15 @@ impl<'a> Whole<'a> {
         })
     }
 
-    fn select(&self, pointers: &[String]) -> Result<(Value, BTreeSet<usize>), LdError> {
+    /// The pointers in `bare` name nothing, and so select only the objects on their way.
+    fn select(
+        &self,
+        pointers: &[String],
+        bare: &[String],
+    ) -> Result<(Value, BTreeSet<usize>), LdError> {
         let document = &self.covered.document;
-        let selection = Selection::of(document, pointers).map_err(LdError::Pointer)?;
+        let mut selection = Selection::of(document, pointers).map_err(LdError::Pointer)?;
+        bare.iter().for_each(|pointer| selection.add(pointer));
         let mut statements = BTreeSet::new();
         Ok((select(document, &self.expanded.trace, &selection, &mut statements), statements))
     }

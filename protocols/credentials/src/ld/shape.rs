@@ -6,7 +6,7 @@ use nuncio_did::encoding::excerpt;
 use nuncio_did::json::{one_or_many, strings};
 use serde_json::{Map, Value, json};
 
-use super::contexts::{Budget, Context};
+use super::contexts::{Budget, Context, SEPARATORS};
 use super::{Contexts, LdError};
 use crate::hash::Hash;
 use crate::model::base_context;
@@ -107,7 +107,36 @@ impl<'a> Screen<'a> {
             .chain([usage.merged.into()])
             .collect();
         prepared.insert("@context".into(), context);
-        Ok(Prepared { document: prepared.into(), contexts_in_use: in_use(&listed, &usage.names)? })
+        let types = strings(&document["type"]).collect();
+        let contexts_in_use = in_use(&listed, &usage.names, &types, self.contexts)?;
+        self.check_inline_names(&listed, &usage.names)?;
+        Ok(Prepared { document: prepared.into(), contexts_in_use })
+    }
+
+    /// A holder can add an inline `@vocab`, and then write the end of a term's IRI for the term.
+    /// It can drop the context that had the term too, so every known context counts.
+    fn check_inline_names(
+        &mut self,
+        listed: &[Listed<'_>],
+        names: &BTreeSet<&str>,
+    ) -> Result<(), LdError> {
+        let is_defined = |name: &str| {
+            listed
+                .iter()
+                .flat_map(|entry| &entry.layers)
+                .any(|layer| layer.terms.contains_key(name))
+        };
+        for vocab in
+            listed.iter().filter(|entry| entry.url.is_none()).filter_map(|entry| entry.vocab)
+        {
+            for name in names.iter().filter(|name| !name.starts_with('@') && !is_defined(name)) {
+                self.budget.spend(1)?;
+                if let Some(other) = self.contexts.other_name(vocab, name) {
+                    return Err(LdError::Renamed(excerpt(name), excerpt(&other)));
+                }
+            }
+        }
+        Ok(())
     }
 
     fn listed(&self, document: &'a Value) -> Result<Vec<Listed<'a>>, LdError> {
@@ -128,7 +157,7 @@ impl<'a> Screen<'a> {
             self.place.require(vocab.is_some(), "an inline context is not signed and could rename terms; only a lone `@vocab` is allowed")?;
             // No key holds these characters, so an IRI splits into vocabulary and key in one way.
             let splits =
-                |vocab: &str| vocab.len() <= MAX_VOCAB_LENGTH && vocab.ends_with(['#', '/', ':']);
+                |vocab: &str| vocab.len() <= MAX_VOCAB_LENGTH && vocab.ends_with(SEPARATORS);
             self.place.require(
                 vocab.is_some_and(splits),
                 "an inline `@vocab` must be short and end in `#`, `/` or `:`",
@@ -227,8 +256,14 @@ impl<'a> Screen<'a> {
     }
 }
 
-/// The contexts that give one of `names` its meaning. They must agree on it.
-fn in_use(listed: &[Listed<'_>], names: &BTreeSet<&str>) -> Result<Vec<String>, LdError> {
+/// The contexts that define one of the document's `types`, or one of `names` that no other known
+/// context could stand in for. All must agree on each name.
+fn in_use(
+    listed: &[Listed<'_>],
+    names: &BTreeSet<&str>,
+    types: &BTreeSet<&str>,
+    contexts: &Contexts,
+) -> Result<Vec<String>, LdError> {
     let mut used: BTreeSet<usize> = [0].into();
     for &name in names {
         let definitions = |(index, entry): (usize, &Listed<'_>)| {
@@ -250,7 +285,18 @@ fn in_use(listed: &[Listed<'_>], names: &BTreeSet<&str>) -> Result<Vec<String>, 
         }
         // Many contexts repeat `id` and `type`, which is no sign that they are in use.
         if sources.first().is_some_and(|(index, _)| *index != 0) {
-            used.extend(sources.iter().map(|(index, _)| index));
+            for (index, meaning) in &sources {
+                let iri = match &meaning[..] {
+                    [vocab] => format!("{vocab}{name}"),
+                    term => term.first().cloned().unwrap_or_default(),
+                };
+                let is_sole = |own: &&Context| !contexts.is_shared(own, &iri);
+                if !used.contains(index)
+                    && (types.contains(name) || listed[*index].layers.first().is_some_and(is_sole))
+                {
+                    used.insert(*index);
+                }
+            }
         }
     }
     Ok(used.into_iter().filter_map(|index| Some(listed.get(index)?.url?.to_owned())).collect())

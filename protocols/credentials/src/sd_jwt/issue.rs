@@ -16,8 +16,8 @@ use crate::pointer::Selection;
 ///
 /// Every member and array item, at any depth, can be withheld on its own, except for: what the
 /// JSON pointers in `always` name; `iss`, `sub`, `aud`, `iat`, `nbf`, `exp`, `cnf`, `status` and
-/// the `vct` claims; and in a W3C credential its contexts, types, subject ids and
-/// [`essential_pointers`].
+/// the `vct` claims; the [`essential_pointers`]; and in a W3C credential its contexts, types and
+/// subject ids.
 ///
 /// The `typ` is `dc+sd-jwt` if there is a `vct`, and otherwise `vc+sd-jwt`. For key binding,
 /// `claims` needs a `cnf` with the holder's `jwk`, or with a DID URL as `kid`.
@@ -38,9 +38,9 @@ fn in_clear(claims: &Value, always: &[&str]) -> Result<Selection, SdJwtError> {
     let mut clear = Selection::of(claims, always).map_err(SdJwtError::Pointer)?;
     let names = ALWAYS_DISCLOSED.into_iter().chain(["sub", "aud", "iat"]);
     let mut pointers: Vec<_> = names.map(|name| format!("/{name}")).collect();
+    pointers.extend(essential_pointers(claims));
     if claims.get("@context").is_some() {
         pointers.extend(["/@context", "/type", "/credentialSubject/id"].map(String::from));
-        pointers.extend(essential_pointers(claims));
         let subjects = claims["credentialSubject"].as_array().map_or(0, Vec::len);
         pointers.extend((0..subjects).map(|index| format!("/credentialSubject/{index}/id")));
     }

@@ -37,8 +37,13 @@ impl Entry {
     }
 
     /// The entry under a token's `status` claim. A claim without a `status_list` is an error.
+    /// In a W3C credential, a `status` that is no object is a claim like any other.
     pub fn of_token(payload: &Value) -> Result<Option<Self>, StatusError> {
         let Some(status) = payload.get("status") else { return Ok(None) };
+        if !status.is_object() && ["@context", "vc"].iter().any(|name| payload.get(name).is_some())
+        {
+            return Ok(None);
+        }
         let Some(list) = status.get("status_list") else {
             return Err(match status.as_object().and_then(|members| members.keys().next()) {
                 Some(name) => StatusError::Unsupported(excerpt(name)),

@@ -190,3 +190,90 @@ fn the_default_work_limit_admits_256_credentials() {
     let credentials: Vec<_> = (0..256).map(numbered).collect();
     canonical(&json!({"@context": [CONTEXT_V2], "type": "VerifiablePresentation", "verifiableCredential": credentials})).unwrap();
 }
+
+#[test]
+fn an_inline_vocabulary_cannot_rename_what_a_known_context_names() {
+    let mut contexts = Contexts::default();
+    let terms = json!({"@context": {
+        "g": "urn:guardian:", "guardianAge": "g:age", "TraineePilot": "urn:trainee:Pilot",
+        "Record": {"@id": "urn:x:Record", "@context": {"ban": "g:drivingBan"}},
+    }});
+    contexts.add(OWN, &terms).unwrap();
+    for (vocab, subject, real) in [
+        ("urn:guardian:", json!({"age": 44}), "guardianAge"),
+        ("urn:trainee:", json!({"type": "Pilot"}), "TraineePilot"),
+        ("urn:guardian:", json!({"drivingBan": true}), "ban"),
+    ] {
+        let under = |context: Value| {
+            canonicalize(
+                &json!({"@context": context, "type": "VerifiableCredential", "credentialSubject": subject}),
+                &contexts,
+            )
+        };
+        refused(under(json!([CONTEXT_V2, OWN, {"@vocab": vocab}])), &format!("calls `{real}`"));
+        refused(under(json!([CONTEXT_V2, {"@vocab": vocab}])), &format!("calls `{real}`"));
+        under(json!([CONTEXT_V2, {"@vocab": "urn:issuer:"}])).unwrap();
+    }
+}
+
+#[test]
+fn a_context_that_another_could_stand_in_for_is_not_in_use() {
+    let citizenship = "https://w3id.org/citizenship/v1";
+    let card = json!({"@context": [CONTEXT_V1, citizenship], "type": ["VerifiableCredential"], "name": "Library card"});
+    assert_eq!(meaning(&card, &contexts()).unwrap().contexts, [CONTEXT_V1]);
+    let typed = with(&card, "/type", json!(["VerifiableCredential", "PermanentResidentCard"]));
+    assert_eq!(meaning(&typed, &contexts()).unwrap().contexts, [CONTEXT_V1, citizenship]);
+}
+
+#[test]
+fn the_documents_of_a_submission_share_a_work_limit() {
+    let alone = contexts().with_work_limit(10_000);
+    let many =
+        |contexts: &Contexts| (0..200).try_for_each(|_| canonicalize(&plain(), contexts).map(drop));
+    many(&alone).unwrap();
+    assert_eq!(many(&alone.for_one_submission()), Err(LdError::TooMuchInAll(80_000)));
+}
+
+#[test]
+fn withheld_bbs_messages_count_against_a_submission() {
+    let issuer = party_for(Suite::Bbs2023);
+    let many = with(&credential(issuer.did()), "/credentialSubject/many", (0..80).collect());
+    let base = signed(&many, &options(Suite::Bbs2023), &issuer);
+    let shown = derive(&base, &["/credentialSubject/age"], b"", &contexts()).unwrap();
+    let under = |contexts: &Contexts| ready(verify(&shown, &expecting(&issuer), contexts, &Local));
+    let alone = contexts().with_work_limit(10_000);
+    under(&alone).unwrap();
+    refused(under(&alone.for_one_submission()), "in all");
+}
+
+#[test]
+fn a_repeated_proof_is_refused() {
+    let issuer = party(KeyType::Ed25519);
+    let secured = signed(&credential(issuer.did()), &options(Suite::EddsaRdfc2022), &issuer);
+    let twice = with(&secured, "/proof", json!([secured["proof"], secured["proof"]]));
+    assert_eq!(check(&twice, expecting(&issuer)), Err(LdError::RepeatedProof));
+}
+
+#[test]
+fn a_credential_ends_when_its_proof_does() {
+    let issuer = party(KeyType::Ed25519);
+    let secured = signed(&credential(issuer.did()), &options(Suite::EddsaRdfc2022), &issuer);
+    let ending = with(&secured, "/proof/expires", clock(10).now.to_string().into());
+    let credential = crate::Credential::decode(&ending, 64).unwrap();
+    assert_eq!(credential.expires_at(), Some(clock(10).now));
+    assert_eq!([0, 71].map(|at| credential.is_current(clock(at))), [true, false]);
+}
+
+#[test]
+fn a_subject_without_id_or_type_shows_no_claim_unasked() {
+    for suite in [Suite::EcdsaSd2023, Suite::Bbs2023] {
+        let issuer = party_for(suite);
+        let bearer =
+            with(&credential(issuer.did()), "/credentialSubject", json!({"age": 30, "ssn": "1"}));
+        let held =
+            crate::Credential::decode(&signed(&bearer, &options(suite), &issuer), 64).unwrap();
+        let shown = held.disclose(&["/issuer".into()], b"", &contexts()).unwrap();
+        assert_eq!(shown.data()["credentialSubject"], json!({}));
+        check(&shown.encoded(), expecting(&issuer)).unwrap();
+    }
+}

@@ -37,15 +37,29 @@ const METADATA: [&str; 21] = [
 ];
 
 impl Definition {
-    /// JSON pointers to the least of a credential that still meets `descriptors`.
-    pub(crate) fn needed(&self, descriptors: &[&Descriptor], view: &Value) -> Vec<String> {
+    /// JSON pointers to the least of a credential that still meets `descriptors`: what each field
+    /// selects, and what its path's filters read. A field that finds something else in `tried`, an
+    /// earlier disclosure, gets the arrays that it has an index into as well.
+    pub(crate) fn needed(
+        &self,
+        descriptors: &[&Descriptor],
+        view: &Value,
+        tried: Option<&Value>,
+    ) -> Vec<String> {
         let mut nodes = self.framed(view).shown;
         for field in descriptors.iter().flat_map(|descriptor| &descriptor.fields) {
             if let Ok(Some((path, node))) = field.find(view, |_| true) {
-                nodes.extend(path.surroundings(view).unwrap_or_else(|| vec![node]));
+                nodes.push(node);
+                nodes.extend(path.tested(view, Some(node)));
+                let is_lost = |tried| !matches!(field.find(tried, |_| true), Ok(Some((_, found))) if found == node);
+                if tried.is_some_and(is_lost) {
+                    nodes.extend(path.surroundings(view).into_iter().flatten());
+                }
             }
         }
-        pointers(view, nodes).into_iter().collect()
+        let mut pointers = Vec::from_iter(pointers(view, nodes));
+        pointers.sort_unstable();
+        pointers
     }
 
     /// Refuses a claim that none of `descriptors` asks for, where the definition forbids one.
@@ -65,7 +79,7 @@ impl Definition {
         let mut asked: HashSet<*const Value> = shown.into_iter().map(std::ptr::from_ref).collect();
         for path in paths {
             let nodes = path.surroundings(view).unwrap_or_else(|| path.find(view));
-            asked.extend(nodes.into_iter().map(std::ptr::from_ref));
+            asked.extend(nodes.into_iter().chain(path.tested(view, None)).map(std::ptr::from_ref));
         }
         let limit = Limit { asked: pointers_at(view, &asked), closed: pointers(view, closed) };
         match limit.first_extra(view, &mut String::new(), false) {

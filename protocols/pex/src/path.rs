@@ -3,7 +3,10 @@
 //! The crate is strict RFC 9535, while definitions in use are written in the older dialect. Those
 //! forms are rewritten, and each path is compiled once.
 
-use jsonpath_rust::parser::model::{Filter, FilterAtom, JpQuery, Segment, Selector, Test};
+use jsonpath_rust::parser::model::{
+    Comparable, Filter, FilterAtom, JpQuery, Segment, Selector, SingularQuery,
+    SingularQuerySegment, Test,
+};
 use jsonpath_rust::parser::parse_json_path;
 use jsonpath_rust::query::js_path_process;
 use serde_json::Value;
@@ -20,8 +23,8 @@ pub(crate) struct Path {
     text: String,
     /// The path, cut before each filter.
     stages: Vec<JpQuery>,
-    /// The path up to its first index, slice or filter, if it has one.
-    stem: Option<JpQuery>,
+    /// The stages up to its first index, slice or filter after `..`, if it has one.
+    stem: Option<Vec<JpQuery>>,
 }
 
 impl Path {
@@ -42,12 +45,11 @@ impl Path {
         if query.segments.iter().any(is_filtering_union) {
             return Err(format!("`{text}` has a filter in a union, which is not supported"));
         }
-        let stages = query.segments.chunk_by(|_, segment| !is_filter(segment));
-        let stem = query.segments.iter().position(looks_at_siblings);
+        let stem = query.segments.iter().position(|one| !is_filter(one) && looks_at_siblings(one));
         Ok(Self {
-            stem: stem.map(|length| JpQuery::new(query.segments[..length].to_vec())),
+            stem: stem.map(|length| stages(&query.segments[..length])),
             text: text.to_owned(),
-            stages: stages.map(|stage| JpQuery::new(stage.to_vec())).collect(),
+            stages: stages(&query.segments),
         })
     }
 
@@ -69,30 +71,96 @@ impl Path {
 
     /// Whether it has a filter with `!` or `!=`.
     pub fn negates(&self) -> bool {
-        self.stem.is_some() && self.text.contains('!')
+        self.text.contains('?') && self.text.contains('!')
     }
 
-    /// What must be disclosed whole for the path to select the same nodes, if that is more than
-    /// those nodes: an index counts the items before it, and a filter reads what it tests.
+    /// The arrays that it has an index into, if it has one. An index counts the items before it,
+    /// so these may have to be disclosed whole.
     pub fn surroundings<'v>(&self, root: &'v Value) -> Option<Vec<&'v Value>> {
-        self.stem.as_ref().map(|stem| run(stem, root))
+        self.stem.as_ref().map(|stem| follow(stem, root))
+    }
+
+    /// What its filters read of the nodes that pass them: of all, or of those on the way `to` one.
+    pub fn tested<'v>(&self, root: &'v Value, to: Option<&Value>) -> Vec<&'v Value> {
+        let mut read = Vec::new();
+        for (index, stage) in self.stages.iter().enumerate() {
+            let Some(segment @ Segment::Selector(Selector::Filter(filter))) =
+                stage.segments.first()
+            else {
+                continue;
+            };
+            let mut so_far = self.stages[..index].to_vec();
+            so_far.push(JpQuery::new(vec![segment.clone()]));
+            let queries = operands(filter);
+            for node in follow(&so_far, root) {
+                if to.is_none_or(|to| holds(node, to)) {
+                    read.extend(queries.iter().flat_map(|query| run(query, node)));
+                }
+            }
+        }
+        read
     }
 
     /// The nodes that the path selects, in document order.
     pub fn find<'v>(&self, root: &'v Value) -> Vec<&'v Value> {
-        let mut nodes = vec![root];
-        for stage in &self.stages {
-            let filters = stage.segments.first().is_some_and(is_filter);
-            let step = |node: &'v Value| {
-                if filters && node.is_object() {
-                    filter_object(stage, node)
-                } else {
-                    run(stage, node)
-                }
-            };
-            nodes = nodes.into_iter().flat_map(step).collect();
+        follow(&self.stages, root)
+    }
+}
+
+fn stages(segments: &[Segment]) -> Vec<JpQuery> {
+    segments
+        .chunk_by(|_, segment| !is_filter(segment))
+        .map(|stage| JpQuery::new(stage.to_vec()))
+        .collect()
+}
+
+fn follow<'v>(stages: &[JpQuery], root: &'v Value) -> Vec<&'v Value> {
+    let mut nodes = vec![root];
+    for stage in stages {
+        let filters = stage.segments.first().is_some_and(is_filter);
+        let step = |node: &'v Value| {
+            if filters && node.is_object() { filter_object(stage, node) } else { run(stage, node) }
+        };
+        nodes = nodes.into_iter().flat_map(step).collect();
+    }
+    nodes
+}
+
+/// Whether `node` is `value` itself, or a part of it.
+fn holds(value: &Value, node: &Value) -> bool {
+    std::ptr::eq(value, node)
+        || match value {
+            Value::Object(members) => members.values().any(|part| holds(part, node)),
+            Value::Array(items) => items.iter().any(|part| holds(part, node)),
+            _ => false,
         }
-        nodes
+}
+
+/// The paths that a filter reads from the node that it tests, each up to its first index or filter.
+fn operands(filter: &Filter) -> Vec<JpQuery> {
+    let name = |segment: &SingularQuerySegment| match segment {
+        SingularQuerySegment::Name(name) => Some(Segment::Selector(Selector::Name(name.clone()))),
+        SingularQuerySegment::Index(_) => None,
+    };
+    let side = |side: &Comparable| match side {
+        Comparable::SingularQuery(SingularQuery::Current(segments)) => {
+            Some(JpQuery::new(segments.iter().map_while(name).collect()))
+        }
+        _ => None,
+    };
+    match filter {
+        Filter::Or(parts) | Filter::And(parts) => parts.iter().flat_map(operands).collect(),
+        Filter::Atom(FilterAtom::Filter { expr, .. }) => operands(expr),
+        Filter::Atom(FilterAtom::Test { expr, .. }) => match &**expr {
+            Test::RelQuery(segments) => vec![JpQuery::new(
+                segments.iter().take_while(|one| !looks_at_siblings(one)).cloned().collect(),
+            )],
+            _ => Vec::new(),
+        },
+        Filter::Atom(FilterAtom::Comparison(comparison)) => {
+            let (left, right) = comparison.vals();
+            [left, right].into_iter().filter_map(side).collect()
+        }
     }
 }
 

@@ -67,6 +67,7 @@ struct Reader {
     /// The index of each named field's descriptor, and its own index there.
     fields: HashMap<String, (usize, usize)>,
     compiled: usize,
+    pattern_bytes: usize,
 }
 
 impl Reader {
@@ -128,7 +129,7 @@ impl Reader {
         };
         let filter = Some(node.value("filter")).filter(|filter| !filter.is_null());
         let filter = filter
-            .map(Filter::parse)
+            .map(|filter| Filter::parse(filter, &mut self.pattern_bytes))
             .transpose()
             .map_err(|problem| node.error("filter", problem))?;
         Ok(Field {

@@ -60,6 +60,27 @@ impl Formats {
         self.check(Side::Presentation, format.presentation_names(), &[algorithm])
     }
 
+    /// Whether a credential may be in a presentation that is signed with `algorithm`. Whatever
+    /// an SD-JWT is in takes the place of its key binding JWT, and must meet the rules for that.
+    pub(crate) fn check_key_binding(
+        &self,
+        credential: Format,
+        algorithm: &str,
+    ) -> Result<(), String> {
+        let mut own =
+            self.0.iter().filter(|entry| entry.format() == Some(Format::SdJwt)).peekable();
+        if credential != Format::SdJwt
+            || own.peek().is_none()
+            || own.any(|entry| entry.allows(Side::Presentation, algorithm))
+        {
+            return Ok(());
+        }
+        Err(format!(
+            "`kb-jwt_alg_values` does not allow an SD-JWT presented with {}",
+            excerpt(algorithm)
+        ))
+    }
+
     /// The entries about one side. With none, that side is unrestricted.
     fn about(&self, side: Side) -> impl Iterator<Item = &Entry> {
         self.0.iter().filter(move |entry| {

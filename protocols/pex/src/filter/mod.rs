@@ -48,7 +48,11 @@ const ON_PARTS: [&str; 5] =
     ["contains", "items", "additionalItems", "additionalProperties", "propertyNames"];
 const IN_PLACE: [&str; 7] = ["allOf", "anyOf", "oneOf", "not", "if", "then", "else"];
 const SCHEMA_MAPS: [&str; 2] = ["properties", "patternProperties"];
-const REGEX_SIZE_LIMIT: usize = 1 << 20;
+/// The compiled sizes that a pattern may count for. The patterns of a filter all count for the
+/// first that each of them fits in.
+const PATTERN_SIZES: [usize; 2] = [64 << 10, 1 << 20];
+/// What the patterns of one definition may count for together.
+const MAX_PATTERN_BYTES: usize = 32 << 20;
 
 /// A compiled filter.
 #[derive(Clone, Debug)]
@@ -62,26 +66,38 @@ pub(crate) struct Filter {
 }
 
 impl Filter {
-    pub fn parse(schema: &Value) -> Result<Self, String> {
+    /// `pattern_bytes` is what the patterns of the definition count for so far.
+    pub fn parse(schema: &Value, pattern_bytes: &mut usize) -> Result<Self, String> {
         if !schema.is_object() {
             return Err("a filter must be a JSON Schema object".into());
         }
         let (mut schema, mut found) = (references::inline(schema)?, Found::default());
         tighten(&mut schema, Place { may_narrow: true, typed: false }, &mut found)?;
-        let Found { negates, bounds } = found;
-        let validator = bounds
+        let Found { negates, bounds, patterns } = found;
+        let options = bounds
             .into_iter()
             .fold(jsonschema::options(), |options, bound| {
                 options.with_format(bound.name(), move |text: &str| bound.admits(text))
             })
             .with_draft(Draft::Draft7)
             .should_validate_formats(true)
-            .should_ignore_unknown_formats(false)
-            .with_pattern_options(PatternOptions::regex().size_limit(REGEX_SIZE_LIMIT))
-            .build(&schema)
-            .map_err(|error| {
+            .should_ignore_unknown_formats(false);
+        let mut built = Err(String::new());
+        for size in PATTERN_SIZES {
+            let total = pattern_bytes.saturating_add(patterns.saturating_mul(size));
+            if total > MAX_PATTERN_BYTES {
+                return Err("the definition has too many patterns, or too large ones: at most 512 that compile to 64 KiB, or 32 that compile to 1 MiB".into());
+            }
+            let limits = PatternOptions::regex().size_limit(size).dfa_size_limit(size);
+            built = options.clone().with_pattern_options(limits).build(&schema).map_err(|error| {
                 format!("the filter is not a usable JSON Schema: {}", excerpt(&error.to_string()))
-            })?;
+            });
+            if built.is_ok() {
+                *pattern_bytes = total;
+                break;
+            }
+        }
+        let validator = built?;
         Ok(Self {
             takes_item: schema["type"] == "string" && !negates,
             wants_array: schema["type"] == "array",
@@ -118,6 +134,7 @@ impl Filter {
 struct Found {
     negates: bool,
     bounds: Vec<Bound>,
+    patterns: usize,
 }
 
 /// Rewrites what definitions in use say in their own way, where that can mean only one thing.
@@ -158,6 +175,8 @@ fn tighten(schema: &mut Value, place: Place, found: &mut Found) -> Result<(), St
     };
     members.retain(|name, _| !ANNOTATIONS.contains(&name.as_str()));
     respell(members);
+    found.patterns += usize::from(members.contains_key("pattern"))
+        + members.get("patternProperties").and_then(Value::as_object).map_or(0, Map::len);
     let bounds = dates::take_bounds(members)?;
     let has = |name: &str| members.contains_key(name);
     if has("if") != (has("then") || has("else")) {
@@ -228,7 +247,7 @@ mod tests {
     use super::*;
 
     fn passes(filter: Value, value: Value) -> bool {
-        Filter::parse(&filter).unwrap().check(&value).is_ok()
+        Filter::parse(&filter, &mut 0).unwrap().check(&value).is_ok()
     }
 
     #[test]
@@ -305,7 +324,7 @@ mod tests {
             (json!({"type": "string", "minimum": 18}), "minimum"),
             (json!({"type": "string", "pattern": "(a)\\1"}), "usable"),
         ] {
-            let error = Filter::parse(&filter).unwrap_err();
+            let error = Filter::parse(&filter, &mut 0).unwrap_err();
             assert!(error.contains(name), "{error}");
         }
     }

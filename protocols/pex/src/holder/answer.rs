@@ -176,12 +176,18 @@ impl Definition {
         descriptors: &[&Descriptor],
         occasion: &Occasion<'_>,
     ) -> Result<Credential, String> {
-        let (pointers, challenge) = (
-            self.needed(descriptors, held.credential.view()),
-            occasion.challenge.unwrap_or_default(),
-        );
-        let shown = held.credential.disclose(&pointers, challenge.as_bytes(), occasion.contexts);
-        let shown = shown.map_err(|error| error.to_string())?;
+        let (view, challenge) = (held.credential.view(), occasion.challenge.unwrap_or_default());
+        let disclose = |pointers: &[String]| {
+            held.credential
+                .disclose(pointers, challenge.as_bytes(), occasion.contexts)
+                .map_err(|error| error.to_string())
+        };
+        let least = self.needed(descriptors, view, None);
+        let mut shown = disclose(&least)?;
+        let wider = self.needed(descriptors, view, Some(shown.view()));
+        if wider != least {
+            shown = disclose(&wider)?;
+        }
         for descriptor in descriptors {
             self.evaluate(descriptor, held.input(0, &shown, occasion))
                 .map_err(|failure| failure.to_string())?;

@@ -158,6 +158,11 @@ impl Definition {
         algorithm: &str,
         occasion: &Occasion<'_>,
     ) -> Result<(), String> {
+        for part in parts {
+            for formats in part.descriptors.iter().map(|one| &one.formats).chain([&self.formats]) {
+                formats.check_key_binding(part.credential.format(), algorithm)?;
+            }
+        }
         let own =
             parts.iter().flat_map(|part| &part.descriptors).map(|descriptor| &descriptor.formats);
         own.chain([&self.formats, occasion.formats])

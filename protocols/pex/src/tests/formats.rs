@@ -187,7 +187,12 @@ fn withholding_ids_does_not_make_another_subject_the_holder() {
     let confirmed = with(|case, claims| {
         claims["cnf"] = json!({"jwk": signer(&case.holder).key.public().to_jwk()});
         case.constraints()["is_holder"] = json!([{"field_id": ["age"], "directive": "required"}]);
+        case.policy.holder_binding = false;
     });
+    let bound = with(|case, claims| {
+        claims["cnf"] = json!({"jwk": signer(&case.holder).key.public().to_jwk()})
+    });
+    failed_alone("holder_binding", "also about others", bound);
     failed_alone("constraints", "is_holder", confirmed);
 }
 
@@ -239,4 +244,58 @@ fn the_occasion_of_a_key_binding_or_an_embedded_proof_is_checked() {
             ld::sign(&made.presentation, &options, &signer(&holder), &Contexts::default()).unwrap();
         failed_alone(check, cause, judge(&definition, &made, &Policy::default()));
     }
+}
+
+#[test]
+fn an_sd_jwt_in_a_presentation_keeps_the_rules_of_key_binding() {
+    let with = |extra: Value, algorithm: &str| {
+        changed(|case| {
+            let mut claims =
+                json!({"vct": "a", "iss": case.issuer.did(), "sub": case.holder.did(), "age": 21});
+            claims.as_object_mut().unwrap().extend(extra.as_object().unwrap().clone());
+            let token = sd_jwt::issue(&claims, &[], &signer(&case.issuer)).unwrap();
+            case.presentation["vp"]["verifiableCredential"] = json!([token]);
+            case.field()["path"] = json!(["$.age"]);
+            case.definition["format"] = json!({"vc+sd-jwt": {"kb-jwt_alg_values": [algorithm]}});
+        })
+    };
+    with(json!({"aud": DOMAIN}), "EdDSA").unwrap();
+    let other = json!({"cnf": {"jwk": signer(&identity()).key.public().to_jwk()}});
+    failed_alone("holder_binding", "`cnf` key of", with(other, "EdDSA"));
+    failed_alone("domain", "`aud`", with(json!({"aud": "https://other.example"}), "EdDSA"));
+    failed_alone("constraints", "kb-jwt_alg_values", with(json!({}), "ES384"));
+}
+
+#[test]
+fn a_filter_or_an_index_discloses_no_more_than_it_reads() {
+    let holder = identity();
+    let accounts = json!([{"bank": "a", "pin": 1}, {"bank": "b", "pin": 2}]);
+    let claims = json!({"age": 30, "town": "Ely", "ssn": "1", "accounts": accounts});
+    for form in ["vc+sd-jwt", "ecdsa-sd-2023"] {
+        for (path, mut expected) in [
+            ("[?(@.age>18)].town", json!({"age": 30, "town": "Ely"})),
+            ("[?(@.age)].town", json!({"age": 30, "town": "Ely"})),
+            ("accounts[?(@.pin==2)].bank", json!({"accounts": [accounts[1]]})),
+            ("accounts[0].bank", json!({"accounts": [{"bank": "a"}]})),
+            ("[?(@.age>18)].accounts[1].bank", json!({"age": 30, "accounts": accounts})),
+        ] {
+            let mut definition = wanting(json!([asking("a", "A", &[path])]));
+            definition["input_descriptors"][0]["constraints"]["limit_disclosure"] =
+                json!("required");
+            let made =
+                answer(&definition, &[(issued(form, &holder, claims.clone()), &holder)]).unwrap();
+            let verified = judge(&definition, &made, &Policy::default()).unwrap();
+            expected["id"] = holder.did().into();
+            assert_eq!(
+                verified.credentials()[0].credential.data()["credentialSubject"],
+                expected,
+                "{form} {path}"
+            );
+        }
+    }
+    fails_alone("limit_disclosure", "ssn", |case| {
+        case.credential["vc"]["credentialSubject"]["ssn"] = json!("1");
+        case.field()["path"] = json!(["$.credentialSubject[?(@.age>18)].age"]);
+        case.constraints()["limit_disclosure"] = json!("required");
+    });
 }

@@ -237,6 +237,7 @@ fn the_credentials_checks_each_fail_alone() {
         };
         case.issuer = peer2::create(Keys::generate(KeyType::Ed25519).unwrap(), options).unwrap();
         case.credential["iss"] = case.issuer.did().into();
+        case.policy.trusted_issuers = vec![case.issuer.did().into()];
     });
     for (alg, cause) in [("none", "`none`"), ("HS256", "shared secret")] {
         fails_alone("credential_signature", cause, |case| {
@@ -393,4 +394,62 @@ fn descriptors_are_taken_at_their_limit_and_refused_past_it() {
     };
     assert!(with(256).is_ok());
     assert!(with(257).unwrap_err().problem.contains("limits.descriptors"));
+}
+
+#[test]
+fn no_proof_of_an_untrusted_issuer_is_checked() {
+    fails_alone("trusted_issuers", "not trusted", |case| {
+        case.forgers[0] = Some(identity());
+        case.policy.trusted_issuers = vec![identity().did().into()];
+    });
+}
+
+#[test]
+fn a_confirmation_key_does_not_bind_several_subjects() {
+    fails_alone("holder_binding", "also about others", |case| {
+        case.credential["cnf"] = json!({"jwk": signer(&case.holder).key.public().to_jwk()});
+        case.credential["vc"]["credentialSubject"] =
+            json!([{"id": case.holder.did(), "age": 9}, {"id": "did:example:parent", "age": 40}]);
+        case.field()["path"] = json!(["$.credentialSubject[*].age"]);
+    });
+}
+
+#[test]
+fn two_credentials_for_one_descriptor_keep_their_own_fields() {
+    let verified = changed(|case| {
+        case.policy = Policy::default();
+        let town = json!({"id": "town", "path": ["$.credentialSubject.town"], "optional": true});
+        case.constraints()["fields"].as_array_mut().unwrap().push(town);
+        let mut own = case.credential.clone();
+        own["iss"] = case.holder.did().into();
+        own["vc"]["credentialSubject"] = json!({"age": 99, "town": "Ely"});
+        case.presentation["vp"]["verifiableCredential"] = json!([
+            sign(&case.credential, &signer(&case.issuer)),
+            sign(&own, &signer(&case.holder))
+        ]);
+        let second =
+            json!({"id": "licence", "format": "jwt_vc", "path": "$.verifiableCredential[1]"});
+        case.presentation["vp"]["presentation_submission"]["descriptor_map"]
+            .as_array_mut()
+            .unwrap()
+            .insert(0, second);
+    })
+    .unwrap();
+    let each: Value =
+        verified.credentials().iter().map(|one| json!([one.self_issued, one.fields])).collect();
+    assert_eq!(each, json!([[false, {"age": 21}], [true, {"age": 99, "town": "Ely"}]]));
+    assert_eq!(json!(verified.fields()), json!({"age": 21}));
+}
+
+#[test]
+fn the_patterns_of_a_definition_are_capped_in_number_and_size() {
+    let with = |count: usize, pattern: &str| {
+        let field = json!({"path": ["$.a"], "filter": {"pattern": pattern}});
+        let descriptor = json!({"id": "a", "constraints": {"fields": vec![field; count]}});
+        Definition::parse(&json!({"id": "d", "input_descriptors": [descriptor]}), Limits::default())
+    };
+    for (most, pattern) in [(512, "^a+$"), (32, "(a{100}){100}")] {
+        with(most, pattern).unwrap();
+        assert!(with(most + 1, pattern).unwrap_err().problem.contains("too many patterns"));
+    }
 }

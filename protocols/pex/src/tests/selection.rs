@@ -81,11 +81,18 @@ fn rule() -> impl Strategy<Value = Value> {
 
 /// Four descriptors in two groups, under flat or nested requirements.
 fn definitions() -> impl Strategy<Value = Value> {
-    let descriptor =
-        (prop::sample::subsequence(vec!["a", "b", "c", "d"], 1..3), prop::bool::weighted(0.2));
+    let descriptor = (
+        prop::sample::subsequence(vec!["a", "b", "c", "d"], 1..3),
+        prop::bool::weighted(0.2),
+        0..4_usize,
+    );
     (prop::collection::vec(descriptor, 4), rule(), rule(), prop::option::of(rule())).prop_map(|(wanted, mut first, mut second, outer)| {
-        let descriptor = |(index, (names, limited)): (usize, &(Vec<&str>, bool))| {
-            let mut descriptor = asking(&format!("d{index}"), ["A", "B"][index % 2], names);
+        let descriptor = |(index, (names, limited, way)): (usize, &(Vec<&str>, bool, usize))| {
+            let path = |name: &&str| [format!("{name}[*]"), format!("{name}[0]"), format!("{name}[1]"), format!("[?(@.{name})].{name}")][*way].clone();
+            let paths: Vec<String> = names.iter().map(path).collect();
+            let paths: Vec<&str> = paths.iter().map(String::as_str).collect();
+            let mut descriptor = asking(&format!("d{index}"), ["A", "B"][index % 2], &paths);
+            descriptor["purpose"] = names.concat().into();
             descriptor["constraints"]["limit_disclosure"] = json!(limited.then_some("required"));
             descriptor
         };
@@ -139,7 +146,7 @@ proptest! {
         held in prop::collection::vec((prop::sample::select(&FORMS[..]), prop::collection::btree_set("[a-d]", 1..4)), 1..5),
     ) {
         let (holder, policy) = (identity(), Policy::default());
-        let claims = |names: &BTreeSet<String>| names.iter().map(|name| (name.clone(), json!(1))).collect();
+        let claims = |names: &BTreeSet<String>| names.iter().map(|name| (name.clone(), json!([1, 2]))).collect();
         let wallet: Vec<_> = held.iter().map(|(form, names)| (issued(form, &holder, claims(names)), &holder)).collect();
         let encoded: Vec<_> = wallet.iter().map(|(credential, _)| credential.encoded()).collect();
         let made = answer(&definition, &wallet);
@@ -149,6 +156,15 @@ proptest! {
         let made = made.unwrap();
         let verified = judge(&definition, &made, &policy).map_err(|rejected| TestCaseError::fail(rejected.reason()))?;
         prop_assert!(verified.credentials().iter().all(|shown| !shown.descriptors.is_empty()));
+        for shown in verified.credentials().iter().filter(|shown| shown.credential.is_selective() || shown.credential.algorithms() == ["ecdsa-sd-2023"]) {
+            // A descriptor's purpose spells the claims that it asks for.
+            let descriptors = definition["input_descriptors"].as_array().unwrap().iter();
+            let answered = descriptors.filter(|one| shown.descriptors.iter().any(|id| one["id"] == *id));
+            let asked: String = answered.filter_map(|one| one["purpose"].as_str()).collect();
+            for name in shown.credential.data()["credentialSubject"].as_object().unwrap().keys() {
+                prop_assert!(name == "id" || asked.contains(name), "`{}` is shown unasked", name);
+            }
+        }
         prop_assert!(judge(&definition, &without(&made, usize::MAX, &holder), &policy).is_ok());
         for gone in 0..made.shown.len() {
             failed_alone("submission_requirements", "needs", judge(&definition, &without(&made, gone, &holder), &policy));

@@ -1,24 +1,35 @@
 //! Whether the credentials belong to whoever presents them.
 
-use nuncio_credentials::{Checks, Credential, Fault, subject_ids};
+use nuncio_credentials::{Checks, Credential, Fault, Format, subject_ids};
 use nuncio_did::encoding::excerpt;
 use nuncio_did::{PublicKey, Purpose, Resolve, did_of, same_did};
 
 use super::{BINDING, Proven};
 use crate::{Bundle, Policy};
 
-/// Whether `credential` is about `signer`, or bound to the `key` that it signed with.
+/// Whether `credential` is about `signer`, or bound to the `key` that it signed with. An SD-JWT
+/// that has a `cnf` is good only with that key, whatever presentation it is in.
 pub(super) async fn of(
     credential: &Credential,
     signer: &str,
     key: &PublicKey,
     resolver: &impl Resolve,
 ) -> Result<(), Fault> {
-    // With several subjects, a field could be met by one who is not the signer.
-    let subjects = subject_ids(credential.view());
-    if subjects.iter().all(|id| id.is_some_and(|id| same_did(did_of(id), signer)))
-        || credential.confirmation_key().as_ref() == Some(key)
-    {
+    let (view, is_sd_jwt) = (credential.view(), credential.format() == Format::SdJwt);
+    let (subjects, has_cnf) = (subject_ids(view), !view["cnf"].is_null());
+    let is_about_signer =
+        subjects.iter().all(|id| id.is_some_and(|id| same_did(did_of(id), signer)));
+    if is_about_signer && !(is_sd_jwt && has_cnf) {
+        return Ok(());
+    }
+    // With several subjects, a field could be met by one who is not the signer. The list of an
+    // SD-JWT may have had others withheld.
+    let may_be_several =
+        subjects.len() > 1 || (is_sd_jwt && has_cnf && view["credentialSubject"].is_array());
+    if may_be_several && !is_about_signer {
+        return Err(Fault::new("it is also about others than the signer"));
+    }
+    if credential.confirmation_key().as_ref() == Some(key) {
         return Ok(());
     }
     if let Some(kid) = credential.confirmation_kid().filter(|kid| same_did(did_of(kid), signer)) {
@@ -30,12 +41,11 @@ pub(super) async fn of(
         }
     }
     Err(Fault::new(match subjects[..] {
-        [Some(subject)] => format!("it is about `{}`, not about the signer", excerpt(subject)),
-        [None] if credential.view()["cnf"].is_null() => {
-            "it has neither a subject id nor a `cnf` key".into()
+        [Some(subject)] if !is_about_signer => {
+            format!("it is about `{}`, not about the signer", excerpt(subject))
         }
-        [None] => "the `cnf` key of the credential did not sign the presentation".into(),
-        _ => "it is also about others than the signer".into(),
+        _ if has_cnf => "the `cnf` key of the credential did not sign the presentation".into(),
+        _ => "it has neither a subject id nor a `cnf` key".into(),
     }))
 }
 

@@ -1,6 +1,8 @@
 //! Whether the verified credentials are what the definition asks for.
 
-use nuncio_credentials::{Checks, Fault};
+use std::collections::HashSet;
+
+use nuncio_credentials::{Checks, Fault, Format};
 use nuncio_did::encoding::excerpt;
 
 use super::{CONSTRAINTS, DESCRIPTOR_MAP, DISCLOSURE, Expectation, Proven, REQUIREMENTS, skip};
@@ -70,9 +72,12 @@ fn pair<'a>(
     Ok(submitted)
 }
 
-fn evaluate(proven: &[Proven<'_>], expected: &Expectation<'_>) -> Result<Fields, String> {
+/// Gives each credential its fields. Of those that answer one descriptor, the first alone gives
+/// the submission's, so that values from different issuers are never mixed.
+fn evaluate(proven: &mut [Proven<'_>], expected: &Expectation<'_>) -> Result<Fields, String> {
     let (mut fields, mut subjects) = (Fields::new(), Agreement::default());
-    for (index, one) in proven.iter().enumerate() {
+    let mut answered = HashSet::new();
+    for (index, one) in proven.iter_mut().enumerate() {
         let owner = Some(Owner { did: Some(one.presentation.signer()), bound: one.bound.is_ok() });
         let input = Input { owner, ..Input::of(index, &one.signed.credential, expected.contexts) };
         for descriptor in &one.answers {
@@ -81,6 +86,16 @@ fn evaluate(proven: &[Proven<'_>], expected: &Expectation<'_>) -> Result<Fields,
                 .formats
                 .check_presentation(one.presentation.format(), one.presentation.algorithm())
                 .map_err(at)?;
+            if one.presentation.format() != Format::SdJwt {
+                for formats in [&expected.definition.formats, &descriptor.formats] {
+                    formats
+                        .check_key_binding(
+                            one.signed.credential.format(),
+                            one.presentation.algorithm(),
+                        )
+                        .map_err(at)?;
+                }
+            }
             let met = expected
                 .definition
                 .evaluate(descriptor, input)
@@ -90,7 +105,10 @@ fn evaluate(proven: &[Proven<'_>], expected: &Expectation<'_>) -> Result<Fields,
                     at("its subject is not that of the other fields (same_subject)".into()),
                 );
             }
-            expected.definition.collect(descriptor, &met, &mut fields);
+            expected.definition.collect(descriptor, &met, &mut one.fields);
+            if answered.insert(descriptor.id.as_str()) {
+                expected.definition.collect(descriptor, &met, &mut fields);
+            }
         }
     }
     Ok(fields)

@@ -15,13 +15,13 @@ use nuncio_credentials::{
     CREDENTIAL_CHECKS, Checks, Clock, Fault, Presentation, Setting, Signed, verify_credentials,
 };
 use nuncio_did::encoding::excerpt;
-use nuncio_did::{PublicKey, Resolve};
+use nuncio_did::{PublicKey, Resolve, same_did};
 pub use occasion::Challenge;
 use serde_json::Value;
 pub use verdict::{Rejected, Shown, Verified};
 
 use crate::definition::Descriptor;
-use crate::{Bundle, Definition, Limits, Policy, PresentationSubmission};
+use crate::{Bundle, Definition, Fields, Limits, Policy, PresentationSubmission};
 
 const FORMAT: &str = "presentation_format";
 const BINDING: &str = "holder_binding";
@@ -68,6 +68,8 @@ struct Proven<'a> {
     bound: Result<(), Fault>,
     /// The distinct descriptors that the submission answers with it.
     answers: Vec<&'a Descriptor>,
+    /// The values that those found in it.
+    fields: Fields,
 }
 
 /// Makes every check. `beside` is a submission that came with the presentations but not in them.
@@ -79,10 +81,11 @@ pub async fn verify(
 ) -> Result<Verified, Rejected> {
     let (definition, policy, mut checks) =
         (expected.definition, expected.policy, Checks::default());
+    let contexts = expected.contexts.for_one_submission();
     let setting = Setting {
         clock: expected.clock,
         max_depth: expected.limits.json_depth,
-        contexts: expected.contexts,
+        contexts: &contexts,
         base_proofs: false,
     };
     let keys = check_presentations(&bundle, definition, setting, sources, &mut checks).await;
@@ -97,7 +100,12 @@ pub async fn verify(
 
     // Whoever cannot sign a presentation does not get to make us resolve its issuers.
     let (places, encoded): (Vec<usize>, Vec<&Value>) = bundle.credentials().unzip();
+    // Nor is work spent on the proofs of an issuer that could be trusted for nothing.
+    let distrust = keys.as_ref().and_then(|_| trust::never_trusted(&encoded, expected));
     let signed = match &keys {
+        Some(_) if distrust.is_some() => {
+            skip(&CREDENTIAL_CHECKS, "an issuer is not trusted", &mut checks)
+        }
         Some(_) => verify_credentials(&encoded, setting, sources, &mut checks).await,
         None => {
             skip(&CREDENTIAL_CHECKS, "the presentation's signature did not verify", &mut checks)
@@ -110,8 +118,7 @@ pub async fn verify(
             WHY,
             &mut checks,
         );
-        // An issuer that is unreachable is not worth waiting for if it is not trusted anyway.
-        match checks.is_passing().then(|| trust::never_trusted(&encoded, expected)).flatten() {
+        match distrust {
             Some(fault) => checks.fault(TRUST, fault),
             None => checks.skip(TRUST, WHY),
         }
@@ -123,7 +130,13 @@ pub async fn verify(
         let presentation = &bundle.presentations()[place];
         let bound =
             binding::of(&signed.credential, presentation.signer(), &keys[place], sources).await;
-        proven.push(Proven { signed, presentation, bound, answers: Vec::new() });
+        proven.push(Proven {
+            signed,
+            presentation,
+            bound,
+            answers: Vec::new(),
+            fields: Fields::new(),
+        });
     }
     binding::check(&bundle, &keys, &proven, policy, &mut checks);
     let fields =
@@ -138,6 +151,11 @@ pub async fn verify(
     };
     let shown = |(one, trusted): (Proven<'_>, bool)| Shown {
         descriptors: one.answers.iter().map(|descriptor| descriptor.id.clone()).collect(),
+        self_issued: bundle
+            .presentations()
+            .iter()
+            .any(|by| same_did(by.signer(), one.signed.credential.issuer())),
+        fields: one.fields,
         credential: one.signed.credential,
         trusted,
     };

@@ -1,7 +1,8 @@
 //! Whether presentations were made for this request, and for us.
 
-use nuncio_credentials::{Checks, Presentation};
+use nuncio_credentials::{Checks, Credential, Format, Presentation};
 use nuncio_did::encoding::excerpt;
+use nuncio_did::json::strings;
 
 use super::Expectation;
 use crate::Bundle;
@@ -48,6 +49,21 @@ pub(super) fn check_challenge(bundle: &Bundle, challenge: &Challenge, checks: &m
 pub(super) fn check_domain(bundle: &Bundle, expected: &Expectation<'_>, checks: &mut Checks) {
     const NAME: &str = "domain";
     let (all, ours) = (bundle.presentations(), expected.domain);
+    // A key binding JWT is held against the issuer's `aud` along with its signature.
+    let wrapped =
+        all.iter().filter(|one| one.format() != Format::SdJwt).flat_map(Presentation::credentials);
+    let is_for_others = |one: Credential| {
+        let allowed = one.view().get("aud").filter(|_| one.format() == Format::SdJwt);
+        allowed
+            .is_some_and(|allowed| !strings(allowed).any(|one| one.trim_end_matches('/') == ours))
+    };
+    if wrapped
+        .filter_map(|one| Credential::decode(one, expected.limits.json_depth).ok())
+        .any(is_for_others)
+    {
+        return checks
+            .fail(NAME, format!("the `aud` that an SD-JWT's issuer set does not have {ours}"));
+    }
     let is_ours =
         |one: &Presentation| one.domains().any(|domain| domain.trim_end_matches('/') == ours);
     let other = all.iter().filter(|one| !is_ours(one)).find_map(|one| one.domains().next());

@@ -26,6 +26,10 @@ pub struct Shown {
     pub descriptors: Vec<String>,
     /// Whether the policy, or the decision point, vouches for its issuer.
     pub trusted: bool,
+    /// Whether its issuer signed one of the presentations.
+    pub self_issued: bool,
+    /// The values found in it, named as in [`Verified::fields`].
+    pub fields: Fields,
 }
 
 impl Verified {
@@ -49,7 +53,8 @@ impl Verified {
         &self.standings
     }
 
-    /// The value found for each field, under the field's id or else its first path.
+    /// The value found for each field, under the field's id or else its first path. Where several
+    /// credentials answer a descriptor, its values are those of the first.
     pub fn fields(&self) -> &Fields {
         &self.fields
     }

@@ -67,4 +67,40 @@ test("an operator adds a context, reads requirements in words and trusts by desc
   await page.getByLabel("Ask the decision point").check();
   await click(page, "Save policy");
   await see(page, "trust.decision_point names none");
+
+  await page.getByLabel("Ask the decision point").uncheck();
+  const changed = { ...policy, trustedIssuers: ["did:example:b"] };
+  await agent.call("PUT", "/v1/presentations/definitions/either/policy", changed);
+  await click(page, "Save policy");
+  await see(page, "The policy has changed since this page was loaded.");
+});
+
+test("each credential of a descriptor has its own table, and a long value is cut", async (t) => {
+  const page = await signedIn(t, await startAgent(t, "Shop"));
+  await page.evaluate(async () => {
+    const { document } = globalThis;
+    const { asked } = await import(
+      new URL("ui/asked.js", document.querySelector("script[type=module]").src)
+    );
+    const fields = [{ id: "name", path: ["$.name"] }];
+    const shown = (issuer, selfIssued, name) => ({
+      issuer,
+      selfIssued,
+      fields: { name },
+      descriptors: ["a"],
+      credential: {},
+    });
+    const credentials = [
+      shown("did:example:own", true, `${"x".repeat(400)}END`),
+      shown("did:example:other", false, "Ann"),
+    ];
+    document.body.replaceChildren(
+      asked({ input_descriptors: [{ id: "a", constraints: { fields } }] }, { credentials }),
+    );
+  });
+  const text = () => page.locator(".descriptor").textContent();
+  assert.match(await text(), /x….*Self-issued did:example:own.*Ann.*issuer did:example:other/s);
+  assert.doesNotMatch(await text(), /END/);
+  await click(page, "Show all");
+  assert.match(await text(), /xEND/);
 });

@@ -92,7 +92,7 @@ fn the_whole_job_runs_from_the_command_line() {
     );
     let shown = nuncio(&verifier, &["submissions", "show", &id]);
     assert!(
-        [NAME, "trusted  did:key:", "passed   holder_binding"]
+        [NAME, "Issued by did:key:", "(trusted)", "passed   holder_binding"]
             .iter()
             .all(|part| shown.contains(part)),
         "{shown}"
@@ -204,4 +204,15 @@ fn aries_peers_are_connected_and_introduced_from_the_command_line() {
     }
     let met = lab.wait_for("/v1/exchanges", "state:done")["newConnectionId"].take();
     assert_eq!(nuncio(&lab, &["connections", "end", text(&met), "--remove"]), "Removed.\n");
+}
+
+#[test]
+fn a_command_says_what_else_it_has_changed() {
+    let node = verifier(json!({}));
+    let id = submitted(&node);
+    assert!(nuncio(&node, &["submissions", "erase", &id]).contains("pending review is cancelled"));
+    assert_eq!(nuncio(&node, &["submissions", "erase", &id]), "Erased.\n");
+    let policy = |flag| nuncio(&node, &["definitions", "policy", "adult", flag, "did:example:a"]);
+    assert!(!policy("--trust").contains("any issuer"));
+    assert!(policy("--distrust").contains("none: any issuer passes"));
 }

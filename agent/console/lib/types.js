@@ -32,7 +32,7 @@
  */
 /** @typedef {{ presentation_definition: PresentationDefinition, policy: Policy, createdAt: string }} Definition */
 
-/** @typedef {{ issuer: string, trusted: boolean, descriptors: string[], credential: Record<string, any> }} ShownCredential */
+/** @typedef {{ issuer: string, trusted: boolean, selfIssued: boolean, fields: Record<string, unknown>, descriptors: string[], credential: Record<string, any> }} ShownCredential */
 /**
  * @typedef {object} Submission
  * @property {string} id

@@ -8,6 +8,9 @@ import { badge } from "./values.js";
 
 /** @import { Descriptor, Field, PresentationDefinition, ShownCredential, Submission } from "../lib/types.js" */
 
+/** A longer value is cut, so that it cannot push its issuer out of sight. */
+const MAX_VALUE = 300;
+
 /**
  * A peer's definition may be anything, so nothing here relies on its shape.
  * @param {PresentationDefinition} definition
@@ -16,14 +19,12 @@ import { badge } from "./values.js";
 export function asked(definition, submission) {
   const descriptors = objects(definition.input_descriptors);
 
-  /** @type {(descriptor: Descriptor, field: Field) => HTMLElement} */
-  const row = (descriptor, field) => {
+  /** @type {(descriptor: Descriptor, field: Field, shown?: ShownCredential) => HTMLElement} */
+  const row = (descriptor, field, shown) => {
     const path = plain([field.path].flat()[0] ?? "");
     const key = field.id ?? (descriptors.length > 1 ? `${descriptor.id} ${path}` : path);
     const value =
-      submission && Object.hasOwn(submission.fields, key)
-        ? h("bdi", {}, plain(submission.fields[key]))
-        : null;
+      shown && Object.hasOwn(shown.fields, key) ? clamped(plain(shown.fields[key])) : null;
     const demand = [requirement(field.filter), field.optional && " (optional)"];
     return h(
       "tr",
@@ -44,28 +45,43 @@ export function asked(definition, submission) {
 
   const section = (/** @type {Descriptor} */ descriptor) => {
     const fields = objects(descriptor.constraints?.fields);
-    const headings = (submission ? ["Asked", "Shown"] : ["Field", "Requirement"]).map((label) =>
-      h("th", { scope: "col" }, label),
-    );
+    const headings = submission ? ["Asked", "Shown"] : ["Field", "Requirement"];
+    const table = (/** @type {ShownCredential | undefined} */ shown) =>
+      fields.length
+        ? h(
+            "table",
+            {},
+            h(
+              "thead",
+              {},
+              h(
+                "tr",
+                {},
+                headings.map((label) => h("th", { scope: "col" }, label)),
+              ),
+            ),
+            h(
+              "tbody",
+              {},
+              fields.map((field) => row(descriptor, field, shown)),
+            ),
+          )
+        : h("p", { class: "muted" }, "No field is asked for.");
+    const answers =
+      submission?.credentials.filter((one) => one.descriptors.includes(descriptor.id)) ?? [];
     return h(
       "div",
       { class: "descriptor", "data-key": plain(descriptor.id) },
       h("h3", {}, plain(descriptor.name ?? descriptor.id)),
       descriptor.purpose && h("p", { class: "muted" }, plain(descriptor.purpose)),
       demands(descriptor).map((demand) => h("p", { class: "hint" }, demand)),
-      fields.length
-        ? h(
-            "table",
-            {},
-            h("thead", {}, h("tr", {}, headings)),
-            h(
-              "tbody",
-              {},
-              fields.map((field) => row(descriptor, field)),
-            ),
-          )
-        : h("p", { class: "muted" }, "No field is asked for."),
-      submission?.credentials.filter((one) => one.descriptors.includes(descriptor.id)).map(source),
+      answers.length
+        ? answers.flatMap((shown, index) => [
+            answers.length > 1 && h("h4", {}, `Credential ${index + 1} of ${answers.length}`),
+            table(shown),
+            source(shown),
+          ])
+        : table(undefined),
     );
   };
 
@@ -87,11 +103,23 @@ export function asked(definition, submission) {
   );
 }
 
+/** @param {string} text */
+function clamped(text) {
+  if (text.length <= MAX_VALUE) return h("bdi", {}, text);
+  const value = h("bdi", {}, `${text.slice(0, MAX_VALUE).replace(/[\ud800-\udbff]$/, "")}…`);
+  const more = h("button", { type: "button" }, "Show all");
+  more.addEventListener("click", () => {
+    value.textContent = text;
+    more.remove();
+  });
+  return h("span", {}, value, " ", more);
+}
+
 /**
  * The issuer is shown whole, since two DIDs may differ anywhere.
  * @param {ShownCredential} shown
  */
-function source({ issuer, trusted, credential }) {
+function source({ issuer, trusted, selfIssued, credential }) {
   return h(
     "div",
     { class: "source" },
@@ -100,6 +128,7 @@ function source({ issuer, trusted, credential }) {
       {},
       trusted ? badge("trusted", "Trusted issuer") : badge("not-listed", "Not a listed issuer"),
       " ",
+      selfIssued && [badge("not-listed", "Self-issued"), " "],
       h("code", {}, issuer),
     ),
     jsonDetails("The whole credential", credential),

@@ -36,7 +36,8 @@ export function trial(definition) {
       ),
     );
   };
-  const hint = "JSON, a JWT or an SD-JWT. No signature is checked, and nothing is stored.";
+  const hint =
+    "JSON, a JWT or an SD-JWT. No signature is checked, the policy and its trusted issuers are ignored, and nothing is stored.";
   return card(
     "Try it",
     form({ submit: "Try", style: "", run }, field("Credential", credential, hint)),

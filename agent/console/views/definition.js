@@ -23,8 +23,13 @@ export async function definition({ me, id }) {
     policy,
     stored.input_descriptors.map((one) => one.id),
   );
+  let loaded = policy;
   const save = async () => {
-    await api.put(`${path}/policy`, editor.value());
+    if (JSON.stringify((await api.get(path)).policy) !== JSON.stringify(loaded))
+      throw new Error(
+        "The policy has changed since this page was loaded. Reload it, and make your change again.",
+      );
+    loaded = (await api.put(`${path}/policy`, editor.value())).policy;
     notify("Saved. The policy holds for requests made from now on.");
   };
   const remove = async () => {

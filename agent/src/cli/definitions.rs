@@ -113,6 +113,27 @@ impl PolicyChange {
     }
 }
 
+/// An empty list would print nothing, though it is the most lenient setting.
+fn with_trust_in_words(definition: &Value) -> Value {
+    let (mut worded, policy) = (definition.clone(), &definition["policy"]);
+    let descriptors = one_or_many(&definition["presentation_definition"]["input_descriptors"]);
+    let has_list = |one: &Value| {
+        !policy["descriptorIssuers"][one["id"].as_str().unwrap_or_default()].is_null()
+    };
+    if let Some(listed) =
+        worded.pointer_mut("/policy/trustedIssuers").filter(|listed| one_or_many(listed).is_empty())
+    {
+        *listed = match descriptors.iter().filter(|one| has_list(one)).count() {
+            _ if policy["decisionPoint"] == true => "none: the decision point is asked",
+            0 => "none: any issuer passes",
+            all if all == descriptors.len() => "none: each descriptor has its own list",
+            _ => "none: any issuer passes for a descriptor without its own list",
+        }
+        .into();
+    }
+    worded
+}
+
 pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String> {
     let (api, one) = (&remote.api, |id: &str| format!("{PATH}/{}", segment(id)));
     let definition = match command.unwrap_or(Command::List(Listing::default())) {
@@ -137,7 +158,7 @@ pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String
             )
         };
         let descriptors = one_or_many(&definition["presentation_definition"]["input_descriptors"]);
-        table::record(definition, &COLUMNS)
+        table::record(&with_trust_in_words(definition), &COLUMNS)
             + &descriptors.iter().map(descriptor).collect::<String>()
     });
     Ok(())

@@ -10,6 +10,8 @@ use super::remote::{Listing, Remote, read_token_or_json, segment};
 use super::table::{self, Column};
 
 pub const PATH: &str = "/v1/presentations/submissions";
+/// A claim is cut to this many characters, so that it cannot push its issuer off the screen.
+const MAX_VALUE: usize = 200;
 const COLUMNS: [Column; 9] = [
     ("Id", "/id"),
     ("Status", "/status"),
@@ -44,7 +46,7 @@ pub enum Command {
     Show { id: String },
     /// Submit a file: a presentation in any format, or a whole request body; - is standard input
     Submit { file: PathBuf },
-    /// Erase the personal data of one, and keep its decision
+    /// Erase the personal data of one, and keep its decision; a pending one is cancelled
     Erase { id: String },
     /// List the presentations that did not verify, or show one
     Failures {
@@ -96,7 +98,15 @@ pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String
             let body = if is_body { given } else { json!({"presentation": given}) };
             remote.show(&api.put(PATH, body).await?, &OPERATION)
         }
-        Command::Erase { id } => remote.delete(&one(&id), "Erased.").await?,
+        Command::Erase { id } => {
+            let was_pending = api.get(&one(&id)).await?["status"] == "pending";
+            let words = if was_pending {
+                "Erased, and its pending review is cancelled."
+            } else {
+                "Erased."
+            };
+            remote.delete(&one(&id), words).await?
+        }
         Command::Failures { id: None, listing } => {
             remote.list("/v1/presentations/failures", listing, &[], &FAILURE[..4]).await?
         }
@@ -128,23 +138,47 @@ pub async fn operations(remote: &Remote, command: Option<OperationCommand>) -> R
 
 /// All that a reviewer needs of a submission.
 pub fn describe(submission: &Value) -> String {
-    let fields = submission["fields"]
-        .as_object()
-        .into_iter()
-        .flatten()
-        .map(|(name, value)| vec![text(&name.as_str().into()), text(value)]);
-    let issuer = |shown: &Value| {
-        vec![
-            if shown["trusted"] == true { "trusted" } else { "NOT LISTED" }.into(),
-            text(&shown["issuer"]),
-        ]
-    };
-    let issuers = one_or_many(&submission["credentials"]).iter().map(issuer);
-    [
-        table::record(submission, &COLUMNS),
-        table::section("Shown", fields),
-        table::section("Issuers", issuers),
-        table::checks(submission),
-    ]
-    .concat()
+    let credentials: String =
+        one_or_many(&submission["credentials"]).iter().map(credential).collect();
+    [table::record(submission, &COLUMNS), credentials, table::checks(submission)].concat()
+}
+
+/// The values of one credential, under its own issuer.
+fn credential(shown: &Value) -> String {
+    let trust = if shown["trusted"] == true { "trusted" } else { "NOT LISTED" };
+    let own = if shown["selfIssued"] == true { ", SELF-ISSUED" } else { "" };
+    let heading = format!("Issued by {} ({trust}{own})", text(&shown["issuer"]));
+    let fields = shown["fields"].as_object().into_iter().flatten();
+    let mut lines: Vec<_> =
+        fields.map(|(name, value)| vec![text(&name.as_str().into()), cut(text(value))]).collect();
+    if lines.is_empty() {
+        lines.push(vec!["No field is taken from it.".into()]);
+    }
+    table::section(&heading, lines.into_iter())
+}
+
+fn cut(value: String) -> String {
+    match value.char_indices().nth(MAX_VALUE) {
+        Some((end, _)) => format!("{}… (cut; --json shows all)", &value[..end]),
+        None => value,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_value_is_cut_and_stands_under_its_own_issuer() {
+        let words = describe(&json!({"credentials": [
+            {"issuer": "did:example:a", "selfIssued": true, "fields": {"name": "é".repeat(201)}},
+            {"issuer": "did:example:b", "trusted": true, "fields": {"name": "Ann"}},
+        ]}));
+        let own =
+            format!("did:example:a (NOT LISTED, SELF-ISSUED)\n  name  {}… (cut", "é".repeat(200));
+        assert!(
+            words.contains(&own) && words.contains("did:example:b (trusted)\n  name  Ann"),
+            "{words}"
+        );
+    }
 }

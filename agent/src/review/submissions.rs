@@ -71,7 +71,8 @@ pub struct Submission {
     presentation_jwt: Option<String>,
     #[schema(value_type = Option<Object>)]
     verifiable_presentation: Option<Value>,
-    /// Each field's id, or else its first path, with the value found.
+    /// Each field's id, or else its first path, with the value found. Where several credentials
+    /// answer a descriptor, its values are those of the first.
     #[schema(value_type = Object)]
     pub(super) fields: Map<String, Value>,
     checks: Vec<Check>,
@@ -101,6 +102,13 @@ pub struct ShownCredential {
     issuer: String,
     /// Whether the policy lists the issuer, or the decision point vouched for it.
     trusted: bool,
+    /// Whether the issuer signed one of the presentations.
+    #[serde(default, rename = "selfIssued")]
+    self_issued: bool,
+    /// The values found in this credential, named as in the submission's `fields`.
+    #[serde(default)]
+    #[schema(value_type = Object)]
+    fields: Map<String, Value>,
     /// The descriptors that it answers.
     descriptors: Vec<String>,
     #[schema(value_type = Object)]
@@ -143,6 +151,8 @@ impl Stored {
         let shown = |one: &Shown| ShownCredential {
             issuer: one.credential.issuer().to_owned(),
             trusted: one.trusted,
+            self_issued: one.self_issued,
+            fields: one.fields.clone(),
             descriptors: one.descriptors.clone(),
             credential: one.credential.data().clone(),
         };

@@ -1,6 +1,6 @@
 // One definition, and its policy.
 
-import { api, url } from "../lib/api.js";
+import { api, ApiError, url } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { definitionName } from "../lib/words.js";
 import { asked } from "../ui/asked.js";
@@ -26,9 +26,10 @@ export async function definition({ me, id }) {
   let loaded = policy;
   const save = async () => {
     if (JSON.stringify((await api.get(path)).policy) !== JSON.stringify(loaded))
-      throw new Error(
-        "The policy has changed since this page was loaded. Reload it, and make your change again.",
-      );
+      throw new ApiError(409, {
+        error:
+          "the policy has changed since this page was loaded. Reload it, and make your change again",
+      });
     loaded = (await api.put(`${path}/policy`, editor.value())).policy;
     notify("Saved. The policy holds for requests made from now on.");
   };

@@ -99,7 +99,7 @@ pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String
             remote.show(&api.put(PATH, body).await?, &OPERATION)
         }
         Command::Erase { id } => {
-            let was_pending = api.get(&one(&id)).await?["status"] == "pending";
+            let was_pending = api.get(&one(&id)).await?["status"] == "PENDING";
             let words = if was_pending {
                 "Erased, and its pending review is cancelled."
             } else {

@@ -19,6 +19,8 @@ pub struct Credential {
     pub(crate) validity: Validity,
     /// The credential's members, the registered claims, and the credential again under `vc`.
     view: Value,
+    /// The credential with every context that it lists, once the view has been left with fewer.
+    as_listed: Option<Value>,
     plain_view: OnceLock<Value>,
     expanded_types: OnceLock<Vec<String>>,
 }
@@ -67,6 +69,7 @@ impl Credential {
             view: view::of(claims, data, is_flat),
             secured,
             validity,
+            as_listed: None,
             plain_view: OnceLock::new(),
             expanded_types: OnceLock::new(),
         })
@@ -95,9 +98,10 @@ impl Credential {
         }
     }
 
-    /// The credential in the data model's terms.
+    /// The credential in the data model's terms. Its `@context` is as listed, which an RDF proof
+    /// does not sign, so hold a verifier's demands against [`Self::view`].
     pub fn data(&self) -> &Value {
-        &self.view["vc"]
+        self.as_listed.as_ref().unwrap_or(&self.view["vc"])
     }
 
     /// What field paths are evaluated on: both `$.credentialSubject` and `$.vc.credentialSubject`
@@ -164,6 +168,7 @@ impl Credential {
     pub(crate) fn keep_signed_contexts(&mut self, contexts: &Contexts) -> Result<(), ld::LdError> {
         if let (true, Secured::Ld(document)) = (self.signs_rdf(), &self.secured) {
             let meaning = ld::meaning(document, contexts)?;
+            self.as_listed = Some(self.data().clone());
             self.view["@context"] = meaning.contexts.clone().into();
             self.view["vc"]["@context"] = meaning.contexts.into();
             (self.expanded_types, self.plain_view) = (meaning.types.into(), OnceLock::new());

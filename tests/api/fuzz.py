@@ -42,6 +42,7 @@ OPTIONS = [
 
 # One valid request in this many is about a real record.
 REAL_EVERY = 4
+WAIT = "GET /v1/connections/{id}"
 PING = "POST /v1/connections/{id}/ping"
 
 
@@ -62,6 +63,9 @@ class Steering:
                 setattr(case, part, confined)
         if not _has_own_method(case):
             return
+        if label == WAIT and _is_valid(case):
+            # A state that never comes would be waited for.
+            case.query = {**(case.query or {}), "timeout": 0}
 
         is_turn = self.calls[label] % REAL_EVERY == 0 or not self.successes[label]
         self.calls[label] += 1

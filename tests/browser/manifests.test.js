@@ -32,7 +32,7 @@ test("an application is reviewed, and its credential and an offered one reach th
   await click(desk.getByRole("dialog"), "Approve");
   await see(phone.locator(".timeline"), "Done");
   await visit(phone, "credentials");
-  await see(phone.getByRole("row", { name: /My card/ }), "Age at joining");
+  await see(phone.locator("tr", { hasText: "My card" }), "Age at joining");
   await inspect(phone, "wallet");
 
   await visit(desk, `connections/${(await library.find("/v1/connections")).id}`);

@@ -15,7 +15,7 @@ export function display({ descriptor_id, title, subtitle, description, propertie
   return h(
     "div",
     { class: "descriptor" },
-    h("h3", {}, plain(title ?? descriptor_id)),
+    h("p", {}, h("strong", {}, plain(title ?? descriptor_id))),
     [subtitle, description].map((text) => Boolean(text) && h("p", { class: "muted" }, plain(text))),
     filled.length > 0 && claims(filled.map(({ label, value }) => [plain(label), value])),
   );

@@ -44,8 +44,9 @@ struct Wait {
     /// Answers once the connection has reached this state, or with 409 if it does not.
     #[param(inline)]
     wait_for: Option<connection::State>,
-    /// Seconds to wait: 10 unless given. More than 60 counts as 60.
-    timeout: Option<u64>,
+    /// Seconds to wait: 10 unless given.
+    #[param(maximum = 60)]
+    timeout: Option<u8>,
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -131,7 +132,10 @@ async fn get_connection(
     Id(id): Id,
     Params(wait): Params<Wait>,
 ) -> Result<Json<ConnectionView>> {
-    let timeout = Duration::from_secs(wait.timeout.unwrap_or(10).min(60));
+    let timeout = Duration::from_secs(wait.timeout.unwrap_or(10).into());
+    if timeout.as_secs() > 60 {
+        return Err(Error::invalid("timeout must be at most 60 seconds"));
+    }
     let connection = match wait.wait_for {
         Some(state) => tending::wait_for(&agent, &id, state, timeout).await?,
         None => agent.store.require(&id).await?,

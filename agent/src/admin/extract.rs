@@ -134,7 +134,6 @@ impl<T: DeserializeOwned> FromRequest<Arc<Agent>> for Params<T> {
             let literal = text
                 .parse::<u64>()
                 .map(Value::from)
-                .or(text.parse::<i64>().map(Value::from))
                 .ok()
                 .or(text.parse::<bool>().ok().map(Value::from));
             let literal = literal.filter(|_| LITERALS.contains(&&*name));

@@ -21,6 +21,7 @@ page_of!(WebhookPage, webhooks: WebhookView);
 #[serde(deny_unknown_fields)]
 struct SecretRotation {
     /// Seconds for which the old secret also signs; a day unless given.
+    #[schema(format = Int64, maximum = 4294967295_u32)]
     overlap: Option<u32>,
 }
 

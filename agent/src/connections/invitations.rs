@@ -66,7 +66,7 @@ pub struct NewInvitation {
     pub attach_request: bool,
     pub multi_use: bool,
     /// Seconds. Unless given, `timeouts.exchange` for a single use and no limit for many.
-    #[schema(minimum = 1)]
+    #[schema(format = Int64, minimum = 1, maximum = 4294967295_u32)]
     pub expires_in: Option<u32>,
     /// Whether each connection moves to a DID of its own. True unless given.
     pub rotate: Option<bool>,

@@ -24,4 +24,4 @@ pub use key::{Algorithm, CryptoError, KeyType, PublicKey, SecretKey};
 pub use resolve::{
     Local, Resolve, ResolveError, canonical, did_of, is_did, resolve_local, same_did,
 };
-pub use service::{Endpoint, Profile, ServiceForm};
+pub use service::{Endpoint, Profile, QUEUE, ServiceForm};

@@ -5,6 +5,9 @@ use serde_json::Value;
 
 use crate::json::{one_or_many, strings};
 
+/// The endpoint of an agent that has none, and collects its messages.
+pub const QUEUE: &str = "didcomm:transport/queue";
+
 /// How a did:peer:2 writes its service.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -81,6 +84,11 @@ impl Endpoint {
     /// Whether it is reached over HTTP.
     pub fn is_http(&self) -> bool {
         ["http://", "https://"].iter().any(|scheme| self.uri.starts_with(scheme))
+    }
+
+    /// Whether it is reached over HTTP or a WebSocket.
+    pub fn is_url(&self) -> bool {
+        self.is_http() || ["ws://", "wss://"].iter().any(|scheme| self.uri.starts_with(scheme))
     }
 
     /// The profiles that it takes, most preferred first.

@@ -1,6 +1,7 @@
 //! What a connection that was made the Aries way needs beside its handshake: which envelope the
 //! peer takes, and the v1 spelling of the messages that both versions have.
 
+use nuncio_did::method::Route;
 use nuncio_did::{Document, Endpoint, Identity, KeyType, Profile, PublicKey, Purpose, verkey};
 use nuncio_envelope::{Layout, Message, iso_time};
 use serde::{Deserialize, Serialize};
@@ -60,7 +61,13 @@ impl Wire {
             })
         };
         let mut ways: Vec<Way> = document.endpoints().iter().filter_map(way).collect();
-        ways.sort_by_key(|way| (!way.endpoint.is_http(), way.endpoint.profiles() == [Profile::V2]));
+        ways.sort_by_key(|way| {
+            (
+                !way.endpoint.is_url(),
+                !way.endpoint.is_http(),
+                way.endpoint.profiles() == [Profile::V2],
+            )
+        });
         ways
     }
 
@@ -103,5 +110,7 @@ impl Way<'_> {
 /// Says in a message where its answer goes (Aries RFC 0056).
 pub fn add_service(message: &mut Message, me: &Identity, endpoint: &str) {
     let keys = me.keys(Purpose::Authentication).map(|(method, _)| verkey::write(&method.key));
-    message.body["~service"] = json!({"recipientKeys": keys.collect::<Vec<_>>(), "routingKeys": [], "serviceEndpoint": endpoint});
+    let route =
+        me.document().endpoints().first().map_or_else(|| Route::direct(endpoint), Route::from);
+    message.body["~service"] = json!({"recipientKeys": keys.collect::<Vec<_>>(), "routingKeys": route.verkeys(), "serviceEndpoint": route.endpoint});
 }

@@ -4,6 +4,8 @@ use nuncio_envelope::{Layout, Message};
 use serde_json::{Value, json};
 
 use crate::handshake::Protocol;
+use crate::mediation::coordinate::Version;
+use crate::mediation::pickup;
 use crate::{
     DecodeError, basic_message, introduce, issue_credential, message_name, out_of_band,
     present_proof, problem, review, trust_ping,
@@ -23,7 +25,13 @@ const FEATURES: &[(&str, &str, &[&str])] = &[
     ("protocol", out_of_band::PROTOCOL, &["sender", "receiver"]),
     ("protocol", present_proof::PROTOCOL, &["verifier", "prover"]),
     ("protocol", problem::PROTOCOL, &["notifier", "notified"]),
-    ("protocol", "https://didcomm.org/routing/2.0", &["sender"]),
+    ("protocol", "https://didcomm.org/routing/2.0", &["sender", "mediator", "recipient"]),
+    ("protocol", "https://didcomm.org/routing/1.0", &["sender", "mediator", "recipient"]),
+    ("protocol", Version::V1.uri(), &["mediator", "recipient"]),
+    ("protocol", Version::V2.uri(), &["mediator", "recipient"]),
+    ("protocol", Version::V3.uri(), &["mediator", "recipient"]),
+    ("protocol", pickup::PROTOCOL_V2, &["mediator", "recipient"]),
+    ("protocol", pickup::PROTOCOL_V3, &["mediator", "recipient"]),
     ("protocol", review::PROTOCOL, &["service"]),
     ("protocol", trust_ping::PROTOCOL, &["sender", "receiver"]),
     ("protocol", basic_message::PROTOCOL_V1, &["sender", "receiver"]),
@@ -120,6 +128,6 @@ mod tests {
         assert_eq!(ids("https://didcomm.org/trust-ping/2.*"), [trust_ping::PROTOCOL]);
         assert_eq!(ids("*present*3.0"), [present_proof::PROTOCOL]);
         assert!(ids("https://didcomm.org/trust-ping").is_empty());
-        assert_eq!(ids("*").len(), 20);
+        assert_eq!(ids("*").len(), FEATURES.iter().filter(|one| one.0 == "protocol").count());
     }
 }

@@ -34,6 +34,7 @@ pub mod handshake;
 pub mod introduce;
 pub mod issue_credential;
 pub mod mercury;
+pub mod mediation;
 pub mod out_of_band;
 pub mod present_proof;
 pub mod problem;

@@ -35,6 +35,7 @@ codes! {
     FORBIDDEN = "e.m.trust.forbidden", "That is not allowed: {1}";
     NOT_FOUND = "e.m.req.not-found", "Not found: {1}";
     CONFLICT = "e.m.req.conflict", "That conflicts with the current state: {1}";
+    NO_LIVE_MODE = "e.m.live-mode-not-supported", "Connection does not support Live Delivery";
     INVITATION_USED = "e.p.req.invitation-used", "The invitation has been used.";
     INVITATION_EXPIRED = "e.p.req.invitation-expired", "The invitation has expired.";
     CONNECTION_DECLINED = "e.p.req.connection-declined", "The connection was declined: {1}";

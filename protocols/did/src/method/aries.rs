@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{CreateError, DID_CONTEXT, key, multihash, peer2, peer4};
+use super::{CreateError, DID_CONTEXT, Route, key, multihash, peer2, peer4};
 use crate::encoding::{base58, base64url};
 use crate::{Document, Identity, KeyType, Profile, PublicKey, Purpose, SecretKey, verkey};
 
@@ -43,6 +43,16 @@ pub fn create(
     profiles: &[Profile],
     curve: KeyType,
 ) -> Result<Identity, CreateError> {
+    create_routed(method, &Route::direct(endpoint), profiles, curve)
+}
+
+/// Like [`create`], for a DID that may be behind mediators.
+pub fn create_routed(
+    method: Method,
+    route: &Route,
+    profiles: &[Profile],
+    curve: KeyType,
+) -> Result<Identity, CreateError> {
     let signing = SecretKey::generate(KeyType::Ed25519)?;
     let agreement = match signing.to_x25519() {
         Some(derived) if curve == KeyType::X25519 || method == Method::Unqualified => derived,
@@ -53,14 +63,18 @@ pub fn create(
     let accept = Profile::accept_list(profiles);
     let service = |recipient_key: &str| {
         if legacy {
-            return legacy_service("#didcomm-0", recipient_key, endpoint, &accept);
+            return legacy_service("#didcomm-0", recipient_key, route, &accept);
         }
-        json!({"id": "#didcomm-0", "type": "DIDCommMessaging", "serviceEndpoint": [{"uri": endpoint, "accept": accept}]})
+        let mut entry = json!({"uri": route.endpoint, "accept": accept});
+        if !route.keys.is_empty() {
+            entry["routingKeys"] = route.key_urls().into();
+        }
+        json!({"id": "#didcomm-0", "type": "DIDCommMessaging", "serviceEndpoint": [entry]})
     };
     let document = match method {
         Method::Unqualified => {
             let did = base58(&verifying.to_bytes()[..16]);
-            Document::parse(&did, indy_document(&did, verifying, endpoint))?
+            Document::parse(&did, indy_document(&did, verifying, route))?
         }
         Method::Peer1 => {
             let mut json = body(verifying, agreeing, Some("#id"), service("#key-1"));
@@ -86,7 +100,7 @@ pub fn create(
 pub fn handed_form(document: &Document) -> Value {
     match (document.methods(Purpose::Authentication).next(), document.endpoints().first()) {
         (Some(method), Some(endpoint)) if !crate::is_did(document.id()) => {
-            indy_document(&format!("did:sov:{}", document.id()), &method.key, &endpoint.uri)
+            indy_document(&format!("did:sov:{}", document.id()), &method.key, &endpoint.into())
         }
         _ => document.json().clone(),
     }
@@ -98,14 +112,14 @@ pub fn invitation_key() -> Result<Identity, CreateError> {
 }
 
 /// A service that takes the v1 envelope.
-pub fn legacy_service(id: &str, recipient_key: &str, endpoint: &str, accept: &[&str]) -> Value {
+pub fn legacy_service(id: &str, recipient_key: &str, route: &Route, accept: &[&str]) -> Value {
     json!({
         "id": id,
         "type": "did-communication",
         "priority": 0,
         "recipientKeys": [recipient_key],
-        "routingKeys": [],
-        "serviceEndpoint": endpoint,
+        "routingKeys": route.key_urls(),
+        "serviceEndpoint": route.endpoint,
         "accept": accept,
     })
 }
@@ -151,7 +165,7 @@ fn body(
     })
 }
 
-fn indy_document(did: &str, key: &PublicKey, endpoint: &str) -> Value {
+fn indy_document(did: &str, key: &PublicKey, route: &Route) -> Value {
     let (id, verkey) = (format!("{did}#1"), verkey::write(key));
     json!({
         "@context": "https://w3id.org/did/v1",
@@ -163,8 +177,8 @@ fn indy_document(did: &str, key: &PublicKey, endpoint: &str) -> Value {
             "type": "IndyAgent",
             "priority": 0,
             "recipientKeys": [verkey],
-            "routingKeys": [],
-            "serviceEndpoint": endpoint,
+            "routingKeys": route.verkeys(),
+            "serviceEndpoint": route.endpoint,
         }],
     })
 }

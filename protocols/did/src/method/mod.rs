@@ -6,10 +6,12 @@ pub mod key;
 pub mod peer2;
 pub mod peer4;
 pub(crate) mod prism;
+mod route;
 #[cfg(test)]
 mod tests;
 pub mod web;
 
+pub use route::Route;
 use serde_json::{Value, json};
 
 use crate::{CryptoError, KeyType, Profile, ResolveError, SecretKey};
@@ -33,6 +35,8 @@ pub enum CreateError {
 pub struct Keys {
     signing: SecretKey,
     agreement: SecretKey,
+    /// How Aries agents reach the DID, if not at its endpoint.
+    route: Option<Route>,
 }
 
 impl Keys {
@@ -45,7 +49,13 @@ impl Keys {
                 KeyType::Ed25519
             })?,
             agreement: SecretKey::generate(if kind.agrees() { kind } else { KeyType::X25519 })?,
+            route: None,
         })
+    }
+
+    /// Gives Aries agents, which cannot take a mediator's DID as an endpoint, a route of their own.
+    pub fn reached_by(self, route: Option<Route>) -> Self {
+        Self { route, ..self }
     }
 
     /// A key for issuing. It is not the authentication key, so that a peer that takes any JWT as
@@ -62,8 +72,10 @@ impl Keys {
     fn legacy_service(&self, base: &str, endpoint: &str) -> Option<Value> {
         let (id, key) = (format!("{base}#didcomm-v1"), format!("{base}#key-1"));
         let accept = Profile::accept_list(&[Profile::Rfc19]);
+        let direct = (!endpoint.starts_with("did:")).then(|| Route::direct(endpoint));
+        let route = self.route.clone().or(direct)?;
         (self.signing.public().kind() == KeyType::Ed25519)
-            .then(|| aries::legacy_service(&id, &key, endpoint, &accept))
+            .then(|| aries::legacy_service(&id, &key, &route, &accept))
     }
 
     /// A document with the keys and one endpoint. `base` is the DID, or empty for relative ids.

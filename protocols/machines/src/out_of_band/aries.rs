@@ -3,7 +3,7 @@
 
 use nuncio_did::encoding::excerpt;
 use nuncio_did::json::{one_or_many, strings};
-use nuncio_did::method::key;
+use nuncio_did::method::{Route, key};
 use nuncio_did::{Profile, PublicKey, did_of, is_did, verkey};
 use nuncio_envelope::{Attachment, Layout, Message};
 use serde_json::{Value, json};
@@ -28,8 +28,8 @@ pub struct Terms<'a> {
     pub protocol: Protocol,
     /// The envelopes to use, the most preferred first.
     pub accept: &'a [Profile],
-    /// The key and the endpoint of an inline service. Without them, the draft's DID is the service.
-    pub inline: Option<(&'a PublicKey, &'a str)>,
+    /// The key and the route of an inline service. Without them, the draft's DID is the service.
+    pub inline: Option<(&'a PublicKey, &'a Route)>,
 }
 
 impl Invitation {
@@ -39,16 +39,19 @@ impl Invitation {
         let kind = match (terms.protocol, terms.inline) {
             (Protocol::Connections10, inline) => {
                 match inline {
-                    Some((key, endpoint)) => {
+                    Some((key, route)) => {
                         body["recipientKeys"] = json!([verkey::write(key)]);
-                        body["serviceEndpoint"] = endpoint.into();
+                        body["serviceEndpoint"] = route.endpoint.as_str().into();
+                        if !route.keys.is_empty() {
+                            body["routingKeys"] = route.verkeys().into();
+                        }
                     }
                     None => body["did"] = draft.from.into(),
                 }
                 terms.protocol.uri()
             }
             (protocol, inline) => {
-                let service = |(key, endpoint): (&PublicKey, &str)| {
+                let service = |(key, route): (&PublicKey, &Route)| {
                     // The v1 envelope needs the signing key itself, and a JWE its X25519 form.
                     let legacy = terms.accept.contains(&Profile::Rfc19);
                     let key = if legacy {
@@ -56,7 +59,11 @@ impl Invitation {
                     } else {
                         verkey::name(key)
                     };
-                    json!({"id": "#inline", "type": "did-communication", "recipientKeys": [key], "serviceEndpoint": endpoint})
+                    let mut service = json!({"id": "#inline", "type": "did-communication", "recipientKeys": [key], "serviceEndpoint": route.endpoint});
+                    if !route.keys.is_empty() {
+                        service["routingKeys"] = route.key_urls().into();
+                    }
+                    service
                 };
                 // A goal and its code come as a pair, or ACA-Py refuses the invitation.
                 if draft.goal.or(draft.goal_code).is_some() {

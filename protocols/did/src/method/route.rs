@@ -1,0 +1,54 @@
+//! Where an Aries agent is told to write.
+
+use serde::{Deserialize, Serialize};
+
+use super::key;
+use crate::{PublicKey, verkey};
+
+/// An endpoint, and the keys of the mediators behind it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(into = "Written", from = "Written")]
+pub struct Route {
+    /// A URL.
+    pub endpoint: String,
+    /// The keys to wrap forwards for, the outermost last.
+    pub keys: Vec<PublicKey>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Written(String, Vec<String>);
+
+impl Route {
+    /// A route with no mediator.
+    pub fn direct(endpoint: &str) -> Self {
+        Self { endpoint: endpoint.to_owned(), keys: Vec::new() }
+    }
+
+    /// The keys as did:key URLs, which is how a service lists them.
+    pub fn key_urls(&self) -> Vec<String> {
+        self.keys.iter().map(|one| format!("{}#{}", key::did_of(one), one.to_multibase())).collect()
+    }
+
+    /// The keys in base58, as the older protocols list them.
+    pub fn verkeys(&self) -> Vec<String> {
+        self.keys.iter().map(verkey::write).collect()
+    }
+}
+
+impl From<&crate::Endpoint> for Route {
+    fn from(endpoint: &crate::Endpoint) -> Self {
+        Written(endpoint.uri.clone(), endpoint.routing_keys.clone()).into()
+    }
+}
+
+impl From<Route> for Written {
+    fn from(route: Route) -> Self {
+        Self(route.endpoint.clone(), route.verkeys())
+    }
+}
+
+impl From<Written> for Route {
+    fn from(Written(endpoint, keys): Written) -> Self {
+        Self { endpoint, keys: keys.iter().filter_map(|key| verkey::read(key)).collect() }
+    }
+}

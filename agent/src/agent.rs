@@ -18,7 +18,7 @@ use crate::config::Config;
 use crate::decision_point::DecisionPoint;
 use crate::error::{Error, Result};
 use crate::metrics::{Count, Metrics};
-use crate::net::Client;
+use crate::net::{Client, SocketLimits};
 use crate::resolver::Resolver;
 use crate::store::{Filter, ListQuery, Page, Record, Store, Tx};
 use crate::wallet::Wallet;
@@ -98,6 +98,15 @@ impl Agent {
     /// Whom presentations to us are meant for.
     pub fn domain(&self) -> String {
         self.public_url.origin().ascii_serialization()
+    }
+
+    pub fn socket_limits(&self) -> SocketLimits {
+        let Config { limits, mediation, timeouts, .. } = &self.config;
+        SocketLimits {
+            message: limits.body,
+            heartbeat: mediation.heartbeat,
+            write: timeouts.request,
+        }
     }
 
     pub fn clock(&self, now: Timestamp) -> Clock {

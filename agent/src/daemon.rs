@@ -83,6 +83,8 @@ impl Daemon {
                 agent.stopping.clone(),
             ));
         }
+        tasks.spawn(transport::sockets::announce(courier.clone()));
+        tasks.spawn(transport::collector::run(courier.clone()));
         tasks.spawn(courier.run());
         tasks.spawn(deadlines::run(agent.clone()));
         Ok(Self { agent, didcomm_address, admin_url, admin_token, tasks, _claim: claim })

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use crate::agent::{Agent, Work};
 use crate::connections::invitations::{self, Invitation};
+use crate::connections::mailbox::{self, Mail};
 use crate::connections::messages::Kept;
 use crate::connections::{self, Connection};
 use crate::error::Result;
@@ -51,6 +52,12 @@ impl Due for Invitation {
     }
 }
 
+impl Due for Mail {
+    async fn on_due(self, work: &Work<'_>) -> Result<Vec<String>> {
+        mailbox::expire(work, &self).await.map(|()| Vec::new())
+    }
+}
+
 impl Due for Connection {
     async fn on_due(self, work: &Work<'_>) -> Result<Vec<String>> {
         connections::purge(work, self).await
@@ -75,6 +82,7 @@ async fn sweep(agent: &Agent) -> Result<()> {
     steps::<Invitation>(agent).await?;
     steps::<Connection>(agent).await?;
     transact!(agent, None, |work| outbox::purge_dead(work, 16).await)?;
+    steps::<Mail>(agent).await?;
     let (store, now) = (&agent.store, clock::now());
     store.purge::<Kept>(now, PURGE_BATCH).await?;
     store.purge::<FailedAttempt>(now, PURGE_BATCH).await?;

@@ -152,6 +152,7 @@ pub async fn receive_invitation(
         choices: Choices::default(),
         alias: None,
         return_route: false,
+        via: None,
         auto_accept: true,
         reuse: false,
         attached: requester::attached_request(work.agent, &invitation)?,

@@ -48,6 +48,8 @@ mod holder;
 
 mod issuance;
 
+mod mediation;
+
 mod handshakes;
 
 mod introductions;

@@ -28,6 +28,7 @@ pub struct Levels {
     pub outbox_depth: i64,
     pub outbox_age: Duration,
     pub dead_letters: i64,
+    pub queued: i64,
 }
 
 pub struct Metrics {
@@ -36,7 +37,7 @@ pub struct Metrics {
     deliveries: Family<Label, Counter>,
     verdicts: Family<Label, Counter>,
     latency: Family<Label, Histogram>,
-    levels: [Gauge; 4],
+    levels: [Gauge; 5],
 }
 
 impl Metrics {
@@ -62,6 +63,7 @@ impl Metrics {
             ("outbox_depth", "Deliveries that wait in the outbox"),
             ("outbox_oldest_age_seconds", "Age of the oldest waiting delivery"),
             ("outbox_dead_letters", "Deliveries that were given up"),
+            ("mailbox_depth", "Messages that wait for peers to collect them"),
         ]
         .map(|(name, help)| {
             let gauge = Gauge::default();
@@ -99,6 +101,7 @@ impl Metrics {
             levels.outbox_depth,
             age,
             levels.dead_letters,
+            levels.queued,
         ]) {
             gauge.set(value);
         }

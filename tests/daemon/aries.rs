@@ -121,7 +121,7 @@ fn forwards_are_wrapped_for_the_last_routing_key_outermost_and_opened_if_ours() 
             .forward(wallet.seal(&v1_note("hi")), &wallet.to)
             .unwrap()
     };
-    wallet.post(&forward(&elsewhere)).refused(400, "not a mediator");
+    wallet.post(&forward(&elsewhere)).refused(404, "registered");
     wallet.post(&forward(&wallet.to)).is(202);
     assert_eq!(node.list(&wallet.path(&node, "/messages"), "").len(), 1);
 }

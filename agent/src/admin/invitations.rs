@@ -64,9 +64,10 @@ async fn create_invitation(
     Admin(by): Admin,
     Body(new): Body<NewInvitation>,
 ) -> Result<Created<InvitationView>> {
-    Ok(created(
-        transact!(&agent, by.actor(), |work| starting::invite(work, &new).await)?.view(&agent),
-    ))
+    let invitation = transact!(&agent, by.actor(), |work| starting::invite(work, &new).await)?;
+    // The invitation stands even if its mediator is slow. The registration shows how that goes.
+    drop(crate::connections::routes::confirmed(&agent, &invitation.did).await);
+    Ok(created(invitation.view(&agent)))
 }
 
 /// List invitations

@@ -16,6 +16,7 @@ mod introductions;
 mod invitations;
 mod issuance;
 mod issued;
+mod mediation;
 mod openapi;
 mod operations;
 mod scopes;
@@ -53,6 +54,7 @@ pub fn router(agent: Arc<Agent>) -> Router {
         exchanges::routes(),
         introductions::routes(),
         issuance::routes(),
+        mediation::routes(),
         credentials::routes(),
         issued::routes(),
         contexts::routes(),

@@ -10,6 +10,7 @@ use utoipa_axum::routes;
 
 use super::{App, Routes};
 use crate::access::Caller;
+use crate::connections::mailbox::Mail;
 use crate::error::{Error, Result};
 use crate::events::Logged;
 use crate::metrics::Levels;
@@ -51,9 +52,10 @@ async fn ready(State(agent): App) -> Result<Json<Health>> {
 async fn metrics(State(agent): App, _: Caller) -> Result<impl IntoResponse> {
     let pending_reviews = agent.store.count::<Stored>(&Filter::equal("status", "pending")).await?;
     let (outbox_depth, outbox_age, dead_letters) = outbox::levels(&agent).await?;
+    let queued = agent.store.count::<Mail>(&Filter::NONE).await?;
     let text = agent
         .metrics
-        .render(&Levels { pending_reviews, outbox_depth, outbox_age, dead_letters })
+        .render(&Levels { pending_reviews, outbox_depth, outbox_age, dead_letters, queued })
         .map_err(Error::unavailable)?;
     Ok((
         [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")],

@@ -45,6 +45,9 @@ pub enum Command {
         /// Wait until the connection is active
         #[arg(long)]
         wait: bool,
+        /// How the peer reaches us: direct, queue (we collect), or a mediator's connection
+        #[arg(long, value_name = "WAY")]
+        via: Option<String>,
     },
     /// Introduce connections to each other
     Introduce {
@@ -82,9 +85,9 @@ pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String
     match command.unwrap_or(Command::List(Listing::default())) {
         Command::List(listing) => remote.list(PATH, listing, &[], &CONNECTION[..6]).await?,
         Command::Show { id } => remote.show(&api.get(&one(&id, "")).await?, &CONNECTION),
-        Command::Add { link_or_did, alias, protocol, did_method, reuse, wait } => {
+        Command::Add { link_or_did, alias, protocol, did_method, reuse, wait, via } => {
             let kind = if link_or_did.starts_with("did:") { "did" } else { "url" };
-            let options = json!({kind: link_or_did, "alias": alias, "protocol": protocol, "didMethod": did_method, "reuse": reuse});
+            let options = json!({kind: link_or_did, "alias": alias, "protocol": protocol, "didMethod": did_method, "reuse": reuse, "via": via});
             let mut made = api.post(PATH, options).await?;
             if wait {
                 made = api.get(&one(&text(&made["id"]), "?waitFor=active&timeout=25")).await?;

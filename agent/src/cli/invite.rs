@@ -32,6 +32,9 @@ pub struct Args {
     /// How long it lasts, such as 15m or 7d
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     expires_in: Option<Duration>,
+    /// How wallets reach us: direct, or a mediator's connection
+    #[arg(long, value_name = "WAY")]
+    via: Option<String>,
     /// Show the long link, which holds the whole invitation
     #[arg(long)]
     long: bool,
@@ -43,6 +46,7 @@ pub async fn run(remote: &Remote, args: Args) -> Result<(), String> {
         "label": args.label,
         "offer": args.manifest.map(|id| json!({"manifestId": id})),
         "protocol": args.protocol,
+        "via": args.via,
         "multiUse": args.multi_use,
         "attachRequest": args.attach_request,
         "expiresIn": args.expires_in.map(|lifetime| lifetime.as_secs()),

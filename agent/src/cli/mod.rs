@@ -8,6 +8,7 @@ mod demo;
 mod exchanges;
 mod invite;
 mod manifests;
+mod mediation;
 mod remote;
 mod review;
 mod serve;
@@ -56,6 +57,10 @@ enum Command {
     Contexts(Group<credentials::ContextCommand>),
     /// List, add and offer Credential Manifests
     Manifests(Group<manifests::Command>),
+    /// List, add and remove this agent's mediators
+    Mediators(Group<mediation::Command>),
+    /// List and delete the queues that this agent keeps for peers
+    Mailboxes(Group<mediation::MailboxCommand>),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
 }
@@ -122,6 +127,8 @@ async fn execute(command: Command) -> Result<(), String> {
         Command::Credentials(it) => credentials::run(&it.target.reach()?, it.command).await,
         Command::Contexts(it) => credentials::contexts(&it.target.reach()?, it.command).await,
         Command::Manifests(it) => manifests::run(&it.target.reach()?, it.command).await,
+        Command::Mediators(it) => mediation::run(&it.target.reach()?, it.command).await,
+        Command::Mailboxes(it) => mediation::mailboxes(&it.target.reach()?, it.command).await,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "nuncio", &mut script);

@@ -38,7 +38,7 @@ pub struct Args {
     /// A private host or network that peers may make the agent contact
     #[arg(long, env = "NUNCIO_ALLOW_OUTBOUND", value_name = "HOST_OR_CIDR", value_delimiter = ',')]
     allow_outbound: Vec<String>,
-    /// Grant mediation to whoever asks (not supported, and refused)
+    /// Grant mediation to whoever asks, without the operator
     #[arg(long, env = "NUNCIO_MEDIATOR", value_parser = clap::builder::BoolishValueParser::new())]
     mediator: bool,
     /// The name that invitations show

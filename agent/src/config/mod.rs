@@ -1,6 +1,7 @@
 //! Settings: the TOML file, with flags and variables laid over it.
 
 mod data_dir;
+mod mediation;
 mod trust;
 mod units;
 
@@ -35,6 +36,7 @@ pub struct Config {
     pub retention: Retention,
     pub holder: Holder,
     pub trust: Trust,
+    pub mediation: mediation::Mediation,
 }
 
 #[derive(Clone, Debug, Default, Deserialize, PartialEq)]
@@ -128,6 +130,7 @@ impl Default for Config {
             retention: Retention::default(),
             holder: Holder::default(),
             trust: Trust::default(),
+            mediation: mediation::Mediation::default(),
         }
     }
 }
@@ -231,9 +234,7 @@ impl Config {
         if limits.json_depth > MAX_JSON_DEPTH {
             return Err(format!("limits.json_depth can be at most {MAX_JSON_DEPTH}"));
         }
-        if self.mediator {
-            return Err("mediator cannot be turned on: mediation is not supported".into());
-        }
+        self.mediation.validate()?;
         if let Some(other) = self.holder.auto_present_to.iter().find(|did| !nuncio_did::is_did(did))
         {
             return Err(format!("holder.auto_present_to lists `{other}`, which is not a DID"));

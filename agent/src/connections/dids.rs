@@ -10,11 +10,12 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
-use crate::agent::{Agent, Work};
+use super::routes::{self, Address};
+use crate::agent::Work;
 use crate::error::{Error, Result};
 use crate::events::emit;
 use crate::store::Record;
-use crate::text::new_id;
+use crate::text::{new_id, refuse_given};
 
 /// A DID that the operator made. One that has a DIDComm service takes connections from anyone.
 #[derive(Serialize, Deserialize, ToSchema)]
@@ -34,6 +35,8 @@ pub struct NewDid {
     pub method: String,
     /// `Ed25519` (the default), `X25519`, `P-256`, `P-384`, `P-521`, `secp256k1` or `BLS12381G2`.
     pub key_type: Option<String>,
+    /// How peers reach it: `direct`, or the id of a mediator. The default mediator, unless given.
+    pub via: Option<String>,
 }
 
 impl Record for OwnDid {
@@ -59,10 +62,15 @@ pub async fn create(work: &Work<'_>, new: &NewDid) -> Result<OwnDid> {
     let kind = kind.ok_or_else(|| {
         Error::unsupported(format!("the key type `{}` is not supported", excerpt(name)))
     })?;
-    let endpoint = work.agent.endpoint();
+    routes::require_endpoint(new.via.as_deref())?;
+    let address = Address::of(work, new.via.as_deref()).await?;
     let (one, two) = (
         || SecretKey::generate(kind).map_err(CreateError::from),
-        || Keys::generate(kind).map_err(CreateError::from),
+        || {
+            Keys::generate(kind)
+                .map(|keys| keys.reached_by(address.aries.clone()))
+                .map_err(CreateError::from)
+        },
     );
     let (method, identity) = match squash(&new.method).trim_start_matches("did") {
         "key" => ("key", key::create(one()?)?),
@@ -72,11 +80,15 @@ pub async fn create(work: &Work<'_>, new: &NewDid) -> Result<OwnDid> {
             "peer:2",
             peer2::create(
                 two()?,
-                peer2::Options { endpoint, form: ServiceForm::Object, issues: true },
+                peer2::Options {
+                    endpoint: address.endpoint()?,
+                    form: ServiceForm::Object,
+                    issues: true,
+                },
             )?,
         ),
-        "peer4" => ("peer:4", peer4::create(two()?, endpoint)?),
-        "web" => ("web", web::create(&free_web_did(work).await?, two()?, endpoint)?),
+        "peer4" => ("peer:4", peer4::create(two()?, address.endpoint()?)?),
+        "web" => ("web", web::create(&free_web_did(work).await?, two()?, address.endpoint()?)?),
         _ => {
             return Err(Error::unsupported(format!(
                 "the method `{}` is not supported; use key, jwk, web, peer:0, peer:2 or peer:4",
@@ -84,6 +96,11 @@ pub async fn create(work: &Work<'_>, new: &NewDid) -> Result<OwnDid> {
             )));
         }
     };
+    if identity.document().endpoints().is_empty() {
+        refuse_given(&[("via", new.via.is_some())], "a DID that has no service")?;
+    } else {
+        address.register(work, &identity).await?;
+    }
     work.agent.wallet.add_addressable(&identity).await?;
     let own = OwnDid {
         did: identity.did().to_owned(),
@@ -115,10 +132,10 @@ pub async fn public(work: &Work<'_>, did: &str) -> Result<Arc<Identity>> {
     Ok(identity)
 }
 
-/// Makes a did:peer:2 for one invitation or connection. The caller stores its keys.
-pub fn pairwise(agent: &Agent, curve: KeyType, form: ServiceForm) -> Result<Identity> {
+/// Makes a did:peer:2 for one invitation or connection. The caller stores and registers it.
+pub fn pairwise(address: &Address, curve: KeyType, form: ServiceForm) -> Result<Identity> {
     let keys = Keys::generate(curve).map_err(CreateError::from)?;
-    Ok(peer2::create(keys, peer2::Options { endpoint: agent.endpoint(), form, issues: false })?)
+    Ok(peer2::create(keys, peer2::Options { endpoint: address.endpoint()?, form, issues: false })?)
 }
 
 /// The curve on which to agree on keys with `document`: X25519 if it has that.

@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
+use super::routes::{self, Address};
 use super::{MAX_LABEL, dids};
 use crate::agent::{Agent, Work};
 use crate::error::{Error, Kind, Result};
@@ -44,6 +45,9 @@ pub struct Invitation {
     usage: Usage,
     /// Whether its DID was made for it, and no connection has used that DID.
     owns_did: bool,
+    /// Whether wallets reach us through a mediator.
+    #[serde(default)]
+    mediated: bool,
     created_at: Timestamp,
     expires_at: Option<Timestamp>,
     purge_at: Option<Timestamp>,
@@ -75,6 +79,8 @@ pub struct NewInvitation {
     /// One of the agent's DIDs to invite from, in place of a fresh one.
     pub did: Option<String>,
     pub service_form: Option<Form>,
+    /// How wallets reach us: `direct`, or the id of a mediator. The default mediator, unless given.
+    pub via: Option<String>,
     /// Aries: the method of each connection's DID: `peer:1`, `peer:2`, `peer:4` or `unqualified`.
     /// The requester's own method, unless given.
     #[schema(value_type = Option<String>)]
@@ -166,6 +172,8 @@ impl NewInvitation {
     pub fn validate(&self) -> Result<()> {
         bounded("label", self.label.as_deref(), MAX_LABEL)?;
         bounded("goal", self.goal.as_deref(), 1024)?;
+        routes::require_endpoint(self.via.as_deref())?;
+        refuse_given(&[("via", self.via.is_some() && self.did.is_some())], "did")?;
         let is_aries_form = self.service_form.map(|form| matches!(form, Form::Inline | Form::Did));
         let (did_method, accept) =
             (("didMethod", self.did_method.is_some()), ("accept", self.accept.is_some()));
@@ -234,11 +242,18 @@ impl Invitation {
     }
 
     pub fn view(self, agent: &Agent) -> InvitationView {
+        let url = self.message.url(agent.public_url.as_str());
+        // Behind a mediator, and with no public URL, there is no port to serve a short link.
+        let is_hidden = self.mediated && agent.config.public_url.is_none();
         InvitationView {
             id: self.id().to_owned(),
             invitation: self.message.to_json(),
-            url: self.message.url(agent.public_url.as_str()),
-            short_url: format!("{}?_oobid={}", agent.public_url, self.short_id),
+            short_url: if is_hidden {
+                url.clone()
+            } else {
+                format!("{}?_oobid={}", agent.public_url, self.short_id)
+            },
+            url,
             protocol: self.protocol.map_or(V2, Protocol::name),
             status: self.usage(crate::clock::now()),
             label: self.message.label().map(str::to_owned),
@@ -273,24 +288,31 @@ pub async fn create(
 ) -> Result<Invitation> {
     let agent = work.agent;
     let (protocol, accept) = (new.handshake()?, new.accept.as_deref().unwrap_or(&[Profile::Rfc19]));
+    let address = Address::of(work, new.via.as_deref()).await?;
     let identity = match (&new.did, protocol, new.service_form) {
         (Some(did), ..) => dids::public(work, did).await?,
         (None, None, form) => {
             let form =
                 if form == Some(Form::String) { ServiceForm::String } else { ServiceForm::Object };
-            let made = dids::pairwise(agent, KeyType::X25519, form)?;
+            let made = dids::pairwise(&address, KeyType::X25519, form)?;
             agent.wallet.add_identity(&made).await.map(|()| Arc::new(made))?
         }
         (None, Some(_), form) => {
             let made = match form {
-                Some(Form::Did) => {
-                    aries::create(Method::Peer2, agent.endpoint(), accept, KeyType::X25519)?
-                }
+                Some(Form::Did) => aries::create_routed(
+                    Method::Peer2,
+                    address.aries_route()?,
+                    accept,
+                    KeyType::X25519,
+                )?,
                 _ => aries::invitation_key()?,
             };
             agent.wallet.add_addressable(&made).await.map(|()| Arc::new(made))?
         }
     };
+    if new.did.is_none() {
+        address.register(work, &identity).await?;
+    }
     let keys = identity.document().messaging_keys();
     let signing_key = keys.iter().find(|key| key.kind() == KeyType::Ed25519);
     if protocol.is_some() && accept.contains(&Profile::Rfc19) && signing_key.is_none() {
@@ -311,7 +333,7 @@ pub async fn create(
         expires_at,
         request,
     };
-    let inline = inline.map(|key| (key, agent.endpoint()));
+    let inline = inline.map(|key| address.aries_route().map(|route| (key, route))).transpose()?;
     let invitation = Invitation {
         message: match protocol {
             Some(protocol) => {
@@ -332,6 +354,7 @@ pub async fn create(
         multi_use: new.multi_use,
         usage: Usage::Open,
         owns_did: new.did.is_none(),
+        mediated: routes::is_mediated(work, identity.did()).await?,
         created_at: work.now,
         expires_at,
         purge_at: None,
@@ -390,5 +413,8 @@ pub async fn on_due(work: &Work<'_>, mut invitation: Invitation) -> Result<Vec<S
         return expire(work, &mut invitation).await.map(|()| Vec::new());
     }
     work.tx.delete(&invitation);
+    if invitation.owns_did {
+        routes::release(work, &invitation.did).await?;
+    }
     Ok(invitation.owns_did.then_some(invitation.did).into_iter().collect())
 }

@@ -2,8 +2,10 @@
 
 pub mod dids;
 pub mod invitations;
+pub mod mailbox;
 pub mod messages;
 pub mod post;
+pub mod routes;
 mod view;
 
 use std::sync::Arc;
@@ -57,6 +59,9 @@ pub struct Connection {
     pub greeting: Option<Greeting>,
     /// Whether we ask for replies over the connection that we send by.
     pub return_route: bool,
+    /// For a handshake that we start: how the peer is to reach the DID that it makes.
+    #[serde(default)]
+    pub via: Option<String>,
     /// The exchange in which it is made: a handshake, or the operator's decision.
     pub exchange_id: Option<String>,
     /// The DIDs that were made for it alone.
@@ -157,6 +162,7 @@ impl Connection {
             role: Role::default(),
             greeting: None,
             return_route: false,
+            via: None,
             exchange_id: None,
             own_dids: Vec::new(),
             reason: None,
@@ -198,6 +204,11 @@ impl Connection {
 
     fn initiator(&self) -> &'static str {
         if self.their_role == Side::Invitee { "self" } else { "external" }
+    }
+
+    /// Seals a message that leaves at once, and not through the outbox.
+    pub async fn seal(&self, agent: &Agent, message: Message) -> Result<post::Sealed> {
+        post::seal(agent, &self.relationship, &self.letter(message)).await
     }
 
     pub fn letter(&self, mut message: Message) -> Letter {
@@ -298,15 +309,16 @@ pub async fn rotate(work: &Work<'_>, connection: &mut Connection) -> Result<()> 
     }
     announce_rotation(work, connection)?;
     let like = work.agent.wallet.require_identity(connection.relationship.my_did()).await?;
+    let address = routes::Address::like(work, &like).await?;
     let identity = dids::pairwise(
-        work.agent,
+        &address,
         dids::curve_of(like.document()),
         connection.relationship.habits.service,
     )?;
     connection.relationship.rotate(identity.did(), work.now)?;
     work.agent.wallet.add_identity(&identity).await?;
     connection.own(identity.did());
-    Ok(())
+    address.register(work, &identity).await
 }
 
 /// Tells the peer that the relationship is over: by a rotation to nothing, or a hang-up.
@@ -333,6 +345,8 @@ pub fn send_end(work: &Work<'_>, connection: &Connection) -> Result<()> {
 pub async fn mark_ended(work: &Work<'_>, connection: &mut Connection, reason: &str) -> Result<()> {
     connection.relationship.end();
     (connection.reason, connection.purge_at) = (Some(reason.to_owned()), Some(work.purge_at()));
+    mailbox::close(work, &connection.id).await?;
+    routes::disconnect(work, connection).await?;
     update(work, connection, "connection.ended").await
 }
 

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use nuncio_did::encoding::excerpt;
 use nuncio_did::{
-    Document, Endpoint, Identity, KeyIdStyle, Profile, PublicKey, Resolve, ResolveError, did_of,
+    Document, Endpoint, Identity, KeyIdStyle, Profile, PublicKey, QUEUE, Resolve, ResolveError,
+    did_of,
 };
 use nuncio_envelope::{
     ARIES_ENCRYPTED, ENCRYPTED, KeyedSeal, Message, Party, Seal, forward, rotation,
@@ -18,14 +19,18 @@ use crate::outbox::Letter;
 
 /// Each hop makes the envelope a third larger.
 const MAX_HOPS: usize = 8;
+/// The most mediators and URLs that are looked at behind one endpoint.
+const MAX_ROUTES: usize = 32;
+
+/// For an Aries peer: the profile and keys to seal for, and the endpoints that take them.
+type Keyed = (Profile, Vec<PublicKey>, Vec<Endpoint>);
 
 /// An envelope for a peer, not yet wrapped for any mediator.
 pub struct Sealed {
     pub envelope: String,
     pub media_type: &'static str,
     recipient: Arc<Document>,
-    /// For an Aries peer: the profile and keys that it was sealed for, and the endpoints that take them.
-    keyed: Option<(Profile, Vec<PublicKey>, Vec<Endpoint>)>,
+    keyed: Option<Keyed>,
 }
 
 pub async fn seal(agent: &Agent, relationship: &Relationship, letter: &Letter) -> Result<Sealed> {
@@ -64,19 +69,22 @@ fn seal_keyed(
     recipient: Arc<Document>,
     mut message: Message,
 ) -> Result<Sealed> {
-    let ways = wire.ways(&recipient);
-    let best = ways.first().ok_or_else(|| {
-        Error::unsupported("the peer's document has no DIDComm service with a usable key")
-    })?;
+    let keyed = keyed(wire, &recipient)?;
     if wire.connectionless && message.is_v1() {
         aries::add_service(&mut message, me, agent.endpoint());
     }
-    let envelope =
-        KeyedSeal { profile: best.profile, to: &best.keys, from: Some(me) }.seal(&message)?;
+    let envelope = KeyedSeal { profile: keyed.0, to: &keyed.1, from: Some(me) }.seal(&message)?;
+    Ok(Sealed { envelope, media_type: ARIES_ENCRYPTED, recipient, keyed: Some(keyed) })
+}
+
+fn keyed(wire: &Wire, recipient: &Document) -> Result<Keyed> {
+    let ways = wire.ways(recipient);
+    let best = ways.first().ok_or_else(|| {
+        Error::unsupported("the peer's document has no DIDComm service with a usable key")
+    })?;
     let alike = ways.iter().filter(|way| way.profile == best.profile && way.keys == best.keys);
     let endpoints = alike.map(|way| way.endpoint.clone()).collect();
-    let keyed = Some((best.profile, best.keys.clone(), endpoints));
-    Ok(Sealed { envelope, media_type: ARIES_ENCRYPTED, recipient, keyed })
+    Ok((best.profile, best.keys.clone(), endpoints))
 }
 
 /// Refuses a peer that could not be written to.
@@ -84,57 +92,89 @@ pub fn require_reachable(document: &Document) -> Result<Vec<&Endpoint>> {
     let endpoints: Vec<&Endpoint> = document
         .endpoints()
         .iter()
-        .filter(|endpoint| is_http(endpoint) || is_mediator(endpoint))
+        .filter(|endpoint| is_url(endpoint) || is_mediator(endpoint))
         .collect();
     match document.endpoints().first() {
         _ if !endpoints.is_empty() => Ok(endpoints),
         Some(other) => Err(Error::unsupported(format!(
-            "the peer's endpoint `{}` does not take DIDComm v2 over HTTP",
+            "the peer's endpoint `{}` does not take DIDComm v2 over HTTP or WebSocket",
             excerpt(&other.uri)
         ))),
         None => Err(Error::unsupported("the peer's DID has no DIDComm endpoint")),
     }
 }
 
+/// Whether the peer has no endpoint, and so must collect its messages.
+pub async fn collects(agent: &Agent, relationship: &Relationship) -> bool {
+    let Ok(document) = super::their_document(agent, relationship).await else { return false };
+    let uris = || document.endpoints().iter();
+    let is_queue = |endpoint: &Endpoint| [QUEUE, ""].contains(&&*endpoint.uri);
+    !uris().any(|endpoint| endpoint.is_url() || is_mediator(endpoint))
+        && (uris().next().is_none() || uris().any(is_queue))
+}
+
+/// The URLs behind `endpoint`, each with the routing keys of every mediator on the way.
+pub async fn urls_of(agent: &Agent, endpoint: &Endpoint) -> Result<Vec<Endpoint>> {
+    let (mut open, mut urls) = (vec![endpoint.clone()], Vec::new());
+    for _ in 0..MAX_ROUTES {
+        let Some(next) = open.pop() else { break };
+        if next.routing_keys.len() > MAX_HOPS {
+            return Err(Error::unsupported(format!(
+                "the peer has more than {MAX_HOPS} routing keys"
+            )));
+        }
+        if next.is_url() {
+            urls.push(next);
+            continue;
+        }
+        let mediator = agent.resolver.resolve(did_of(&next.uri)).await.map_err(unresolved)?;
+        let entries = require_reachable(&mediator)
+            .map_err(|_| Error::unsupported("the peer's mediator has no endpoint"))?;
+        open.extend(entries.into_iter().rev().map(|entry| {
+            let keys = [&entry.routing_keys[..], &[mediator.id().to_owned()], &next.routing_keys];
+            Endpoint { routing_keys: keys.concat(), ..entry.clone() }
+        }));
+    }
+    Ok(urls)
+}
+
 impl Sealed {
+    /// An envelope that someone else sealed, to be sent to the peer as it is.
+    pub async fn by_another(
+        agent: &Agent,
+        relationship: &Relationship,
+        envelope: String,
+    ) -> Result<Self> {
+        let recipient = super::their_document(agent, relationship).await?;
+        let keyed = relationship.wire.as_ref().map(|wire| keyed(wire, &recipient)).transpose()?;
+        let media_type = if keyed.is_some() { ARIES_ENCRYPTED } else { ENCRYPTED };
+        Ok(Self { envelope, media_type, recipient, keyed })
+    }
+
     /// The peer's endpoints, most preferred first.
     pub fn endpoints(&self) -> Result<Vec<&Endpoint>> {
         let Some((_, _, endpoints)) = &self.keyed else {
             return require_reachable(&self.recipient);
         };
-        let http: Vec<&Endpoint> = endpoints.iter().filter(|endpoint| endpoint.is_http()).collect();
-        Some(http)
-            .filter(|http| !http.is_empty())
-            .ok_or_else(|| Error::unsupported("the peer has no HTTP endpoint"))
+        let urls: Vec<&Endpoint> = endpoints.iter().filter(|endpoint| endpoint.is_url()).collect();
+        Some(urls)
+            .filter(|urls| !urls.is_empty())
+            .ok_or_else(|| Error::unsupported("the peer has no HTTP or WebSocket endpoint"))
     }
 
-    /// The URL to post to for `endpoint`, and the envelope wrapped for the mediators on the way.
-    pub async fn routed(&self, agent: &Agent, endpoint: &Endpoint) -> Result<(String, String)> {
-        let (mut url, mut keys) = (endpoint.uri.clone(), endpoint.routing_keys.clone());
-        if is_mediator(endpoint) {
-            let mediator =
-                agent.resolver.resolve(did_of(&endpoint.uri)).await.map_err(unresolved)?;
-            let entry = mediator.endpoints().iter().find(|entry| is_http(entry));
-            let entry = entry
-                .ok_or_else(|| Error::unsupported("the peer's mediator has no HTTP endpoint"))?;
-            url = entry.uri.clone();
-            keys = [&entry.routing_keys[..], &[mediator.id().to_owned()], &keys].concat();
-        }
-        if keys.len() > MAX_HOPS {
-            return Err(Error::unsupported(format!(
-                "the peer has more than {MAX_HOPS} routing keys"
-            )));
-        }
+    /// The envelope, wrapped for the mediators on the way to one of [`urls_of`].
+    pub async fn routed(&self, agent: &Agent, endpoint: &Endpoint) -> Result<String> {
+        let keys = &endpoint.routing_keys;
         if let Some((profile, to, _)) = &self.keyed {
             let mut hops = Vec::new();
-            for key in &keys {
+            for key in keys {
                 hops.push(self.routing_key(agent, key).await?);
             }
             let seal = KeyedSeal { profile: *profile, to, from: None };
-            return Ok((url, seal.forward(self.envelope.clone(), &hops)?));
+            return Ok(seal.forward(self.envelope.clone(), &hops)?);
         }
         let mut documents = Vec::new();
-        for key in &keys {
+        for key in keys {
             documents.push(agent.resolver.resolve(did_of(key)).await.map_err(unresolved)?);
         }
         let hops: Vec<(&str, &Document)> = keys
@@ -142,7 +182,7 @@ impl Sealed {
             .zip(&documents)
             .map(|(key, document)| (key.as_str(), &**document))
             .collect();
-        Ok((url, forward(self.envelope.clone(), self.recipient.id(), &hops)?))
+        Ok(forward(self.envelope.clone(), self.recipient.id(), &hops)?)
     }
 
     async fn routing_key(&self, agent: &Agent, reference: &str) -> Result<PublicKey> {
@@ -161,8 +201,8 @@ impl Sealed {
     }
 }
 
-fn is_http(endpoint: &Endpoint) -> bool {
-    endpoint.takes_v2() && endpoint.is_http()
+fn is_url(endpoint: &Endpoint) -> bool {
+    endpoint.takes_v2() && endpoint.is_url()
 }
 
 fn is_mediator(endpoint: &Endpoint) -> bool {

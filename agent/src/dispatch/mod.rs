@@ -1,5 +1,6 @@
 //! The path of an inbound message: open the envelope, find who sent it, take one step, commit.
 
+mod collecting;
 mod credentials;
 mod keyed;
 mod keyring;
@@ -9,19 +10,21 @@ mod review;
 mod route;
 mod seen;
 
+pub use collecting::{Channel, Subscriptions};
 use nuncio_did::encoding::excerpt;
-use nuncio_envelope::{
-    ARIES_ENCRYPTED, ENCRYPTED, FORWARD, FORWARD_V1, Message, OpenOptions, Opened, open,
-};
+use nuncio_envelope::{ARIES_ENCRYPTED, ENCRYPTED, Message, OpenOptions, Opened, open};
 use nuncio_machines::connection::Relationship;
-
+use nuncio_machines::mediation::Forward;
+use nuncio_machines::mediation::pickup::Answer;
 pub use route::{deliver, deliver_attached};
 pub use seen::purge;
 
+use self::collecting::Pickup;
 use self::peer::Located;
 use crate::agent::{Agent, Work};
 use crate::connections::{self, Connection, post};
-use crate::error::{Error, Kind, Result};
+use crate::error::{Kind, Result};
+use crate::mediation::mediator;
 use crate::metrics::Count;
 use crate::outbox::{self, Delivery, Letter};
 
@@ -32,11 +35,13 @@ pub enum Reply {
     Return(String, &'static str),
     /// A stateless answer, to be posted once without the outbox.
     Post(Box<(Relationship, Letter)>),
+    /// What the peer of this connection answered to our pickup request.
+    Pickup(String, Answer),
 }
 
-/// Takes an envelope. `can_return` says whether the transport can carry a reply back.
-pub async fn receive(agent: &Agent, envelope: &[u8], can_return: bool) -> Result<Reply> {
-    let result = open_and_handle(agent, envelope, can_return).await;
+/// Takes an envelope.
+pub async fn receive(agent: &Agent, envelope: &[u8], channel: Channel<'_>) -> Result<Reply> {
+    let result = open_and_handle(agent, envelope, channel).await;
     if let Err(error) = &result {
         tracing::info!(code = error.code, cause = ?error.message, "an envelope was refused");
         agent.metrics.count(Count::Message(if error.kind == Kind::Unavailable {
@@ -48,7 +53,7 @@ pub async fn receive(agent: &Agent, envelope: &[u8], can_return: bool) -> Result
     result
 }
 
-async fn open_and_handle(agent: &Agent, envelope: &[u8], can_return: bool) -> Result<Reply> {
+async fn open_and_handle(agent: &Agent, envelope: &[u8], channel: Channel<'_>) -> Result<Reply> {
     let limits = &agent.config.limits;
     let options = OpenOptions {
         leeway: limits.clock_leeway.as_secs().try_into().unwrap_or_default(),
@@ -58,11 +63,21 @@ async fn open_and_handle(agent: &Agent, envelope: &[u8], can_return: bool) -> Re
         ..OpenOptions::at(crate::clock::now().seconds())
     };
     let opened = open(envelope, agent, &agent.resolver, &options).await?;
-    if [FORWARD, FORWARD_V1].contains(&&*opened.message.kind) {
-        return Err(Error::unsupported("this agent is not a mediator, and forwards nothing"));
+    if Forward::is(&opened.message) {
+        let forward = Forward::parse(&opened.message, limits.json_depth)?;
+        transact!(agent, None, |work| mediator::forward(work, &forward).await)?;
+        agent.metrics.count(Count::Message("forwarded"));
+        return Ok(Reply::None);
     }
-    let (reply, connection_id) =
-        transact!(agent, None, |work| handle(work, &opened, &options, can_return).await)?;
+    let can_return = !matches!(channel, Channel::OneWay);
+    let socket = if let Channel::Socket(socket) = channel { Some(socket) } else { None };
+    let ((reply, connection_id), changed) = transact!(agent, None, |work| {
+        // What a socket is asked for counts only once the step has committed.
+        let mut copy = socket.as_deref().cloned();
+        let handled = handle(work, &opened, &options, can_return, copy.as_mut()).await?;
+        Ok((handled, copy))
+    })?;
+    socket.zip(changed).into_iter().for_each(|(socket, changed)| *socket = changed);
     tracing::debug!(r#type = ?excerpt(&opened.message.kind), connection = connection_id, "a message was taken");
     if let Some(lane) = connection_id {
         // The peer is evidently up. Should this fail, the back-off merely runs its course.
@@ -76,9 +91,20 @@ async fn handle(
     opened: &Opened,
     options: &OpenOptions,
     can_return: bool,
+    mut socket: Option<&mut Subscriptions>,
 ) -> Result<(Reply, Option<String>)> {
     let message = &opened.message;
-    let returns = |reply: &Message| can_return && message.returns(reply);
+    let mut returns_all = can_return && message.header("return_route") == Some("all");
+    if let Some(socket) = &mut socket {
+        returns_all |= socket.returning && message.header("return_route").is_none();
+        socket.returning = returns_all;
+    }
+    let returns = |reply: &Message| returns_all || (can_return && message.returns(reply));
+    let authcrypted = opened.sender.as_ref().is_some_and(|sender| sender.authcrypted());
+    // For a shared DID even a ping gets a receipt: replayed after the end, it would connect anew.
+    let is_pairwise = |connection: &Connection| {
+        opened.recipient.as_ref().is_some_and(|us| connection.owns(us.identity.did()))
+    };
     let media_type = if opened.legacy || message.is_v1() { ARIES_ENCRYPTED } else { ENCRYPTED };
     let reply_with = |envelope: Option<String>| {
         envelope.map_or(Reply::None, |envelope| Reply::Return(envelope, media_type))
@@ -94,6 +120,20 @@ async fn handle(
         Some(located) => located,
         None => peer::locate(work, opened, source).await?,
     };
+    if let Located::Connected(connection) = &located
+        && let Some(pickup) =
+            collecting::pickup(work, connection, message, authcrypted, socket.as_deref_mut())
+                .await?
+    {
+        if !is_pairwise(connection) {
+            receipt.record(work, None)?;
+        }
+        let reply = match pickup {
+            Pickup::Answered(answer) => stateless(work, connection, Some(*answer), returns).await?,
+            Pickup::Heard(answer) => Reply::Pickup(connection.id.clone(), answer),
+        };
+        return Ok((reply, Some(connection.id.clone())));
+    }
     let (mut connection, answer) = match located {
         Located::Handled(connection) => (connection, None),
         Located::Connected(connection)
@@ -102,7 +142,6 @@ async fn handle(
             (connection, None)
         }
         Located::Connected(mut connection) => {
-            let authcrypted = opened.sender.as_ref().is_some_and(|sender| sender.authcrypted());
             let answer = deliver(work, &mut connection, message, authcrypted).await?;
             (connection, answer)
         }
@@ -120,14 +159,27 @@ async fn handle(
         }
     };
     let id = Some(connection.id.clone());
-    // For a shared DID even a ping gets a receipt: replayed after the end, it would connect anew.
-    let pairwise = opened.recipient.as_ref().is_some_and(|us| connection.owns(us.identity.did()));
-    if pairwise && route::is_stateless(message) && !work.tx.has_changes() {
+    // The ping of a peer that collects gets a receipt: replayed, it would empty the mailbox.
+    let collects = post::collects(work.agent, &connection.relationship).await;
+    if is_pairwise(&connection)
+        && !collects
+        && route::is_stateless(message)
+        && !work.tx.has_changes()
+    {
         return Ok((stateless(work, &connection, answer, returns).await?, id));
     }
     answer.map(|answer| connections::send(work, &connection, answer)).transpose()?;
     connection = work.tx.require(&connection.id).await?;
-    let returned = take_back(work, &connection, returns).await?;
+    let mut returned = take_back(work, &connection, returns).await?;
+    if collects && returns_all && authcrypted {
+        match socket {
+            Some(socket) if socket.has_room(&connection.id) => {
+                drop(socket.listening.insert(connection.id.clone()))
+            }
+            _ if returned.is_none() => returned = collecting::oldest(work, &connection).await?,
+            _ => {}
+        }
+    }
     receipt.record(work, returned.as_deref())?;
     Ok((reply_with(returned), id))
 }

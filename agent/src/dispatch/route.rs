@@ -6,6 +6,7 @@ use nuncio_machines::approval::Held;
 use nuncio_machines::connection::State;
 use nuncio_machines::dialect::Dialect;
 use nuncio_machines::handshake::{self, Part};
+use nuncio_machines::mediation::coordinate::Version;
 use nuncio_machines::problem::{self, Problem};
 use nuncio_machines::{
     Awaiting, EMPTY, aries, basic_message, discover_features, introduce, issue_credential, mercury,
@@ -20,6 +21,7 @@ use crate::error::{Error, Kind, Result};
 use crate::exchanges::{self, Machine};
 use crate::handshakes::{purpose, responder};
 use crate::introductions;
+use crate::mediation;
 
 /// Acts on a message. Returns the answer to a stateless one; any other reply is queued.
 ///
@@ -136,6 +138,8 @@ async fn route(
             connections::send(work, connection, mercury::respond(message))?;
             purpose::follow_up_once(work, connection, Dialect::Identus).await?;
         }
+    } else if Version::of(message).is_some() {
+        mediation::receive(work, connection, message, authcrypted).await?;
     } else if name_in(introduce::PROTOCOL).is_some() {
         introductions::receive(work, connection, message).await?;
     } else if name_in(out_of_band::PROTOCOL_V1) == Some("handshake-reuse") {
@@ -200,7 +204,8 @@ async fn report(work: &Work<'_>, connection: &mut Connection, message: &Message)
     if problem.refuses_connection() {
         return exchanges::end_connection(work, connection, &problem.text()).await;
     }
-    if !introductions::report(work, connection, message, &problem).await?
+    if !mediation::client::report(work, connection, message, &problem).await?
+        && !introductions::report(work, connection, message, &problem).await?
         && !credentials::report(work, connection, message, &problem).await?
         && !proofs::report(work, connection, message, problem).await?
     {

@@ -2,6 +2,7 @@
 
 use nuncio_machines::approval::{self, Held};
 use nuncio_machines::connection::State as ConnectionState;
+use nuncio_machines::mediation::coordinate::Coordination;
 use nuncio_machines::present_proof::Input;
 use nuncio_machines::{Awaiting, handshake, introduce, issue_credential, problem};
 
@@ -37,6 +38,21 @@ pub async fn refuse_connection(
         .on(exchange.thread.as_deref().unwrap_or_default());
     connections::send(work, &connection, report)?;
     end_connection(work, &mut connection, reason.unwrap_or("the operator declined it")).await
+}
+
+/// Ends a request for mediation without a grant, and tells the peer if it is still there.
+pub async fn deny_mediation(
+    work: &Work<'_>,
+    exchange: &mut Exchange,
+    outcome: approval::State,
+) -> Result<()> {
+    let Machine::Mediation(application) = &mut exchange.machine else { return Ok(()) };
+    application.approval.close(outcome)?;
+    if outcome == approval::State::Abandoned {
+        return save(work, exchange).await;
+    }
+    let denial = Coordination::Deny.write(application.version, application.layout);
+    say(work, exchange, denial).await
 }
 
 /// Ends a handshake, and its connection with it.
@@ -105,6 +121,9 @@ pub async fn end_connection(
             Machine::Issuance(_) => {
                 drop(advance(work, &mut exchange, issue_credential::Input::Disconnected).await?)
             }
+            Machine::Mediation(_) => {
+                deny_mediation(work, &mut exchange, approval::State::Abandoned).await?
+            }
             Machine::Approval(_) => {
                 drop(close_approval(work, &mut exchange, approval::State::Abandoned).await?)
             }
@@ -146,6 +165,9 @@ pub async fn on_due(work: &Work<'_>, mut exchange: Exchange) -> Result<()> {
             threads.iter().for_each(|thread| work.tx.delete(thread));
             work.tx.delete(&exchange);
             Ok(())
+        }
+        Machine::Mediation(_) => {
+            deny_mediation(work, &mut exchange, approval::State::Expired).await
         }
         Machine::Approval(_) => {
             refuse_connection(work, &mut exchange, approval::State::Expired, Some(late)).await

@@ -7,8 +7,8 @@ mod view;
 
 pub use deal::{Deal, Keeping, advance};
 pub use ending::{
-    call_off_partner, close_approval, end_connection, on_due, refuse_connection, stop_handshake,
-    stop_introduction, withdraw_own_invitation,
+    call_off_partner, close_approval, deny_mediation, end_connection, on_due, refuse_connection,
+    stop_handshake, stop_introduction, withdraw_own_invitation,
 };
 pub use opening::{Choices, Opening};
 
@@ -18,6 +18,7 @@ use nuncio_machines::Awaiting;
 use nuncio_machines::approval::Approval;
 use nuncio_machines::introduce::Introduction;
 use nuncio_machines::issue_credential;
+use nuncio_machines::mediation::coordinate::Application;
 use nuncio_machines::present_proof::{self, Input, Proof, ProofMessage, Role, State};
 
 use serde::{Deserialize, Serialize};
@@ -55,6 +56,7 @@ pub struct Exchange {
 pub enum Machine {
     Proof(Box<Proof>),
     Approval(Approval),
+    Mediation(Application),
     Handshake(Box<Opening>),
     Introduction(Box<Introduction>),
     Issuance(Box<Deal>),
@@ -197,6 +199,7 @@ impl Exchange {
         match &self.machine {
             Machine::Proof(proof) => proof.awaiting(),
             Machine::Approval(approval) => approval.awaiting(),
+            Machine::Mediation(application) => application.approval.awaiting(),
             Machine::Handshake(opening) => opening.handshake.awaiting(),
             Machine::Introduction(introduction) => introduction.awaiting(),
             Machine::Issuance(deal) => deal.issuance.awaiting(),
@@ -207,6 +210,7 @@ impl Exchange {
         match &self.machine {
             Machine::Proof(proof) => proof.state().name(),
             Machine::Approval(approval) => approval.state().name(),
+            Machine::Mediation(application) => application.approval.state().name(),
             Machine::Handshake(opening) => opening.handshake.state().name(),
             Machine::Introduction(introduction) => introduction.state().name(),
             Machine::Issuance(deal) => deal.issuance.state().name(),
@@ -224,6 +228,7 @@ impl Exchange {
             Machine::Handshake(opening) => opening.handshake.protocol().name(),
             Machine::Introduction(_) => "introduce/1.0",
             Machine::Approval(_) => "out-of-band/2.0",
+            Machine::Mediation(application) => application.version.name(),
         }
     }
 
@@ -231,6 +236,7 @@ impl Exchange {
         match &self.machine {
             Machine::Proof(proof) => proof.role().name(),
             Machine::Approval(_) => "inviter",
+            Machine::Mediation(_) => "mediator",
             Machine::Handshake(opening) => opening.handshake.role().name(),
             Machine::Introduction(introduction) => introduction.role().name(),
             Machine::Issuance(deal) => deal.issuance.role().name(),

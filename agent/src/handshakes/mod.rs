@@ -19,7 +19,8 @@ use nuncio_machines::handshake::{Party, Protocol, StepError};
 use nuncio_machines::trust_ping;
 
 use crate::agent::Work;
-use crate::connections::{self, Connection, dids, post};
+use crate::connections::routes::Address;
+use crate::connections::{self, Connection, Side, dids, post};
 use crate::error::{Error, Result};
 use crate::exchanges::{self, Choices, Exchange};
 
@@ -96,13 +97,22 @@ async fn identity(
             let method =
                 if protocol == Protocol::Connections10 { Method::Unqualified } else { method };
             let profile = if way.profile == Profile::V2 { Profile::Rfc587 } else { way.profile };
-            let made = aries::create(
+            let address = if connection.their_role == Side::Invitee {
+                let addressed =
+                    work.agent.wallet.require_identity(connection.relationship.my_did());
+                Address::like(work, &*addressed.await?).await?
+            } else {
+                Address::of(work, connection.via.as_deref()).await?
+            };
+            let made = aries::create_routed(
                 choices.did_method.unwrap_or(method),
-                work.agent.endpoint(),
+                address.aries_route()?,
                 &[profile],
                 way.curve(),
             )?;
             work.agent.wallet.add_addressable(&made).await?;
+            address.register(work, &made).await?;
+            address.settle(work, connection)?;
             connection.own(made.did());
             Arc::new(made)
         }

@@ -31,6 +31,7 @@ pub struct Plan<'a> {
     pub choices: Choices,
     pub alias: Option<String>,
     pub return_route: bool,
+    pub via: Option<String>,
     /// Whether the request goes out without the operator's accept.
     pub auto_accept: bool,
     /// Whether a connection that an invitation with the same key made will do.
@@ -85,6 +86,7 @@ pub async fn start(work: &Work<'_>, plan: Plan<'_>) -> Result<Connection> {
     connection.invitation_id = invitation.map(|invitation| invitation.id().to_owned());
     (connection.invitation_key, connection.parent_thread_id) = (Some(key), Some(parent.to_owned()));
     (connection.alias, connection.return_route) = (plan.alias, plan.return_route);
+    connection.via = plan.via;
     connection.call_them(invitation.and_then(Invitation::label));
     let Some(protocol) = protocol else {
         if !plan.auto_accept {
@@ -277,21 +279,22 @@ async fn without_handshake(
     connections::update(work, &connection, "connection.active").await.map(|()| connection)
 }
 
-/// The first service that can be written to over HTTP.
+/// The first service that can be written to.
 async fn reachable(
     work: &Work<'_>,
     wire: &Wire,
     services: Vec<Service>,
 ) -> Result<(Service, Arc<Document>)> {
-    let mut refusal =
-        Error::unsupported("the inviter has no DIDComm service over HTTP with a usable key");
+    let mut refusal = Error::unsupported(
+        "the inviter has no DIDComm service over HTTP or WebSocket with a usable key",
+    );
     for service in services {
         let document = match &service.document {
             Some(json) => Document::handed_over(&service.did, json.clone()).map(Arc::new),
             None => work.agent.resolver.resolve(&service.did).await,
         };
         match document {
-            Ok(document) if wire.ways(&document).iter().any(|way| way.endpoint.is_http()) => {
+            Ok(document) if wire.ways(&document).iter().any(|way| way.endpoint.is_url()) => {
                 return Ok((service, document));
             }
             Ok(_) => {}

@@ -182,7 +182,7 @@ async fn subject(work: &Work<'_>, did: Option<&str>, key_type: &str) -> Result<S
         Some(did) => Ok(dids::lasting(work, did).await?.did().to_owned()),
         None => Ok(dids::create(
             work,
-            &NewDid { method: "key".into(), key_type: Some(key_type.into()) },
+            &NewDid { method: "key".into(), key_type: Some(key_type.into()), via: None },
         )
         .await?
         .did),

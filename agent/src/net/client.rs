@@ -8,17 +8,20 @@ use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
-use hyper::body::Bytes;
-use hyper::header::{LOCATION, USER_AGENT};
+use hyper::body::{Bytes, Incoming};
+use hyper::header::{LOCATION, SEC_WEBSOCKET_ACCEPT, USER_AGENT};
 use hyper::{Method, Request, StatusCode};
 use hyper_rustls::{ConfigBuilderExt, HttpsConnector};
 use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::client::legacy::connect::dns::Name;
 use hyper_util::rt::{TokioExecutor, TokioTimer};
 use rustls::ClientConfig;
+use tokio_tungstenite::tungstenite::handshake::client::generate_key;
+use tokio_tungstenite::tungstenite::handshake::derive_accept_key;
+use tokio_tungstenite::tungstenite::protocol::Role;
 use url::{Host, Url};
 
-use super::AddressRule;
+use super::{AddressRule, Socket, SocketLimits};
 
 const MAX_REDIRECTS: usize = 5;
 /// Shorter than servers keep an idle connection, so that we do not write to one being closed.
@@ -138,13 +141,46 @@ impl Client {
     }
 
     pub async fn send(&self, request: Outbound) -> Result<Reply, NetError> {
+        self.in_time(self.follow(request)).await
+    }
+
+    /// Opens a WebSocket to a peer's `ws`, `wss`, `http` or `https` URL. It begins as a request
+    /// like any other, under the same rule. No redirect is followed.
+    pub async fn socket(&self, url: &str, limits: SocketLimits) -> Result<Socket, NetError> {
+        let url =
+            url.strip_prefix("ws").map_or_else(|| url.to_owned(), |rest| format!("http{rest}"));
+        let key = generate_key();
+        let request = Outbound::new(Method::GET, &url, 0)?
+            .header("connection", "Upgrade")
+            .header("upgrade", "websocket")
+            .header("sec-websocket-version", "13")
+            .header("sec-websocket-key", &key);
+        let upgrade = async {
+            let response = self.start(&request).await?;
+            let proof = response.headers().get(SEC_WEBSOCKET_ACCEPT);
+            if response.status() != StatusCode::SWITCHING_PROTOCOLS
+                || proof.is_none_or(|proof| *proof != derive_accept_key(key.as_bytes()))
+            {
+                let status = response.status();
+                return Err(NetError::Failed(format!("it answered {status}, and is no WebSocket")));
+            }
+            hyper::upgrade::on(response).await.map_err(|error| cause(&error))
+        };
+        Ok(Socket::new(self.in_time(upgrade).await?, Role::Client, limits).await)
+    }
+
+    /// Bounds an exchange with a peer by `timeouts.request`.
+    pub async fn in_time<T>(
+        &self,
+        task: impl Future<Output = Result<T, NetError>>,
+    ) -> Result<T, NetError> {
         let late = |_| {
             NetError::Failed(format!(
                 "there was no answer within {:?} (timeouts.request)",
                 self.timeout
             ))
         };
-        tokio::time::timeout(self.timeout, self.follow(request)).await.map_err(late)?
+        tokio::time::timeout(self.timeout, task).await.map_err(late)?
     }
 
     async fn follow(&self, mut request: Outbound) -> Result<Reply, NetError> {
@@ -178,7 +214,7 @@ impl Client {
         Err(NetError::Refused(format!("it redirects more than {MAX_REDIRECTS} times")))
     }
 
-    async fn send_once(&self, request: &Outbound) -> Result<Reply, NetError> {
+    async fn start(&self, request: &Outbound) -> Result<hyper::Response<Incoming>, NetError> {
         let pool = match request.trust {
             Trust::Operator => &self.trusted,
             Trust::Peer => self.check_literal(&request.url).map(|()| &self.guarded)?,
@@ -192,7 +228,11 @@ impl Client {
             .header(USER_AGENT, concat!("nuncio/", env!("CARGO_PKG_VERSION")))
             .body(Full::new(request.body.clone()));
         let built = built.map_err(|error| NetError::Refused(error.to_string()))?;
-        let (head, body) = pool.request(built).await.map_err(|error| cause(&error))?.into_parts();
+        pool.request(built).await.map_err(|error| cause(&error))
+    }
+
+    async fn send_once(&self, request: &Outbound) -> Result<Reply, NetError> {
+        let (head, body) = self.start(request).await?.into_parts();
         let body =
             Limited::new(body, request.max_reply).collect().await.map_err(|error: BoxError| {
                 if error.is::<LengthLimitError>() {

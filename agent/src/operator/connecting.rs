@@ -16,6 +16,7 @@ use utoipa::ToSchema;
 use super::links;
 use crate::agent::{Agent, Work};
 use crate::connections::invitations::handshake_named;
+use crate::connections::routes::Address;
 use crate::connections::{self, Connection, Greeting, MAX_LABEL, Side, dids, post};
 use crate::dispatch;
 use crate::error::{Error, Result};
@@ -42,6 +43,9 @@ pub struct NewConnection {
     alias: Option<String>,
     /// Asks the peer to answer over the HTTP connection that we send by.
     return_route: bool,
+    /// How the peer reaches us: `direct`, `queue` (we collect from it), or the id of a mediator.
+    /// The default mediator, unless given.
+    via: Option<String>,
     /// DIDComm v2: how the peer names did:peer:2 keys, until its first message shows it:
     /// `numbered`, `multibase` or `short`.
     #[schema(value_type = Option<String>)]
@@ -124,6 +128,7 @@ impl NewConnection {
 }
 
 pub async fn connect(work: &Work<'_>, new: &NewConnection, target: &Target) -> Result<Connection> {
+    refuse_given(&[("via", new.via.is_some() && new.my_did.is_some())], "myDid")?;
     let protocol = handshake_named(new.protocol.as_deref())?;
     match target {
         Target::Document(document) => directly(work, new, document).await,
@@ -173,6 +178,7 @@ async fn by_handshake(
         },
         alias: new.alias.clone(),
         return_route: new.return_route,
+        via: new.via.clone(),
         auto_accept: new.auto_accept.unwrap_or(true),
         reuse: new.reuse,
         attached: attached.clone(),
@@ -211,7 +217,8 @@ async fn by_first_message(
     } else {
         KeyIdStyle::Numbered
     });
-    let identity = dids::pairwise(agent, dids::curve_of(&peer), service)?;
+    let address = Address::of(work, new.via.as_deref()).await?;
+    let identity = dids::pairwise(&address, dids::curve_of(&peer), service)?;
     // A peer that nothing can be sealed for is refused now, not later in the outbox.
     Seal::authenticated(&identity, &peer).seal(&trust_ping::ping(false))?;
     agent.wallet.add_identity(&identity).await?;
@@ -229,6 +236,8 @@ async fn by_first_message(
     connection.greeting =
         Some(Greeting { label: new.label.clone().or(agent.config.label.clone()) });
     (connection.alias, connection.return_route) = (new.alias.clone(), new.return_route);
+    address.register(work, &identity).await?;
+    address.settle(work, &mut connection)?;
     connections::save(work, &connection, "connection.active").await?;
 
     let goal = invitation.and_then(Invitation::goal_code).filter(|_| request.is_none());

@@ -19,6 +19,7 @@ use crate::handshakes;
 use crate::holder::presenting;
 use crate::introductions::{self, Offer};
 use crate::issuance::{holder, issuer};
+use crate::mediation::mediator;
 use crate::review::definitions::{self, Definition};
 use crate::review::requests;
 use crate::review::verdicts::{self, MAX_REASON, Review};
@@ -140,6 +141,7 @@ pub async fn accept(work: &Work<'_>, id: &str, choice: &Accept, by: &Caller) -> 
         Machine::Proof(_) => accept_proof(work, &mut exchange, choice, by).await?,
         Machine::Issuance(_) => accept_issuance(work, &mut exchange, choice, by).await?,
         Machine::Approval(_) => accept_connection(work, &mut exchange).await?,
+        Machine::Mediation(_) => mediator::accept(work, &mut exchange).await?,
         Machine::Handshake(_) => {
             let Accept { label, did_method, my_did, .. } = choice;
             let choices =
@@ -186,6 +188,9 @@ pub async fn decline(
                 reason.as_deref(),
             )
             .await?
+        }
+        Machine::Mediation(_) => {
+            exchanges::deny_mediation(work, &mut exchange, approval::State::Declined).await?
         }
         Machine::Handshake(_) => {
             exchanges::stop_handshake(work, &mut exchange, handshake::State::Declined, told).await?

@@ -27,8 +27,20 @@ const MAX_REFUSALS: u32 = 3;
 #[serde(rename_all = "snake_case")]
 pub enum Parcel {
     Message(Box<Letter>),
-    Webhook { webhook_id: String, event: Value },
-    Callback { url: String, secret: Option<String>, event: Value },
+    /// A forward for a client that has an endpoint. The envelope stays in its mailbox.
+    Forward {
+        connection_id: String,
+        mail_id: String,
+    },
+    Webhook {
+        webhook_id: String,
+        event: Value,
+    },
+    Callback {
+        url: String,
+        secret: Option<String>,
+        event: Value,
+    },
 }
 
 /// A message for the peer of a connection.
@@ -119,6 +131,7 @@ impl Delivery {
     pub fn view(self) -> DeliveryView {
         let subject = match &self.parcel {
             Parcel::Message(letter) => letter.message.kind.clone(),
+            Parcel::Forward { .. } => nuncio_envelope::FORWARD.to_owned(),
             Parcel::Webhook { event, .. } | Parcel::Callback { event, .. } => {
                 event["type"].as_str().unwrap_or_default().to_owned()
             }
@@ -156,7 +169,7 @@ impl Delivery {
 
     fn kind(&self) -> &'static str {
         match self.parcel {
-            Parcel::Message(_) => "message",
+            Parcel::Message(_) | Parcel::Forward { .. } => "message",
             Parcel::Webhook { .. } => "webhook",
             Parcel::Callback { .. } => "callback",
         }
@@ -167,6 +180,7 @@ pub fn enqueue(work: &Work<'_>, parcel: Parcel) -> Result<()> {
     let id = new_id();
     let lane = match &parcel {
         Parcel::Message(letter) => letter.connection_id.clone(),
+        Parcel::Forward { connection_id, .. } => connection_id.clone(),
         Parcel::Webhook { webhook_id, .. } => webhook_id.clone(),
         Parcel::Callback { .. } => id.clone(),
     };

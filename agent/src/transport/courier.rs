@@ -4,21 +4,25 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use hyper::body::Bytes;
-use hyper::{Method, StatusCode};
+use hyper::Method;
 
-use nuncio_machines::connection::Relationship;
+use nuncio_machines::connection::{Relationship, State};
+use nuncio_machines::mediation::pickup::Answer;
+use nuncio_machines::mediation::recipient_name;
 use serde_json::{Value, json};
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, broadcast};
 use tokio::task::JoinSet;
 use tokio_util::task::TaskTracker;
 
+use super::sending::{exchange, transmit};
 use crate::agent::Agent;
-use crate::connections::{Connection, post};
-use crate::dispatch::{self, Reply};
+use crate::connections::mailbox::{self, Content, Mail};
+use crate::connections::post::{self, Sealed};
+use crate::connections::{Connection, routes};
+use crate::dispatch::{self, Channel, Reply};
 use crate::error::{Error, Kind, Result};
 use crate::events::webhooks::{self, Webhook};
-use crate::net::{NetError, Outbound, Trust};
+use crate::net::{Frame, NetError, Outbound, Socket, Trust};
 use crate::outbox::{self, Delivery, Failure, Letter, Parcel};
 use crate::{clock, events};
 
@@ -32,12 +36,23 @@ const POLL: Duration = Duration::from_millis(250);
 pub struct Courier {
     pub agent: Arc<Agent>,
     stateless: Arc<Semaphore>,
-    tasks: TaskTracker,
+    pub(super) tasks: TaskTracker,
+    /// The places for inbound WebSockets.
+    pub(super) sockets: Arc<Semaphore>,
+    /// The connection of each message that is put in a mailbox.
+    pub(super) mail: broadcast::Sender<String>,
 }
 
 impl Courier {
     pub fn new(agent: Arc<Agent>, tasks: TaskTracker) -> Self {
-        Self { agent, stateless: Arc::new(Semaphore::new(MAX_STATELESS)), tasks }
+        let sockets = Semaphore::new(agent.config.mediation.sockets.min(Semaphore::MAX_PERMITS));
+        Self {
+            agent,
+            stateless: Arc::new(Semaphore::new(MAX_STATELESS)),
+            tasks,
+            sockets: Arc::new(sockets),
+            mail: broadcast::Sender::new(1024),
+        }
     }
 
     /// Delivers until the agent stops, and then waits for what is under way.
@@ -82,14 +97,33 @@ impl Courier {
             .clone()
             .try_acquire_owned()
             .map_err(|_| Error::unavailable("too many answers are under way"))?;
-        let agent = self.agent.clone();
+        let courier = self.clone();
         self.tasks.spawn(async move {
-            if let Err(failure) = send_letter(&agent, &relationship, &letter).await {
+            let send = async {
+                let sealed = post::seal(&courier.agent, &relationship, &letter).await?;
+                transmit(&courier, &sealed, false).await
+            };
+            if let Err(failure) = send.await {
                 tracing::debug!(?failure, "a stateless answer was not delivered");
             }
             drop(place);
         });
         Ok(())
+    }
+
+    /// Keeps an outbound socket for replies, until it has been silent for `timeouts.request`.
+    pub(super) fn linger(&self, mut socket: Socket) {
+        let Ok(place) = self.stateless.clone().try_acquire_owned() else { return };
+        let courier = self.clone();
+        self.tasks.spawn(async move {
+            let agent = &courier.agent;
+            while let Some(Ok(Frame::Data(reply))) =
+                agent.stopping.run_until_cancelled(agent.client.in_time(socket.next())).await
+                && courier.take_returned(&reply).await.is_ok()
+            {}
+            socket.close(None).await;
+            drop(place);
+        });
     }
 
     async fn attempt(self, delivery: Delivery) {
@@ -130,8 +164,28 @@ impl Courier {
         match &delivery.parcel {
             Parcel::Message(letter) => {
                 let connection: Connection = agent.store.require(&letter.connection_id).await?;
-                let returned = send_letter(agent, &connection.relationship, letter).await?;
-                self.take_returned(&returned).await
+                routes::confirmed(agent, &letter.written_as).await?;
+                if post::collects(agent, &connection.relationship).await {
+                    return Ok(leave_for_collection(agent, &delivery.id, letter).await?);
+                }
+                let sealed = post::seal(agent, &connection.relationship, letter).await?;
+                let awaits_reply = letter.message.header("return_route").is_some();
+                for returned in transmit(self, &sealed, awaits_reply).await? {
+                    self.take_returned(&returned).await?;
+                }
+                Ok(())
+            }
+            Parcel::Forward { connection_id, mail_id } => {
+                let Some(mail) = agent.store.get::<Mail>(mail_id).await? else { return Ok(()) };
+                let client: Connection = agent.store.require(connection_id).await?;
+                if post::collects(agent, &client.relationship).await {
+                    return Ok(());
+                }
+                let envelope = mail.envelope(agent, &client).await?;
+                let sealed = Sealed::by_another(agent, &client.relationship, envelope).await?;
+                transmit(self, &sealed, false).await?;
+                Ok(transact!(agent, None, |work| mailbox::remove(work, connection_id, mail_id)
+                    .await)?)
             }
             Parcel::Webhook { webhook_id, event } => {
                 let webhook: Webhook = agent.store.require(webhook_id).await?;
@@ -161,45 +215,34 @@ impl Courier {
 
     /// A reply by return route is taken before the delivery counts as done. If it cannot be just
     /// now, the message is sent again, which brings the reply again.
-    async fn take_returned(&self, body: &[u8]) -> Result<(), Failure> {
-        if !nuncio_envelope::is_envelope(body) {
-            return Ok(());
-        }
-        match dispatch::receive(&self.agent, body, false).await {
+    /// Returns a peer's answer to a pickup request, with its connection.
+    pub(super) async fn take_returned(
+        &self,
+        body: &[u8],
+    ) -> Result<Option<(String, Answer)>, Failure> {
+        match dispatch::receive(&self.agent, body, Channel::OneWay).await {
+            Ok(Reply::Pickup(id, answer)) => return Ok(Some((id, answer))),
             Ok(Reply::Post(answer)) => drop(self.post_once(answer.0, answer.1)),
             Err(error) if error.kind == Kind::Unavailable => return Err(error.into()),
             _ => {}
         }
-        Ok(())
+        Ok(None)
     }
 }
 
-/// Tries the peer's endpoints in order, and returns the body of the first good answer.
-async fn send_letter(
-    agent: &Agent,
-    relationship: &Relationship,
-    letter: &Letter,
-) -> Result<Bytes, Failure> {
-    let sealed = post::seal(agent, relationship, letter).await?;
-    let mut failure = None;
-    for endpoint in sealed.endpoints()? {
-        let attempt = async {
-            let (url, envelope) = sealed.routed(agent, endpoint).await?;
-            exchange(
-                agent,
-                Outbound::new(Method::POST, &url, agent.config.limits.body)?
-                    .body(sealed.media_type, envelope),
-            )
-            .await
-        };
-        match attempt.await {
-            Ok(body) => return Ok(body),
-            // As long as one endpoint may come back, the delivery is worth retrying.
-            Err(_) if matches!(failure, Some(Failure::Passing(_))) => {}
-            Err(latest) => failure = Some(latest),
+/// Moves a letter from the outbox to the peer's mailbox. An ended connection cannot collect it.
+async fn leave_for_collection(agent: &Agent, delivery_id: &str, letter: &Letter) -> Result<()> {
+    transact!(agent, None, |work| {
+        let Some(delivery) = work.tx.get::<Delivery>(delivery_id).await? else { return Ok(()) };
+        work.tx.delete(&delivery);
+        let connection: Connection = work.tx.require(&letter.connection_id).await?;
+        if connection.state() != State::Ended {
+            let peer = recipient_name(connection.relationship.their_did()).unwrap_or_default();
+            mailbox::put(work, &connection.id, &peer, Content::Own(Box::new(letter.clone())))
+                .await?;
         }
-    }
-    Err(failure.unwrap_or_else(|| Failure::Refused("the peer has no endpoint".into())))
+        Ok(())
+    })
 }
 
 async fn send_event(
@@ -224,29 +267,6 @@ async fn send_event(
         Err(Failure::Refused(why)) if trust == Trust::Operator => Err(Failure::Passing(why)),
         Err(failure) => Err(failure),
     }
-}
-
-async fn exchange(agent: &Agent, request: Outbound) -> Result<Bytes, Failure> {
-    let reply = agent.client.send(request).await?;
-    if reply.status.is_success() {
-        return Ok(reply.body);
-    }
-    let said = serde_json::from_slice::<Value>(&reply.body).ok().and_then(|body| {
-        Some(format!(": {}", nuncio_did::encoding::excerpt(body["error"].as_str()?)))
-    });
-    let why = format!("the receiver answered {}{}", reply.status, said.unwrap_or_default());
-    // A tunnel or a proxy answers 404 for a peer that is merely offline.
-    let may_pass = [
-        StatusCode::NOT_FOUND,
-        StatusCode::REQUEST_TIMEOUT,
-        StatusCode::TOO_EARLY,
-        StatusCode::TOO_MANY_REQUESTS,
-    ];
-    Err(if reply.status.is_server_error() || may_pass.contains(&reply.status) {
-        Failure::Passing(why)
-    } else {
-        Failure::Refused(why)
-    })
 }
 
 impl From<NetError> for Failure {

@@ -1,12 +1,15 @@
 //! The DIDComm port, and the courier that empties the outbox.
 
+pub mod collector;
 pub mod courier;
 mod page;
+mod sending;
+pub mod sockets;
 
 use std::sync::Arc;
 
 use axum::body::Body;
-use axum::extract::{Path, RawQuery, State};
+use axum::extract::{Path, RawQuery, Request, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
@@ -18,13 +21,13 @@ use nuncio_machines::out_of_band::Link;
 use self::courier::Courier;
 use crate::agent::Agent;
 use crate::connections::invitations::{self, Invitation};
-use crate::dispatch::{self, Reply};
+use crate::dispatch::{self, Channel, Reply};
 use crate::error::{Error, Result};
-use crate::net::{read_body, with_fallbacks};
+use crate::net::{handshake, read_body, with_fallbacks};
 
 pub fn router(courier: Courier) -> Router {
     let routes = Router::new()
-        .route("/", get(link).post(envelope))
+        .route("/", get(socket_or_link).post(envelope))
         .route("/.well-known/did.json", get(root_document))
         .route("/did.json", get(root_document))
         .route("/dids/{id}/did.json", get(document))
@@ -35,23 +38,35 @@ pub fn router(courier: Courier) -> Router {
 /// The answer comes only after the commit, so a sender that gets 2xx can forget the message.
 async fn envelope(State(courier): State<Courier>, body: Body) -> Result<Response> {
     let agent = &courier.agent;
-    match dispatch::receive(agent, &read_body(body, agent.config.limits.body).await?, true).await? {
+    match dispatch::receive(
+        agent,
+        &read_body(body, agent.config.limits.body).await?,
+        Channel::Request,
+    )
+    .await?
+    {
         Reply::Return(envelope, media_type) => {
             return Ok(([(header::CONTENT_TYPE, media_type)], envelope).into_response());
         }
         Reply::Post(answer) => courier.post_once(answer.0, answer.1)?,
-        Reply::None => {}
+        Reply::None | Reply::Pickup(..) => {}
     }
     Ok(StatusCode::ACCEPTED.into_response())
 }
 
-/// A short or long link. Reading it never uses the invitation up.
-async fn link(
+async fn socket_or_link(
     State(courier): State<Courier>,
     RawQuery(query): RawQuery,
-    headers: HeaderMap,
-) -> Response {
-    let agent = &courier.agent;
+    request: Request,
+) -> Result<Response> {
+    match handshake(request.headers()) {
+        Some(response) => sockets::accept(&courier, request, response?),
+        None => Ok(link(&courier.agent, query, &request.into_parts().0.headers).await),
+    }
+}
+
+/// A short or long link. Reading it never uses the invitation up.
+async fn link(agent: &Arc<Agent>, query: Option<String>, headers: &HeaderMap) -> Response {
     let accept =
         headers.get(header::ACCEPT).and_then(|value| value.to_str().ok()).unwrap_or_default();
     let found = match query

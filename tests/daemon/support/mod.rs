@@ -4,6 +4,7 @@ mod aries;
 mod fixtures;
 mod formats;
 mod inbox;
+mod mediation;
 mod node;
 mod peer;
 
@@ -15,6 +16,7 @@ pub use aries::{Aries, v1, v1_note};
 pub use fixtures::*;
 pub use formats::*;
 pub use inbox::{Answer, Inbox, Received};
+pub use mediation::{Socket, coordinate, pickup};
 pub use node::{Api, Node, Response, TOKEN, binary};
 pub use peer::Peer;
 

@@ -192,3 +192,60 @@ CREATE INDEX outbox_due ON outbox (due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX outbox_state ON outbox (state, seq);
 CREATE INDEX outbox_kind ON outbox (kind, seq);
 CREATE INDEX outbox_lane ON outbox (lane, state, seq);
+
+-- Mediation.
+
+-- The queue of each peer that collects its messages.
+CREATE TABLE mailboxes (
+    seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, version INTEGER NOT NULL,
+    due_at INTEGER, data BLOB NOT NULL,
+    mediated TEXT NOT NULL
+) STRICT;
+CREATE INDEX mailboxes_mediated ON mailboxes (mediated, seq);
+
+-- What waits in those queues.
+CREATE TABLE mail (
+    seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, version INTEGER NOT NULL,
+    due_at INTEGER, data BLOB NOT NULL,
+    connection_id TEXT NOT NULL, recipient TEXT NOT NULL
+) STRICT;
+CREATE INDEX mail_due ON mail (due_at) WHERE due_at IS NOT NULL;
+CREATE INDEX mail_connection_id ON mail (connection_id, seq);
+CREATE INDEX mail_recipient ON mail (recipient, seq);
+
+-- The DIDs and keys that we take forwards for.
+CREATE TABLE recipients (
+    seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, version INTEGER NOT NULL,
+    due_at INTEGER, data BLOB NOT NULL,
+    connection_id TEXT NOT NULL
+) STRICT;
+CREATE INDEX recipients_connection_id ON recipients (connection_id, seq);
+
+-- The DIDs that those forwards are encrypted to.
+CREATE TABLE routers (
+    seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, version INTEGER NOT NULL,
+    due_at INTEGER, data BLOB NOT NULL
+) STRICT;
+
+-- The peers that we asked for mediation.
+CREATE TABLE mediators (
+    seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, version INTEGER NOT NULL,
+    due_at INTEGER, data BLOB NOT NULL,
+    state TEXT NOT NULL
+) STRICT;
+CREATE INDEX mediators_state ON mediators (state, seq);
+
+-- Our DIDs on those mediators' lists.
+CREATE TABLE registrations (
+    seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, version INTEGER NOT NULL,
+    due_at INTEGER, data BLOB NOT NULL,
+    mediator_id TEXT NOT NULL, state TEXT NOT NULL
+) STRICT;
+CREATE INDEX registrations_mediator_id ON registrations (mediator_id, seq);
+CREATE INDEX registrations_state ON registrations (state, seq);
+
+-- The connections on which we pick up.
+CREATE TABLE collections (
+    seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, version INTEGER NOT NULL,
+    due_at INTEGER, data BLOB NOT NULL
+) STRICT;

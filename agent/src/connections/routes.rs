@@ -1,0 +1,314 @@
+//! How peers reach a new DID of ours: directly, through a mediator, or not at all.
+
+use std::time::Duration;
+
+use nuncio_credentials::Timestamp;
+use nuncio_did::method::{Route, key};
+use nuncio_did::{Identity, KeyType, QUEUE, canonical};
+use nuncio_machines::mediation::coordinate::{Action, Change, Coordination, Version};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa::ToSchema;
+
+use super::Connection;
+use crate::agent::{Agent, Work};
+use crate::error::{Error, Result};
+use crate::events::emit;
+use crate::store::{Column, Filter, Record};
+
+const DIRECT: &str = "direct";
+const NO_ENDPOINT: &str = "queue";
+const REGISTRATION_WAIT: Duration = Duration::from_secs(5);
+
+/// A peer that we have asked to be our mediator.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Mediator {
+    /// The id of its connection, which `via` takes.
+    pub id: String,
+    pub state: State,
+    #[schema(value_type = String)]
+    pub protocol: Version,
+    /// Whether new DIDs use it unless told otherwise.
+    pub default: bool,
+    /// The endpoint of our DIDComm v2 DIDs.
+    pub routing_did: Option<String>,
+    /// The endpoint and routing keys of our Aries DIDs.
+    #[schema(value_type = Option<Value>)]
+    pub aries_route: Option<Route>,
+    /// Why it was denied, or the last problem that it reported.
+    pub reason: Option<String>,
+    pub created_at: Timestamp,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+#[schema(as = MediationState)]
+pub enum State {
+    Requested,
+    Granted,
+    Denied,
+}
+
+/// A DID of ours on a mediator's list.
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Registration {
+    /// A hash of the DID.
+    id: String,
+    pub did: String,
+    pub mediator_id: String,
+    /// The DID and the keys that forwards may name.
+    pub recipients: Vec<String>,
+    /// Those that the mediator has not confirmed.
+    pub unconfirmed: Vec<String>,
+    /// The thread of the update.
+    pub thread_id: String,
+    pub state: State,
+}
+
+/// A connection whose peer holds messages for us.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Collection {
+    pub id: String,
+    pub pickup: Pickup,
+}
+
+/// How messages come from a mediator: `live` over a WebSocket, with polling where there is none;
+/// `poll` over HTTP; or `off`, where it posts them to our endpoint.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Pickup {
+    #[default]
+    Live,
+    Poll,
+    Off,
+}
+
+/// What a new DID gives as its services.
+pub struct Address {
+    /// For DIDComm v2: a URL, or a mediator's DID.
+    endpoint: Option<String>,
+    /// For Aries agents.
+    pub aries: Option<Route>,
+    mediator: Option<Mediator>,
+}
+
+impl State {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Requested => "requested",
+            Self::Granted => "granted",
+            Self::Denied => "denied",
+        }
+    }
+}
+
+const STATES: &[&str] = &["requested", "granted", "denied"];
+
+impl Record for Mediator {
+    const TABLE: &str = "mediators";
+    const NOUN: &str = "mediator";
+    const COLUMNS: &[Column<Self>] = &[Column::one_of("state", STATES, |one| one.state.name())];
+
+    fn id(&self) -> &str {
+        &self.id
+    }
+}
+
+impl Record for Registration {
+    const TABLE: &str = "registrations";
+    const NOUN: &str = "registration";
+    const COLUMNS: &[Column<Self>] = &[
+        Column::plain("mediator_id", |one| &one.mediator_id),
+        Column::one_of("state", STATES, |one| one.state.name()),
+    ];
+
+    fn id(&self) -> &str {
+        &self.id
+    }
+}
+
+impl Record for Collection {
+    const TABLE: &str = "collections";
+    const NOUN: &str = "collection";
+
+    fn id(&self) -> &str {
+        &self.id
+    }
+}
+
+impl Address {
+    /// The address that `via` names: `direct`, `queue` or a mediator. Without one, the default
+    /// mediator's, or else our own.
+    pub async fn of(work: &Work<'_>, via: Option<&str>) -> Result<Self> {
+        let own = |endpoint: &str| Self {
+            endpoint: Some(endpoint.to_owned()),
+            aries: Some(Route::direct(endpoint)),
+            mediator: None,
+        };
+        let mediator = match via {
+            Some(DIRECT) => None,
+            Some(NO_ENDPOINT) => return Ok(own(QUEUE)),
+            Some(id) => Some(work.tx.require::<Mediator>(id).await.map_err(Error::in_body)?),
+            None => {
+                // Not read through the step, which would guard against every change to them.
+                let granted = Filter::equal("state", "granted");
+                let all = work.agent.store.scan::<Mediator>(&granted, 0, i32::MAX as usize).await?;
+                all.into_iter().map(|stored| stored.record).rfind(|one| one.default)
+            }
+        };
+        match mediator {
+            None => Ok(own(work.agent.endpoint())),
+            Some(mediator) if mediator.state != State::Granted => {
+                Err(Error::wrong_state("that mediator has not granted mediation"))
+            }
+            Some(mediator) => Ok(Self {
+                endpoint: mediator.routing_did.clone(),
+                aries: mediator.aries_route.clone(),
+                mediator: Some(mediator),
+            }),
+        }
+    }
+
+    /// The address for a DID that follows `did` of ours.
+    pub async fn like(work: &Work<'_>, did: &Identity) -> Result<Self> {
+        let registered =
+            work.tx.get::<Registration>(&registration_id(work.agent, did.did())).await?;
+        let is_queue = did.document().endpoints().iter().any(|endpoint| endpoint.uri == QUEUE);
+        let via = match &registered {
+            Some(registration) => Some(registration.mediator_id.as_str()),
+            None if is_queue => Some(NO_ENDPOINT),
+            None if did.document().endpoints().iter().any(|one| one.uri.starts_with("did:")) => {
+                None
+            }
+            None => Some(DIRECT),
+        };
+        Self::of(work, via).await
+    }
+
+    pub fn endpoint(&self) -> Result<&str> {
+        self.endpoint.as_deref().ok_or_else(|| unrouted("DIDComm v2"))
+    }
+
+    pub fn aries_route(&self) -> Result<&Route> {
+        self.aries.as_ref().ok_or_else(|| unrouted("Aries"))
+    }
+
+    /// Puts a new DID with this address on its mediator's list.
+    pub async fn register(&self, work: &Work<'_>, identity: &Identity) -> Result<()> {
+        let Some(mediator) = &self.mediator else { return Ok(()) };
+        let document = identity.document();
+        let is_v2 = document.endpoints().iter().any(|endpoint| endpoint.takes_v2());
+        let is_aries = !is_v2 || document.endpoints().iter().any(|endpoint| endpoint.v1);
+        // A key on the 25519 curve has one name in both of its forms.
+        let mut keys = document.messaging_keys();
+        keys.retain(|key| is_aries && key.kind() != KeyType::X25519);
+        let mut recipients: Vec<String> = keys.iter().map(key::did_of).collect();
+        recipients.extend(is_v2.then(|| identity.did().to_owned()));
+        recipients.dedup();
+        let thread_id = update(work, mediator, Action::Add, &recipients).await?;
+        work.tx.put(&Registration {
+            id: registration_id(work.agent, identity.did()),
+            did: identity.did().to_owned(),
+            mediator_id: mediator.id.clone(),
+            unconfirmed: recipients.clone(),
+            recipients,
+            thread_id,
+            state: State::Requested,
+        })
+    }
+
+    /// Makes a connection that uses this address fetch its messages, if nothing can bring them.
+    pub fn settle(&self, work: &Work<'_>, connection: &mut Connection) -> Result<()> {
+        if self.endpoint.as_deref() != Some(QUEUE) {
+            return Ok(());
+        }
+        connection.return_route = true;
+        work.tx.put(&Collection { id: connection.id.clone(), pickup: Pickup::Live })
+    }
+}
+
+/// Refuses `queue` for something that a stranger must be able to write to.
+pub fn require_endpoint(via: Option<&str>) -> Result<()> {
+    match via {
+        Some(NO_ENDPOINT) => Err(Error::invalid("via can be `queue` only for a connection")),
+        _ => Ok(()),
+    }
+}
+
+/// Whether a DID of ours is on a mediator's list.
+pub async fn is_mediated(work: &Work<'_>, did: &str) -> Result<bool> {
+    Ok(work.tx.get::<Registration>(&registration_id(work.agent, did)).await?.is_some())
+}
+
+/// Takes a DID of ours off its mediator's list, if it is on one.
+pub async fn release(work: &Work<'_>, did: &str) -> Result<()> {
+    let id = registration_id(work.agent, did);
+    let Some(registration) = work.tx.get::<Registration>(&id).await? else { return Ok(()) };
+    work.tx.delete(&registration);
+    if let Some(mediator) = work.tx.get::<Mediator>(&registration.mediator_id).await? {
+        update(work, &mediator, Action::Remove, &registration.recipients).await?;
+    }
+    Ok(())
+}
+
+/// Stops using the peer of a connection as a mediator.
+pub async fn forget(work: &Work<'_>, connection_id: &str) -> Result<()> {
+    let Some(mediator) = work.tx.get::<Mediator>(connection_id).await? else { return Ok(()) };
+    let listed = Filter::equal("mediator_id", connection_id);
+    work.tx.find::<Registration>(&listed).await?.iter().for_each(|one| work.tx.delete(one));
+    work.tx.delete(&mediator);
+    emit(work, "mediator.deleted", json!({"id": connection_id})).await
+}
+
+/// Ends all routing that goes with a connection.
+pub(super) async fn disconnect(work: &Work<'_>, connection: &Connection) -> Result<()> {
+    forget(work, &connection.id).await?;
+    work.tx.get::<Collection>(&connection.id).await?.iter().for_each(|one| work.tx.delete(one));
+    for did in &connection.own_dids {
+        release(work, did).await?;
+    }
+    Ok(())
+}
+
+/// Waits a little for a mediator to confirm `did`, since it would drop an answer that came first.
+pub async fn confirmed(agent: &Agent, did: &str) -> Result<()> {
+    let (id, mut changes) = (registration_id(agent, did), agent.store.watch::<Registration>());
+    let deadline = tokio::time::Instant::now() + REGISTRATION_WAIT;
+    loop {
+        match agent.store.get::<Registration>(&id).await?.map(|registration| registration.state) {
+            None | Some(State::Granted) => return Ok(()),
+            Some(State::Denied) => return Err(Error::forbidden("the mediator refused our DID")),
+            Some(State::Requested) => {
+                if tokio::time::timeout_at(deadline, changes.changed()).await.is_err() {
+                    return Err(Error::unavailable("the mediator has not confirmed our DID yet"));
+                }
+            }
+        }
+    }
+}
+
+/// Sends an update, and returns its thread.
+async fn update(
+    work: &Work<'_>,
+    mediator: &Mediator,
+    action: Action,
+    recipients: &[String],
+) -> Result<String> {
+    let change = |one: &String| Change { recipient: one.clone(), action, outcome: None };
+    let update = Coordination::Update(recipients.iter().map(change).collect());
+    let message = update.write(mediator.protocol, mediator.protocol.layout());
+    let thread = message.id.clone();
+    super::send(work, &work.tx.require(&mediator.id).await?, message).map(|()| thread)
+}
+
+fn registration_id(agent: &Agent, did: &str) -> String {
+    agent.store.blind(&["registration", canonical(did)])
+}
+
+fn unrouted(family: &str) -> Error {
+    Error::unsupported(format!(
+        "the mediator takes no {family} forwards; choose another way with `via`"
+    ))
+}

@@ -119,6 +119,14 @@ class Peer:
         addresses = {"from": self.did, "to": [self.their_did]}
         return {"id": new_id(), "type": kind, "body": body or {}, **addresses, **headers}
 
+    def pack(self, message: Json) -> bytes:
+        """Authcrypts for the other end, and wraps for the mediators that its DID names."""
+        return bytes(asyncio.run(self._library.pack(message, self.their_did, self.did)).message)
+
+    def socket_url(self) -> str:
+        """The WebSocket that the other end's DID names."""
+        return asyncio.run(self._library.pack({}, self.their_did)).get_endpoint("ws")
+
     def post(self, message: Json, *, anonymous: bool = False) -> Response:
         sender = None if anonymous else self.did
         packed = asyncio.run(self._library.pack(message, self.their_did, sender))

@@ -5,7 +5,7 @@ import os
 import socket
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from enum import StrEnum
 from pathlib import Path
@@ -43,10 +43,13 @@ class AcaPy:
     """`aca-py start` on free loopback ports, as a context manager, with `home` as its home.
 
     DID methods are named as Nuncio names them: `unqualified`, `peer:2` and `peer:4`.
+    It has an endpoint for each of `schemes`, and `arguments` are added to its command line.
     """
 
-    def __init__(self, home: Path) -> None:
+    def __init__(self, home: Path, *arguments: str, schemes: Sequence[str] = ("http",)) -> None:
         self._home = home
+        self._arguments = arguments
+        self._schemes = schemes
         self._events: list[tuple[str, Json]] = []
 
     def __enter__(self) -> Self:
@@ -67,17 +70,19 @@ class AcaPy:
         return (self._home / "log").read_text()
 
     def _spawn(self) -> subprocess.Popen[bytes]:
-        port, admin_port = _free_ports(2)
+        admin_port, *ports = _free_ports(1 + len(self._schemes))
+        listeners = list(zip(self._schemes, ports, strict=True))
+        endpoints = " ".join(f"{scheme}://{LOOPBACK}:{port}" for scheme, port in listeners)
+        inbound = " ".join(f"-it {scheme} {LOOPBACK} {port}" for scheme, port in listeners)
         self._admin_url = f"http://{LOOPBACK}:{admin_port}"
         arguments = f"""
-            --label {LABEL} --endpoint http://{LOOPBACK}:{port}
-            --inbound-transport http {LOOPBACK} {port} --outbound-transport http
+            --label {LABEL} --endpoint {endpoints} {inbound} --outbound-transport http
             --admin {LOOPBACK} {admin_port} --admin-insecure-mode
             --webhook-url {self._webhooks.url} --monitor-ping --log-level warning
             --no-ledger --wallet-type askar --wallet-name test --wallet-key test --auto-provision
             --auto-accept-requests --auto-ping-connection
             --public-invites --requests-through-public-did
-            --plugin acapy_plugin
+            --plugin acapy_plugin {" ".join(self._arguments)}
         """
         modules = [Path(__file__).parent, Path(nuncio_support.__file__).parents[1]]
         # Nothing is inherited, so neither a proxy nor an ACAPY_ setting reaches it.
@@ -114,7 +119,7 @@ class AcaPy:
         }
         url = f"{self._admin_url}{path}?{urlencode(given)}"
         response = request(method, url, body, {"Content-Type": "application/json"})
-        if response.status != 200:
+        if response.status not in (200, 201):
             raise AdminError(f"{method} {path}", response)
         return response.json()
 

@@ -17,6 +17,8 @@ import { invitation } from "./views/invitation.js";
 import { invitations } from "./views/invitations.js";
 import { issued } from "./views/issued.js";
 import { manifest, manifests } from "./views/manifests.js";
+import { mailboxes } from "./views/mailboxes.js";
+import { mediators } from "./views/mediators.js";
 import { newDefinition } from "./views/new-definition.js";
 import { operations } from "./views/operations.js";
 import { queue } from "./views/queue.js";
@@ -48,6 +50,8 @@ const ROUTES = [
   { group: "Peers", path: "invitations", label: "Invitations", role: "admin", view: invitations, item: invitation },
   { group: "Peers", path: "connections", label: "Connections", role: "admin", view: connections, item: connection },
   { group: "Peers", path: "exchanges", label: "Exchanges", role: "admin", view: exchanges, item: exchange, count: "/v1/exchanges?filter=awaiting:operator+state!=pending-review" },
+  { group: "Peers", path: "mediators", label: "Mediators", role: "admin", view: mediators },
+  { group: "Peers", path: "mailboxes", label: "Mailboxes", role: "admin", view: mailboxes },
   { group: "Wallet", path: "credentials", label: "Credentials", role: "admin", view: credentials },
   { group: "Wallet", path: "issued", label: "Issued", role: "admin", view: issued },
   { group: "Wallet", path: "contexts", label: "Contexts", role: "admin", view: contexts },

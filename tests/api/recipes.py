@@ -16,6 +16,8 @@ _SUBJECTS: dict[str, Callable[[Records], str]] = {
     "/v1/exchanges/": Records.proof_request,
     "/v1/invitations/": Records.invitation,
     "/v1/manifests/": Records.manifest,
+    "/v1/mailboxes/": Records.mailbox,
+    "/v1/mediators/": Records.mediator,
     "/v1/operation": Records.operation,
     "/v1/presentations/failures/": Records.failure,
     "/v1/presentations/scopes/": Records.scope,
@@ -52,6 +54,7 @@ BODIES: dict[str, Callable[[Records], Json]] = {
         "manifest": records.new_manifest()["credential_manifest"]
     },
     "PUT /v1/manifests": Records.new_manifest,
+    "POST /v1/mediators": Records.new_mediator,
     "POST /v1/presentations/match": lambda records: {
         "presentation_definition": new_definition(),
         "credentials": [records.issued()],
@@ -65,6 +68,7 @@ BODIES: dict[str, Callable[[Records], Json]] = {
     "POST /v1/webhooks": Records.new_webhook,
     "PUT /v1/contexts": Records.new_context,
     "PUT /v1/presentations/scopes/{id}": lambda records: {"user": records.definition()},
+    "PUT /v1/mediators/{id}": lambda _: {"default": False},
     f"PUT {DEFINITIONS}": lambda _: {"presentation_definition": new_definition()},
     f"PUT {SUBMISSIONS}": Records.new_submission,
 }

@@ -48,6 +48,7 @@ class Records:
         self.context()
         self.revocable()
         self.scope()
+        self.mediator()
 
     def _create(self, path: str, body: Json | None = None) -> str:
         return str(self._admin.post(path, body)["id"])
@@ -183,6 +184,25 @@ class Records:
         self._admin.wait_for(f"/v1/connections/{invitee}", state="active")
         where = f'invitation_id="{invitation["id"]}" AND id!="{invitee}"'
         return invitee, self._newest("/v1/connections", where)
+
+    def _mediation(self) -> tuple[str, str]:
+        """The client's and the mediator's end of a granted mediation that has one recipient."""
+        client, mediator = self._ends()
+        self._admin.post("/v1/mediators", self.new_mediator(client))
+        request = self._newest("/v1/exchanges", f'connection_id="{mediator}" AND role=mediator')
+        self._admin.post(f"/v1/exchanges/{request}/accept")
+        self._admin.wait_for(f"/v1/mediators/{client}", state="granted")
+        self._admin.post("/v1/invitations", {"via": client})
+        return client, mediator
+
+    def new_mediator(self, connection: str | None = None) -> Json:
+        return {"connectionId": connection or self.connection(), "default": False, "pickup": "off"}
+
+    def mediator(self) -> str:
+        return self._mediation()[0]
+
+    def mailbox(self) -> str:
+        return self._mediation()[1]
 
     def proof_request(self) -> str:
         """An exchange in which the agent is asked for a credential that it holds."""

@@ -86,6 +86,8 @@
 /** @typedef {{ id: string, name?: string, display?: Display, format: string, issuer: string, subject: string | null, types: string[], expiresAt: string | null, credential: unknown, data: Record<string, any>, createdAt: string }} Credential */
 /** @typedef {{ did: string, method: string, keyType: string, createdAt: string }} OwnDid */
 /** @typedef {{ id: string, kind: string, lane: string, type: string, state: string, attempts: number, lastError?: string, createdAt: string, nextAttemptAt?: string }} Delivery */
+/** @typedef {{ id: string, state: string, protocol: string, default: boolean, reason: string | null, createdAt: string }} Mediator */
+/** @typedef {{ id: string, mediated: boolean, recipients: number, messages: number, bytes: number, picksUp: boolean }} Mailbox */
 /** @typedef {{ id: string, url: string, events: string[], createdAt: string }} Webhook */
 /** @typedef {{ id: string, name: string, role: Role, createdAt: string }} Token */
 /** @typedef {{ id: number, type: string, timestamp: string, data: Record<string, any> }} LoggedEvent */

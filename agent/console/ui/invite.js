@@ -2,7 +2,7 @@
 
 import { api, url } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { definitionChoice } from "./choices.js";
+import { definitionChoice, viaChoice } from "./choices.js";
 import { ask, checkbox, codeBox, field, select } from "./forms.js";
 
 const LIFETIMES = {
@@ -25,12 +25,14 @@ export async function invite(definitionId) {
   const definition = await definitionChoice("Nothing; just connect", definitionId);
   const label = h("input", { maxlength: 256 });
   const protocol = select(PROTOCOLS);
+  const via = await viaChoice(false);
   const lifetime = select(LIFETIMES, "");
   const [multiUse, attach, approve] = [checkbox(), checkbox(), checkbox()];
   const run = () =>
     api.post("/v1/invitations", {
       definitionId: definition.value || null,
       protocol: protocol.value,
+      via: via.value || null,
       label: label.value.trim() || null,
       expiresIn: Number(lifetime.value) || null,
       multiUse: multiUse.checked,
@@ -41,6 +43,7 @@ export async function invite(definitionId) {
     { title: "New invitation", submit: "Create invitation", run },
     field("Ask for", definition),
     field("The wallet speaks", protocol),
+    field("It reaches you", via),
     field("Your name", label, "What the wallet shows. The agent's own label, unless given."),
     field("Expires after", lifetime, "By default an invitation for many has no end."),
     field("Any number of wallets may use it", multiUse),
@@ -57,6 +60,7 @@ export async function invite(definitionId) {
 export async function acceptInvitation() {
   const text = codeBox(4);
   const alias = h("input", { maxlength: 256 });
+  const via = await viaChoice(true);
   const reuse = checkbox();
   const run = async () => {
     const given = text.value.trim();
@@ -67,6 +71,7 @@ export async function acceptInvitation() {
       ...target,
       alias: alias.value.trim() || null,
       reuse: reuse.checked,
+      via: via.value || null,
     });
   };
   const made = await ask(
@@ -77,6 +82,7 @@ export async function acceptInvitation() {
       "Its link, its JSON, or a DID. No credential is shown until you agree.",
     ),
     field("Call them", alias, "A name for your own use."),
+    field("They reach you", via),
     field("Use a connection that I have with this inviter", reuse, "For Aries invitations."),
   );
   if (made) location.hash = url`#/connections/${made.id}`;

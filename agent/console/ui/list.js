@@ -158,3 +158,15 @@ export async function filteredList(filters, options) {
     ),
   };
 }
+
+/**
+ * Reads a list again every two seconds, for changes that are no events.
+ *
+ * @param {{ reload: () => unknown }} listed
+ * @param {AbortSignal} signal
+ */
+export function poll(listed, signal) {
+  if (signal.aborted) return;
+  const timer = setInterval(() => document.hidden || listed.reload(), 2000);
+  signal.addEventListener("abort", () => clearInterval(timer));
+}

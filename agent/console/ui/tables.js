@@ -21,6 +21,7 @@ export function exchangeTitle({ request, protocol, introduced, role, terms }) {
   if (terms)
     return terms.credential || terms.preview ? "Credential offer" : "Wish for a credential";
   if (introduced) return `Introduction to ${introduced.name}`;
+  if (role === "mediator") return "Request for mediation";
   if (role === "requester") return "Invitation to connect";
   if (request) return definitionName(request.presentation_definition);
   return protocol.startsWith("present-proof") ? "Offer to present" : "Connection request";

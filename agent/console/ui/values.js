@@ -10,7 +10,7 @@ const TONES = {
     "verified",
     "approved",
     "active",
-    "accepted",
+    "accepted", "granted", 
     "passed",
     "trusted",
     "scanned",

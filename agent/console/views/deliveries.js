@@ -6,13 +6,10 @@ import { sentence } from "../lib/words.js";
 import { action } from "../ui/feedback.js";
 import { confirmed } from "../ui/forms.js";
 import { empty, page } from "../ui/layout.js";
-import { filteredList, table } from "../ui/list.js";
+import { filteredList, poll, table } from "../ui/list.js";
 import { badge, link, when } from "../ui/values.js";
 
 /** @import { Delivery, View, Webhook } from "../lib/types.js" */
-
-/** An attempt is no event, so this view asks again by itself. */
-const POLL_MS = 2000;
 
 /** @type {View} */
 export async function deliveries({ signal }) {
@@ -65,9 +62,7 @@ export async function deliveries({ signal }) {
       }),
     },
   );
-  const timer = setInterval(() => document.hidden || listed.reload(), POLL_MS);
-  signal.addEventListener("abort", () => clearInterval(timer));
-  if (signal.aborted) clearInterval(timer);
+  poll(listed, signal);
   return page(
     "Deliveries",
     {

@@ -216,3 +216,19 @@ fn a_command_says_what_else_it_has_changed() {
     assert!(!policy("--trust").contains("any issuer"));
     assert!(policy("--distrust").contains("none: any issuer passes"));
 }
+
+#[test]
+fn mediation_runs_from_the_command_line() {
+    let (mediator, client) = (Node::with_config("mediator = true"), Node::start());
+    let link = json_of(&mediator, &["invite"])["url"].take();
+    let id = json_of(&client, &["connections", "add", text(&link), "--via", "queue"])["id"].take();
+    nuncio(&client, &["mediators", "add", text(&id), "--no-default"]);
+    client.wait_for("/v1/mediators", "state=granted");
+    assert!(nuncio(&client, &["mediators"]).contains("coordinate-mediation/3.0"));
+    let invitation = json_of(&client, &["invite", "--via", text(&id)]);
+    assert_eq!(invitation["shortUrl"], invitation["url"]);
+    let mailbox = mediator.wait_for("/v1/mailboxes", "mediated=true")["id"].take();
+    assert!(nuncio(&mediator, &["mailboxes"]).contains(text(&mailbox)));
+    assert_eq!(nuncio(&client, &["mediators", "remove", text(&id)]), "Removed.\n");
+    assert_eq!(nuncio(&mediator, &["mailboxes", "delete", text(&mailbox)]), "Deleted.\n");
+}

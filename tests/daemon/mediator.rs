@@ -144,6 +144,23 @@ fn a_peer_without_an_endpoint_collects_without_mediation() {
 }
 
 #[test]
+fn pickup_2_is_answered_in_sunets_shape() {
+    let node = Node::with_config(MEDIATOR);
+    let mut peer = Peer::collecting(&node);
+    let router = peer.mediated();
+    peer.post(&peer.forward(&router, "hej")).is(202);
+    let sunet =
+        |name| Message::new(format!("https://didcomm.org/messagepickup/2.0/{name}"), json!({}));
+    let status = peer.ask(sunet("live-delivery-change")).body;
+    assert!(status["newest_received_time"].is_string() && status["live_delivery"] == false);
+    let attached = peer.ask(sunet("delivery-request")).body["~attach"][0].take();
+    let envelope =
+        nuncio_did::encoding::from_any_base64(text(&attached["data"]["base64"])).unwrap();
+    assert!(attached["@id"].is_string());
+    assert_eq!(peer.read(str::from_utf8(&envelope).unwrap()).message.body["content"], "hej");
+}
+
+#[test]
 fn pickup_needs_authcrypt_a_limit_and_a_socket_to_go_live() {
     let node = Node::start();
     let mut peer = Peer::collecting(&node);

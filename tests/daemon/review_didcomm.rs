@@ -167,3 +167,19 @@ fn an_erasure_reaches_the_verdict_that_waits_in_the_outbox() {
             && !verdict.to_string().contains(NAME)
     );
 }
+
+#[test]
+fn an_erasure_reaches_the_verdict_that_waits_in_a_mailbox() {
+    let node = verifier(json!({}));
+    let mut peer = Peer::collecting(&node);
+    let challenge = peer.review("get-challenge", json!({"definitionId": "adult"})).body;
+    peer.review("submit", submission_for(&challenge));
+    let id = text(&node.wait_for(SUBMISSIONS, "")["id"]).to_owned();
+    node.review(&id, json!({"approved": true})).is(200);
+    node.wait_for("/v1/mailboxes", "");
+    node.delete(&format!("{SUBMISSIONS}/{id}")).is(204);
+    let delivery = peer.ask(pickup("delivery-request", json!({"limit": 1})));
+    let verdict = peer.read(&delivery.attachments[0].content(64).unwrap().to_string()).message.body;
+    assert_eq!(verdict["result"]["response"]["status"], "VERIFIED");
+    assert!(!verdict.to_string().contains(NAME));
+}

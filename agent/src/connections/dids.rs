@@ -135,7 +135,13 @@ pub async fn public(work: &Work<'_>, did: &str) -> Result<Arc<Identity>> {
 /// Makes a did:peer:2 for one invitation or connection. The caller stores and registers it.
 pub fn pairwise(address: &Address, curve: KeyType, form: ServiceForm) -> Result<Identity> {
     let keys = Keys::generate(curve).map_err(CreateError::from)?;
-    Ok(peer2::create(keys, peer2::Options { endpoint: address.endpoint()?, form, issues: false })?)
+    let made =
+        peer2::create(keys, peer2::Options { endpoint: address.endpoint()?, form, issues: false })?;
+    // The libraries that need the string form read only one service.
+    match address.socket.as_deref().filter(|_| form == ServiceForm::Object) {
+        Some(socket) => Ok(peer2::also_at(&made, socket)?),
+        None => Ok(made),
+    }
 }
 
 /// The curve on which to agree on keys with `document`: X25519 if it has that.

@@ -301,7 +301,7 @@ pub async fn create(
             let made = match form {
                 Some(Form::Did) => aries::create_routed(
                     Method::Peer2,
-                    address.aries_route()?,
+                    &address.aries_routes()?,
                     accept,
                     KeyType::X25519,
                 )?,

@@ -91,6 +91,8 @@ pub struct Address {
     endpoint: Option<String>,
     /// For Aries agents.
     pub aries: Option<Route>,
+    /// Our WebSocket, which a mediator names so that wallets find live delivery.
+    pub socket: Option<String>,
     mediator: Option<Mediator>,
 }
 
@@ -145,6 +147,8 @@ impl Address {
         let own = |endpoint: &str| Self {
             endpoint: Some(endpoint.to_owned()),
             aries: Some(Route::direct(endpoint)),
+            socket: (endpoint.strip_prefix("http").filter(|_| work.agent.config.mediator))
+                .map(|rest| format!("ws{rest}")),
             mediator: None,
         };
         let mediator = match via {
@@ -166,6 +170,7 @@ impl Address {
             Some(mediator) => Ok(Self {
                 endpoint: mediator.routing_did.clone(),
                 aries: mediator.aries_route.clone(),
+                socket: None,
                 mediator: Some(mediator),
             }),
         }
@@ -193,6 +198,11 @@ impl Address {
 
     pub fn aries_route(&self) -> Result<&Route> {
         self.aries.as_ref().ok_or_else(|| unrouted("Aries"))
+    }
+
+    pub fn aries_routes(&self) -> Result<Vec<Route>> {
+        let socket = self.socket.as_deref().map(Route::direct);
+        Ok([self.aries_route()?.clone()].into_iter().chain(socket).collect())
     }
 
     /// Puts a new DID with this address on its mediator's list.

@@ -106,7 +106,7 @@ async fn identity(
             };
             let made = aries::create_routed(
                 choices.did_method.unwrap_or(method),
-                address.aries_route()?,
+                &address.aries_routes()?,
                 &[profile],
                 way.curve(),
             )?;

@@ -51,7 +51,8 @@ async fn act(
 ) -> Result<Message> {
     super::require_authcrypt(authcrypted)?;
     let (dialect, name) = Dialect::of(message).ok_or_else(|| Error::invalid("it is not pickup"))?;
-    let (request, narrowed) = (Request::parse(name, &message.body)?, dialect.narrowed(message));
+    let (request, narrowed) =
+        (Request::parse(dialect, name, &message.body)?, dialect.narrowed(message));
     let mut filter = belonging_to(&connection.id);
     if let Some(recipient) = narrowed {
         let name = recipient_name(recipient);
@@ -101,7 +102,14 @@ pub async fn batch(
     while envelopes.len() < limit.min(MAX_BATCH)
         && let Some(mail) = agent.store.scan::<Mail>(filter, cursor, 1).await?.pop()
     {
-        let envelope = mail.record.envelope(agent, connection).await?;
+        let envelope = match mail.record.envelope(agent, connection).await {
+            Err(error) if error.kind != Kind::Unavailable => {
+                // It cannot be sealed, and must not hold up the rest while it waits to expire.
+                cursor = mail.seq;
+                continue;
+            }
+            sealed => sealed?,
+        };
         bytes += envelope.len();
         if bytes > agent.config.limits.body / 2 && !envelopes.is_empty() {
             break;

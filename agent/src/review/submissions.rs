@@ -9,9 +9,10 @@ use serde_json::{Map, Value, json};
 use utoipa::ToSchema;
 
 use crate::agent::Work;
+use crate::connections::mailbox::{Content, Mail, belonging_to};
 use crate::error::Result;
 use crate::events::emit;
-use crate::outbox::{Delivery, Parcel};
+use crate::outbox::{Delivery, Letter, Parcel};
 use crate::store::{Column, Filter, Record};
 
 /// The way a submission came, which is the way its verdict goes back.
@@ -203,19 +204,24 @@ impl Stored {
         (one.fields, one.credentials, one.erased) = (Map::new(), Vec::new(), true);
         (one.holders, one.presentations) = (Vec::new(), Vec::new());
         one.checks.iter_mut().for_each(|check| check.detail.clear());
-        // An operation that waits in the outbox has a copy.
-        let lane = Filter::equal("lane", self.origin.connection_id().unwrap_or_default());
-        let waiting = work.tx.find::<Delivery>(&lane).await?;
-        for mut delivery in waiting {
-            if let Parcel::Message(letter) = &mut delivery.parcel
-                && let Some(copy) = letter
-                    .message
-                    .body
-                    .pointer_mut("/result/response")
-                    .filter(|copy| copy["id"] == one.id)
-            {
+        // An operation that waits in the outbox or in a mailbox has a copy.
+        let peer = self.origin.connection_id().unwrap_or_default();
+        let erase_in = |letter: &mut Letter| {
+            let copy = letter.message.body.pointer_mut("/result/response");
+            if let Some(copy) = copy.filter(|copy| copy["id"] == one.id) {
                 *copy = json!(Submission { reviewed_by: None, ..one.clone() });
+            }
+        };
+        for mut delivery in work.tx.find::<Delivery>(&Filter::equal("lane", peer)).await? {
+            if let Parcel::Message(letter) = &mut delivery.parcel {
+                erase_in(letter);
                 work.tx.put(&delivery)?;
+            }
+        }
+        for mut mail in work.tx.find::<Mail>(&belonging_to(peer)).await? {
+            if let Content::Own(letter) = &mut mail.content {
+                erase_in(letter);
+                work.tx.put(&mail)?;
             }
         }
         (self.origin, self.due_at, self.standings) = (Origin::Http, None, Vec::new());

@@ -35,7 +35,12 @@ pub async fn run(courier: Courier) {
             stale.for_each(|(_, (_, task))| task.abort());
             for (id, pickup) in wanted.into_iter().filter(|(_, pickup)| *pickup != Pickup::Off) {
                 running.entry(id.clone()).or_insert_with(|| {
-                    let collector = Collector { courier: courier.clone(), id, knows_pickup: true };
+                    let collector = Collector {
+                        courier: courier.clone(),
+                        id,
+                        knows_pickup: None,
+                        has_asked: false,
+                    };
                     (pickup, tasks.spawn(collector.run(pickup)))
                 });
             }
@@ -52,8 +57,10 @@ struct Collector {
     courier: Courier,
     /// The connection.
     id: String,
-    /// False once the peer has refused pickup. It is then pinged, and answers by return route.
-    knows_pickup: bool,
+    /// Whether its first answer was one of pickup. If not it is pinged, and answers by return route.
+    knows_pickup: Option<bool>,
+    /// Whether our last request was for a delivery. To ask again at once could go on for ever.
+    has_asked: bool,
 }
 
 impl Collector {
@@ -81,7 +88,7 @@ impl Collector {
     async fn poll(&mut self) -> Result<(), Failure> {
         let mut requests = VecDeque::from([Request::Delivery(BATCH)]);
         while let Some(request) = requests.pop_front() {
-            let (agent, connection) = (&*self.courier.agent, self.connection().await?);
+            let (agent, connection) = (&*self.courier.agent.clone(), self.connection().await?);
             if connection.state() != State::Active {
                 return Ok(());
             }
@@ -147,14 +154,19 @@ impl Collector {
         let answer = match self.courier.take_returned(envelope).await? {
             Some((id, answer)) if id == self.id => answer,
             // A peer without pickup hands over one message for each of ours.
-            _ => return Ok(if self.knows_pickup { Vec::new() } else { more }),
+            _ => return Ok(if self.knows_pickup == Some(false) { more } else { Vec::new() }),
         };
+        let is_refused =
+            matches!(&answer, Answer::Refusal(refusal) if !refusal.is(problem::NO_LIVE_MODE));
+        if self.knows_pickup.is_none() {
+            (self.knows_pickup, self.has_asked) =
+                (Some(!is_refused), self.has_asked && !is_refused);
+        }
         match answer {
             Answer::Status(0) => Ok(Vec::new()),
-            Answer::Status(_) => Ok(more),
-            Answer::Refusal(refusal) if refusal.is(problem::NO_LIVE_MODE) => Ok(more),
-            Answer::Refusal(_) if std::mem::take(&mut self.knows_pickup) => Ok(more),
-            Answer::Refusal(_) => Ok(Vec::new()),
+            Answer::Status(_) | Answer::Refusal(_) => {
+                Ok(if self.has_asked { Vec::new() } else { more })
+            }
             Answer::Delivery(envelopes) => {
                 // One that is refused for good is confirmed too, or it would block the queue.
                 let mut taken = Vec::new();
@@ -168,9 +180,10 @@ impl Collector {
         }
     }
 
-    fn message(&self, connection: &Connection, request: &Request) -> Message {
+    fn message(&mut self, connection: &Connection, request: &Request) -> Message {
         let layout = connection.wire().map_or(Layout::V2, |wire| wire.layout);
-        if self.knows_pickup {
+        self.has_asked = matches!(request, Request::Delivery(_));
+        if self.knows_pickup != Some(false) {
             Dialect::usual(layout).request(request)
         } else {
             trust_ping::ping(false)

@@ -166,7 +166,7 @@ impl Courier {
                 let connection: Connection = agent.store.require(&letter.connection_id).await?;
                 routes::confirmed(agent, &letter.written_as).await?;
                 if post::collects(agent, &connection.relationship).await {
-                    return Ok(leave_for_collection(agent, &delivery.id, letter).await?);
+                    return Ok(leave_for_collection(agent, &delivery.id).await?);
                 }
                 let sealed = post::seal(agent, &connection.relationship, letter).await?;
                 let awaits_reply = letter.message.header("return_route").is_some();
@@ -231,9 +231,10 @@ impl Courier {
 }
 
 /// Moves a letter from the outbox to the peer's mailbox. An ended connection cannot collect it.
-async fn leave_for_collection(agent: &Agent, delivery_id: &str, letter: &Letter) -> Result<()> {
+async fn leave_for_collection(agent: &Agent, delivery_id: &str) -> Result<()> {
     transact!(agent, None, |work| {
         let Some(delivery) = work.tx.get::<Delivery>(delivery_id).await? else { return Ok(()) };
+        let Some(letter) = delivery.letter() else { return Ok(()) };
         work.tx.delete(&delivery);
         let connection: Connection = work.tx.require(&letter.connection_id).await?;
         if connection.state() != State::Ended {

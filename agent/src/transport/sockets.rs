@@ -98,8 +98,10 @@ async fn deliver_live(
                 pickup::batch(agent, &connection, &belonging_to(id), live.cursor, usize::MAX)
                     .await?;
             live.cursor = cursor;
-            let delivery = live.dialect.delivery(&envelopes, None);
-            socket.send(connection.seal(agent, delivery).await?.envelope).await?;
+            if !envelopes.is_empty() {
+                let delivery = live.dialect.delivery(&envelopes, None);
+                socket.send(connection.seal(agent, delivery).await?.envelope).await?;
+            }
         }
     }
     Ok(())

@@ -43,13 +43,13 @@ pub fn create(
     profiles: &[Profile],
     curve: KeyType,
 ) -> Result<Identity, CreateError> {
-    create_routed(method, &Route::direct(endpoint), profiles, curve)
+    create_routed(method, &[Route::direct(endpoint)], profiles, curve)
 }
 
-/// Like [`create`], for a DID that may be behind mediators.
+/// Like [`create`], with a service for each route, the most preferred first.
 pub fn create_routed(
     method: Method,
-    route: &Route,
+    routes: &[Route],
     profiles: &[Profile],
     curve: KeyType,
 ) -> Result<Identity, CreateError> {
@@ -61,23 +61,27 @@ pub fn create_routed(
     let (verifying, agreeing) = (signing.public(), agreement.public());
     let legacy = profiles.contains(&Profile::Rfc19);
     let accept = Profile::accept_list(profiles);
-    let service = |recipient_key: &str| {
+    let service = |(priority, route): (usize, &Route)| {
+        let id = format!("#didcomm-{priority}");
         if legacy {
-            return legacy_service("#didcomm-0", recipient_key, route, &accept);
+            let mut service = legacy_service(&id, "#key-1", route, &accept);
+            service["priority"] = priority.into();
+            return service;
         }
         let mut entry = json!({"uri": route.endpoint, "accept": accept});
         if !route.keys.is_empty() {
             entry["routingKeys"] = route.key_urls().into();
         }
-        json!({"id": "#didcomm-0", "type": "DIDCommMessaging", "serviceEndpoint": [entry]})
+        json!({"id": id, "type": "DIDCommMessaging", "serviceEndpoint": [entry]})
     };
+    let services: Vec<Value> = routes.iter().enumerate().map(service).collect();
     let document = match method {
         Method::Unqualified => {
             let did = base58(&verifying.to_bytes()[..16]);
-            Document::parse(&did, indy_document(&did, verifying, route))?
+            Document::parse(&did, indy_document(&did, verifying, routes))?
         }
         Method::Peer1 => {
-            let mut json = body(verifying, agreeing, Some("#id"), service("#key-1"));
+            let mut json = body(verifying, agreeing, Some("#id"), &services);
             let did = format!("did:peer:1{}", multihash(&json.to_string()));
             json["id"] = did.as_str().into();
             Document::parse(&did, json)?
@@ -87,10 +91,10 @@ pub fn create_routed(
             peer2::PREFIX,
             verifying.to_multibase(),
             agreeing.to_multibase(),
-            service_segment(&service("#key-1"))
+            services.iter().map(service_segment).collect::<Vec<_>>().join(".S")
         ))?,
         Method::Peer4 => {
-            peer4::resolve(&peer4::encode(&body(verifying, agreeing, None, service("#key-1"))))?
+            peer4::resolve(&peer4::encode(&body(verifying, agreeing, None, &services)))?
         }
     };
     Ok(Identity::new(document, vec![signing, agreement]))
@@ -98,9 +102,10 @@ pub fn create_routed(
 
 /// A document as it is handed over. That of an unqualified DID has `did:sov:` before its ids.
 pub fn handed_form(document: &Document) -> Value {
-    match (document.methods(Purpose::Authentication).next(), document.endpoints().first()) {
-        (Some(method), Some(endpoint)) if !crate::is_did(document.id()) => {
-            indy_document(&format!("did:sov:{}", document.id()), &method.key, &endpoint.into())
+    let routes: Vec<Route> = document.endpoints().iter().map(Route::from).collect();
+    match document.methods(Purpose::Authentication).next() {
+        Some(method) if !routes.is_empty() && !crate::is_did(document.id()) => {
+            indy_document(&format!("did:sov:{}", document.id()), &method.key, &routes)
         }
         _ => document.json().clone(),
     }
@@ -138,7 +143,7 @@ fn body(
     verifying: &PublicKey,
     agreeing: &PublicKey,
     controller: Option<&str>,
-    service: Value,
+    services: &[Value],
 ) -> Value {
     let method = |id: &str, key: &PublicKey| {
         let (kind, member, value) = match key.kind() {
@@ -161,24 +166,27 @@ fn body(
         "verificationMethod": [method("#key-1", verifying), method("#key-2", agreeing)],
         "authentication": ["#key-1"],
         "keyAgreement": ["#key-2"],
-        "service": [service],
+        "service": services,
     })
 }
 
-fn indy_document(did: &str, key: &PublicKey, route: &Route) -> Value {
+fn indy_document(did: &str, key: &PublicKey, routes: &[Route]) -> Value {
     let (id, verkey) = (format!("{did}#1"), verkey::write(key));
+    let service = |(priority, route): (usize, &Route)| {
+        json!({
+            "id": if priority == 0 { format!("{did};indy") } else { format!("{did};indy{priority}") },
+            "type": "IndyAgent",
+            "priority": priority,
+            "recipientKeys": [verkey],
+            "routingKeys": route.verkeys(),
+            "serviceEndpoint": route.endpoint,
+        })
+    };
     json!({
         "@context": "https://w3id.org/did/v1",
         "id": did,
         "publicKey": [{"id": id, "type": "Ed25519VerificationKey2018", "controller": did, "publicKeyBase58": verkey}],
         "authentication": [{"type": "Ed25519SignatureAuthentication2018", "publicKey": id}],
-        "service": [{
-            "id": format!("{did};indy"),
-            "type": "IndyAgent",
-            "priority": 0,
-            "recipientKeys": [verkey],
-            "routingKeys": route.verkeys(),
-            "serviceEndpoint": route.endpoint,
-        }],
+        "service": routes.iter().enumerate().map(service).collect::<Value>(),
     })
 }

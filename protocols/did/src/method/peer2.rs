@@ -54,6 +54,13 @@ pub fn create(keys: Keys, options: Options<'_>) -> Result<Identity, CreateError>
     Ok(Identity::new(resolve(&did)?, keys.into_secrets(assertion)))
 }
 
+/// The same keys under a DID that names one more endpoint.
+pub fn also_at(identity: &Identity, endpoint: &str) -> Result<Identity, CreateError> {
+    let service = json!({"t": "dm", "s": {"uri": endpoint, "a": ["didcomm/v2"]}});
+    let did = format!("{}.S{}", identity.did(), base64url(service.to_string()));
+    Ok(Identity::new(resolve(&did)?, identity.secrets().to_vec()))
+}
+
 pub(crate) fn resolve(did: &str) -> Result<Document, ResolveError> {
     let invalid = |why: &dyn std::fmt::Display| ResolveError::invalid(did, why);
     let segments =

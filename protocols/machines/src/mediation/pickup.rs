@@ -143,11 +143,14 @@ impl Dialect {
 }
 
 impl Request {
-    /// Reads the request called `name`.
-    pub fn parse(name: &str, body: &Value) -> Result<Self, DecodeError> {
+    /// Reads the request called `name`. SUNET's 2.0 leaves out a member that is zero or false.
+    pub fn parse(dialect: Dialect, name: &str, body: &Value) -> Result<Self, DecodeError> {
+        let omits = |member: &str| dialect.protocol == PROTOCOL_V2 && body[member].is_null();
         let needs = |what: &str| DecodeError::new(format!("`{name}` needs {what}"));
         match name {
             "status-request" => Ok(Self::Status),
+            "delivery-request" if omits("limit") => Ok(Self::Delivery(usize::MAX)),
+            "live-delivery-change" if omits("live_delivery") => Ok(Self::Live(false)),
             "delivery-request" => (body["limit"].as_u64().filter(|limit| *limit > 0))
                 .map(|limit| Self::Delivery(limit.try_into().unwrap_or(usize::MAX)))
                 .ok_or_else(|| needs("a `limit` of at least 1")),

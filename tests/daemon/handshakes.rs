@@ -439,6 +439,23 @@ fn a_responder_cannot_give_a_did_that_is_someone_elses() {
 }
 
 #[test]
+fn a_response_from_the_invitations_key_needs_the_return_route_and_speaks_for_no_did() {
+    let node = Node::start();
+    for (return_route, status) in [(false, 409), (true, 200)] {
+        let mut wallet = Aries::plain(&node);
+        let invitation = wallet.invitation(Protocol::DidExchange11);
+        let connection = node
+            .post(CONNECTIONS, json!({"invitation": invitation, "returnRoute": return_route}))
+            .is(201);
+        let response = wallet.respond(&wallet.invitation_key.clone());
+        wallet.identity = wallet.invitation_key.clone();
+        wallet.send(&response);
+        node.get(&path(&connection, "?waitFor=active")).is(status);
+        wallet.try_send(&v1_note("hello")).refused(403, "no connection");
+    }
+}
+
+#[test]
 fn a_key_that_an_inviter_only_listed_does_not_make_its_connection_reusable() {
     let node = Node::start();
     let (mut impostor, bank) =

@@ -13,7 +13,7 @@ use nuncio_machines::out_of_band::{self, Invitation, Service};
 use nuncio_machines::problem::Problem;
 use nuncio_machines::{issue_credential, present_proof};
 
-use super::{document_of, identity, link_keys, link_peer, way_to};
+use super::{document_of, identity, link_keys, link_peer, require_key_of, way_to};
 use crate::agent::{Agent, Work};
 use crate::connections::{self, Connection, Reuse, Side};
 use crate::error::{Error, Kind, Result};
@@ -243,12 +243,24 @@ async fn complete(
     connection.relationship.learn_did(&vouched.party().did, kept);
     connection.their_first_did.clone_from(&vouched.party().did);
     way_to(connection.wire()?, &document)?;
-    link_peer(work, connection, &document, sender.key()).await?;
 
     let invited_with =
         connection.invitation_key.as_deref().and_then(verkey::read).map(|key| verkey::name(&key));
+    // By return route ACA-Py answers from the invitation's key, which proves nothing of its DID.
+    // Nothing is then put down to that DID but what its own keys send later.
+    let is_returned = connection.return_route
+        && connection.owns(connection.relationship.my_did())
+        && opening.attached.is_none()
+        && invited_with == Some(verkey::name(sender.key()))
+        && require_key_of(&document, sender.key()).is_err();
+    if is_returned {
+        link_keys(work, connection, &document).await?;
+    } else {
+        link_peer(work, connection, &document, sender.key()).await?;
+    }
     let mut proven = vouched.signers().iter().chain([sender.key()]).map(verkey::name);
-    connection.is_reusable = invited_with.is_some_and(|named| proven.any(|key| key == named));
+    connection.is_reusable =
+        !is_returned && invited_with.is_some_and(|named| proven.any(|key| key == named));
 
     let (confirmation, early) = opening.handshake.complete(&vouched)?;
     let keys: Vec<String> = document.messaging_keys().iter().map(verkey::name).collect();

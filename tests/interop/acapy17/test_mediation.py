@@ -6,7 +6,7 @@ import pytest
 
 from acapy import DID_EXCHANGE_1_1, AcaPy
 from acapy_pairs import acapy_joins, nuncio_joins
-from nuncio_support import Nuncio, wait_until
+from nuncio_support import Nuncio, request, wait_until
 
 ARIES = {"protocol": DID_EXCHANGE_1_1}
 
@@ -46,7 +46,9 @@ def tell(sender, connection, receiver):
     hears(receiver, content)
 
 
-@pytest.mark.parametrize(("via", "pickup"), [("direct", "off"), ("queue", "live"), ("queue", "poll")])
+@pytest.mark.parametrize(
+    ("via", "pickup"), [("direct", "off"), ("queue", "live"), ("queue", "poll")]
+)
 def test_acapy_is_our_mediator(admin, client, mediator, via, pickup):
     invitation = mediator.invite(DID_EXCHANGE_1_1)["invitation"]
     pair = nuncio_joins(client, mediator, invitation=invitation, via=via)
@@ -72,8 +74,8 @@ def test_acapy_is_our_mediator(admin, client, mediator, via, pickup):
 def test_acapy_is_our_client(admin, client, acapy):
     pair = nuncio_joins(admin, acapy, invitation=acapy.invite(DID_EXCHANGE_1_1)["invitation"])
     mediation = acapy.post(f"/mediation/request/{pair.their_id}")["mediation_id"]
-    request = wait_until(lambda: admin.items("/v1/exchanges", "role=mediator"), "the request")[0]
-    admin.post(f"/v1/exchanges/{request['id']}/accept")
+    asked = wait_until(lambda: admin.items("/v1/exchanges", "role=mediator"), "the request")[0]
+    admin.post(f"/v1/exchanges/{asked['id']}/accept")
     granted = acapy.event("mediation", mediation_id=mediation, state="granted")
 
     body = {"handshake_protocols": [f"https://didcomm.org/{DID_EXCHANGE_1_1}"]}
@@ -83,7 +85,12 @@ def test_acapy_is_our_client(admin, client, acapy):
     admin.wait_for(mailbox, recipients=1)
     routed = nuncio_joins(client, acapy, invitation=invitation["invitation"])
     routed.ping_both_ways()
-    admin.wait_for(mailbox, recipients=2, messages=0)
+    # It has put the connection's key in place of the invitation's.
+    admin.wait_for(mailbox, recipients=1, messages=0)
+    metrics = request(
+        "GET", f"{admin.url}/metrics", None, {"Authorization": f"Bearer {admin.token}"}
+    )
+    assert b'outcome="forwarded"' in metrics.body
 
 
 def test_acapy_is_reached_over_a_websocket(admin, tmp_path):

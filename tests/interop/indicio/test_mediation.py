@@ -78,7 +78,9 @@ def test_delivery_is_live_and_survives_a_dead_socket(admin, mediator, client):
 
     with dial(client) as socket:
         assert go_live(socket, client) == 1
-        again = ask(socket, client, f"{PICKUP}/delivery-request", {"limit": 5}, f"{PICKUP}/delivery")
+        again = ask(
+            socket, client, f"{PICKUP}/delivery-request", {"limit": 5}, f"{PICKUP}/delivery"
+        )
         assert inside(again) == live
         received = {"message_id_list": [live[0]]}
         status = ask(socket, client, f"{PICKUP}/messages-received", received, f"{PICKUP}/status")

@@ -11,6 +11,7 @@ use crate::connections::{self, Connection};
 use crate::error::Result;
 use crate::events::Logged;
 use crate::exchanges::{self, Exchange};
+use crate::mediation::mediator::Posted;
 use crate::review::failures::FailedAttempt;
 use crate::review::requests::{Challenge, ChallengeState};
 use crate::review::submissions::Stored;
@@ -86,6 +87,7 @@ async fn sweep(agent: &Agent) -> Result<()> {
     let (store, now) = (&agent.store, clock::now());
     store.purge::<Kept>(now, PURGE_BATCH).await?;
     store.purge::<FailedAttempt>(now, PURGE_BATCH).await?;
+    store.purge::<Posted>(now, PURGE_BATCH).await?;
     store.purge::<Logged>(now, PURGE_BATCH).await?;
     dispatch::purge(store, now, PURGE_BATCH).await
 }

@@ -83,10 +83,15 @@ fn a_request_awaits_the_operator_and_a_deleted_mailbox_ends_it() {
     assert_eq!(list.body["keys"], json!([{"recipient_did": peer.identity.did()}]));
 
     // It has an endpoint and has never picked up, so its forwards are posted to it.
-    peer.post(&peer.forward(&router, "posted")).is(202);
+    let forward = peer.forward(&router, "posted");
+    peer.post(&forward).is(202);
     assert_eq!(peer.receive().body["content"], "posted");
     let path = format!("/v1/mailboxes/{}", text(&peer.connection(&node)["id"]));
     until("an empty mailbox", || (node.get(&path).is(200)["messages"] == 0).then_some(()));
+    // One that comes round again is not posted again.
+    peer.post(&forward).is(202);
+    peer.post(&peer.forward(&router, "next")).is(202);
+    assert_eq!(peer.receive().body["content"], "next");
     node.delete(&path).is(204);
     peer.post(&peer.forward(&router, "late")).refused(404, "registered");
 }

@@ -174,7 +174,7 @@ async fn handle(
     if collects && returns_all && authcrypted {
         match socket {
             Some(socket) if socket.has_room(&connection.id) => {
-                drop(socket.listening.insert(connection.id.clone()))
+                socket.listening.extend([connection.id.clone()])
             }
             _ if returned.is_none() => returned = collecting::oldest(work, &connection).await?,
             _ => {}

@@ -1,5 +1,6 @@
 //! The mediator's side: granting, keeping each client's recipients, and taking forwards.
 
+use nuncio_credentials::Timestamp;
 use nuncio_did::method::{CreateError, Keys, Route, peer2};
 use nuncio_did::{KeyType, ServiceForm, did_of};
 use nuncio_envelope::Message;
@@ -13,7 +14,7 @@ use serde_json::json;
 
 use crate::agent::Work;
 use crate::connections::mailbox::{self, Content, Mailbox, Recipient, belonging_to};
-use crate::connections::routes::Address;
+use crate::connections::routes::{self, Address};
 use crate::connections::{Connection, post};
 use crate::error::{Error, Kind, Result};
 use crate::events::emit;
@@ -35,6 +36,27 @@ impl Record for Router {
 
     fn id(&self) -> &str {
         &self.id
+    }
+}
+
+/// A forward that was posted on. Two clients that are each behind the other's mediator would
+/// otherwise pass it round for ever.
+#[derive(Serialize, Deserialize)]
+pub struct Posted {
+    id: String,
+    until: Timestamp,
+}
+
+impl Record for Posted {
+    const TABLE: &str = "posted";
+    const NOUN: &str = "forward";
+
+    fn id(&self) -> &str {
+        &self.id
+    }
+
+    fn due_at(&self) -> Option<Timestamp> {
+        Some(self.until)
     }
 }
 
@@ -117,6 +139,13 @@ pub async fn forward(work: &Work<'_>, forward: &Forward) -> Result<()> {
     let is_posted = !mailbox::of(work, &connection.id).await?.picks_up
         && !post::collects(work.agent, &connection.relationship).await;
     for envelope in &forward.envelopes {
+        if is_posted {
+            let id = work.agent.store.blind(&[&connection.id, envelope]);
+            if work.tx.get::<Posted>(&id).await?.is_some() {
+                continue;
+            }
+            work.tx.put(&Posted { id, until: work.now + work.agent.config.mediation.queue_age })?;
+        }
         let content = Content::Forwarded(envelope.clone());
         let queued = mailbox::put(work, &connection.id, &forward.next, content).await?;
         if let Some(mail_id) = queued.filter(|_| is_posted) {
@@ -164,6 +193,12 @@ async fn routing_did(work: &Work<'_>) -> Result<String> {
     let endpoint = address.endpoint()?;
     let id = work.agent.store.blind(&["router", endpoint]);
     if let Some(router) = work.tx.get::<Router>(&id).await? {
+        // It is off the list if our own mediator was removed and added again.
+        if !routes::is_mediated(work, &router.did).await? {
+            address
+                .register(work, &*work.agent.wallet.require_identity(&router.did).await?)
+                .await?;
+        }
         return Ok(router.did);
     }
     let keys = Keys::generate(KeyType::Ed25519).map_err(CreateError::from)?;

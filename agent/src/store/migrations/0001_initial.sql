@@ -221,7 +221,14 @@ CREATE TABLE recipients (
 ) STRICT;
 CREATE INDEX recipients_connection_id ON recipients (connection_id, seq);
 
--- The DIDs that those forwards are encrypted to.
+-- The forwards that were posted on to a client's endpoint.
+CREATE TABLE posted (
+    seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, version INTEGER NOT NULL,
+    due_at INTEGER, data BLOB NOT NULL
+) STRICT;
+CREATE INDEX posted_due ON posted (due_at) WHERE due_at IS NOT NULL;
+
+-- The DIDs that forwards are encrypted to.
 CREATE TABLE routers (
     seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, version INTEGER NOT NULL,
     due_at INTEGER, data BLOB NOT NULL

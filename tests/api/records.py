@@ -179,8 +179,9 @@ class Records:
         return self._ends()[0]
 
     def _ends(self) -> tuple[str, str]:
-        invitation = self._admin.post("/v1/invitations")
-        invitee = self._create("/v1/connections", {"url": invitation["url"]})
+        # A generated request may have made a mediator the default, and then cut it off.
+        invitation = self._admin.post("/v1/invitations", {"via": "direct"})
+        invitee = self._create("/v1/connections", {"url": invitation["url"], "via": "direct"})
         self._admin.wait_for(f"/v1/connections/{invitee}", state="active")
         where = f'invitation_id="{invitation["id"]}" AND id!="{invitee}"'
         return invitee, self._newest("/v1/connections", where)

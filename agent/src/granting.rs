@@ -16,7 +16,7 @@ use crate::text::new_id;
 pub async fn issue_requested(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
     let deal = exchange.deal_mut()?;
     let mut new = NewCredential::of(deal.issuance.terms())?;
-    new.mandatory = deal.offered.take().map(|offered| offered.mandatory).unwrap_or_default();
+    new.keep_terms_of(deal.offered.take());
     let signed = issuing::issue(work, &new).await?;
     deal.credential_ids = vec![signed.id];
     let issued = Issued { credentials: vec![signed.credential], response: None };

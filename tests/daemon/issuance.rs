@@ -90,11 +90,12 @@ fn every_format_is_issued_in_every_dialect_and_can_be_presented() {
 #[test]
 fn the_two_sides_negotiate_and_the_holder_has_the_last_word() {
     let (issuer, holder, issued, held) = pair("out-of-band/2.0");
-    let (mut wanted, offered) =
+    let (mut wanted, mut offered) =
         (open_offer(&issuer, "jwt_vc"), open_offer(&issuer, "eddsa-jcs-2022"));
     holder.post("/v1/credentials/proposals", on(&held, json!({"comment": "anything"}))).is(201);
     let proposal = reaches(&issuer, &issued, "proposal-received");
     issuer.decide(&proposal, "accept", json!({})).refused(400, "counter with one");
+    offered["revocable"] = true.into();
     issuer.decide(&proposal, "counter", offered).is(200);
     wanted["credential"]["credentialSubject"]["age"] = 22.into();
     holder.decide(&reaches(&holder, &held, "offer-received"), "counter", wanted).is(200);
@@ -114,6 +115,7 @@ fn the_two_sides_negotiate_and_the_holder_has_the_last_word() {
     holder.decide(&received, "accept", json!({"store": false})).is(200);
     reaches(&issuer, &issued, "done");
     assert!(holder.list("/v1/credentials", "").is_empty());
+    assert_eq!(issuer.list("/v1/credentials/issued", "").len(), 1, "it is still revocable");
 }
 
 #[test]
@@ -202,6 +204,8 @@ fn a_replay_a_restart_and_a_second_proposal_issue_nothing_more() {
     peer.post(&envelope).is(202);
     assert_eq!(problem(&peer.ask(request())), "e.m.req.unexpected");
     peer.send(propose(&peer));
+    peer.send(Message::new("https://atalaprism.io/mercury/connections/1.0/request", json!({})));
+    assert!(node.list(EXCHANGES, "state:offer-sent").is_empty());
     assert_eq!(node.list(EXCHANGES, "state:proposal-received").len(), 1);
     assert_eq!(node.list("/v1/events", "type=credential.issued").len(), 1);
 }

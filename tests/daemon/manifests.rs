@@ -160,6 +160,7 @@ fn a_manifest_that_could_not_be_honoured_is_refused() {
     for (pointer, value, cause) in [
         ("/outputs", json!({}), "one entry for each output descriptor"),
         ("/outputs/card/claims/member", json!("salary"), "no field `salary`"),
+        ("/outputs/card/credential/credentialSubject", json!([{"loans": 5}]), "must be an object"),
         ("/outputs/card/credential", json!({"id": "urn:x:1"}), "no id"),
         (
             "/outputs/card/credential",

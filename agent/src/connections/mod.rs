@@ -45,9 +45,7 @@ pub struct Connection {
     pub invitation_key: Option<String>,
     /// Whether the inviter proved that `invitation_key` is its own, by signing or sending with it.
     pub is_reusable: bool,
-    /// Whether what its invitation is for has been sent on it.
-    #[serde(default)]
-    pub was_offered: bool,
+
     /// Our last request to reuse it, until the peer agrees.
     pub reuse: Option<Reuse>,
     pub parent_thread_id: Option<String>,
@@ -154,7 +152,7 @@ impl Connection {
             invitation_id: None,
             invitation_key: None,
             is_reusable: false,
-            was_offered: false,
+
             reuse: None,
             parent_thread_id: None,
             protocol: "out-of-band/2.0".into(),
@@ -246,6 +244,21 @@ pub async fn active(work: &Work<'_>, id: &str, purpose: &'static str) -> Result<
     let connection: Connection = work.tx.require(id).await.map_err(Error::in_body)?;
     connection.relationship.require_active(purpose)?;
     Ok(connection)
+}
+
+/// True the first time that it is asked for a connection and an invitation, so that the one is sent
+/// what the other is for only once.
+pub async fn is_first_use(
+    work: &Work<'_>,
+    connection_id: &str,
+    invitation_id: &str,
+) -> Result<bool> {
+    let link = Link {
+        id: link_id(work, connection_id, invitation_id),
+        connection_id: connection_id.to_owned(),
+    };
+    let is_first = work.tx.get::<Link>(&link.id).await?.is_none();
+    work.tx.put(&link).map(|()| is_first)
 }
 
 /// Another connection that lasts between this one's DID and `theirs`.

@@ -8,8 +8,8 @@ use nuncio_machines::problem::Problem;
 
 use crate::access::Caller;
 use crate::agent::Work;
-use crate::connections::Connection;
 use crate::connections::invitations::{self, Invitation};
+use crate::connections::{self, Connection};
 use crate::error::{Error, Kind, Result};
 use crate::exchanges::{self, Exchange};
 use crate::holder::presenting;
@@ -177,13 +177,12 @@ pub(super) async fn invited<T>(
     let Some(id) = &proposal.pthid else { return Ok(None) };
     let Some(mut invitation) = work.tx.get::<Invitation>(id).await? else { return Ok(None) };
     let Some(purpose) = purpose(&invitation) else { return Ok(None) };
-    // An invitation is good for one offer to each connection that it makes.
     let is_own = connection.invitation_id.as_ref() == Some(id);
-    if is_own && invitation.offer.is_some() {
-        let mut connection: Connection = work.tx.require(&connection.id).await?;
-        let is_spent = invitation.exchange_id.is_some()
-            || std::mem::replace(&mut connection.was_offered, true);
-        return work.tx.put(&connection).map(|()| (!is_spent).then_some(purpose));
+    let mut is_good = is_own || use_up(work, connection, &mut invitation).await?;
+    // An invitation is good for one offer to each connection.
+    if is_good && invitation.offer.is_some() {
+        is_good = invitation.exchange_id.is_none()
+            && connections::is_first_use(work, &connection.id, id).await?;
     }
-    Ok((is_own || use_up(work, connection, &mut invitation).await?).then_some(purpose))
+    Ok(is_good.then_some(purpose))
 }

@@ -136,7 +136,7 @@ async fn route(
     } else if let Some(name) = name_in(mercury::PROTOCOL) {
         if name == "request" {
             connections::send(work, connection, mercury::respond(message))?;
-            purpose::follow_up_once(work, connection, Dialect::Identus).await?;
+            purpose::follow_up_own(work, connection, Dialect::Identus).await?;
         }
     } else if Version::of(message).is_some() {
         mediation::receive(work, connection, message, authcrypted).await?;

@@ -4,27 +4,26 @@ use nuncio_machines::dialect::Dialect;
 use nuncio_machines::present_proof::Role;
 
 use crate::agent::Work;
-use crate::connections::Connection;
 use crate::connections::invitations::Invitation;
+use crate::connections::{self, Connection};
 use crate::error::{Kind, Result};
 use crate::exchanges::Exchange;
 use crate::issuance::issuer;
 use crate::review::requests;
 
-/// Follows up on the invitation that made `connection`, once.
-pub async fn follow_up_once(
+/// Follows up on the invitation that made `connection`.
+pub async fn follow_up_own(
     work: &Work<'_>,
-    connection: &mut Connection,
+    connection: &Connection,
     dialect: Dialect,
 ) -> Result<()> {
-    let invitation = work.tx.get(connection.invitation_id.as_deref().unwrap_or_default()).await?;
-    let Some(invitation) = invitation.filter(|_| !connection.was_offered) else { return Ok(()) };
-    connection.was_offered = true;
-    work.tx.put(&*connection)?;
-    follow_up(work, connection, &invitation, dialect).await
+    match work.tx.get(connection.invitation_id.as_deref().unwrap_or_default()).await? {
+        Some(invitation) => follow_up(work, connection, &invitation, dialect).await,
+        None => Ok(()),
+    }
 }
 
-/// Sends the request or the offer of `invitation`, unless that was attached to it. A definition or
+/// Sends the request or the offer of `invitation` once, unless that was attached to it. A definition or
 /// a manifest that has been deleted meanwhile leaves just the connection.
 pub async fn follow_up(
     work: &Work<'_>,
@@ -32,7 +31,9 @@ pub async fn follow_up(
     invitation: &Invitation,
     dialect: Dialect,
 ) -> Result<()> {
-    if invitation.exchange_id.is_some() {
+    if invitation.exchange_id.is_some()
+        || !connections::is_first_use(work, &connection.id, invitation.message.id()).await?
+    {
         return Ok(());
     }
     if let Some(offer) = &invitation.offer {

@@ -127,7 +127,7 @@ pub async fn confirm(work: &Work<'_>, connection: &mut Connection) -> Result<()>
     connection.relationship.accept()?;
     connections::update(work, connection, "connection.active").await?;
     exchanges::save(work, &mut exchange).await?;
-    purpose::follow_up_once(work, connection, Dialect::Aries).await
+    purpose::follow_up_own(work, connection, Dialect::Aries).await
 }
 
 /// Lets a connected peer use one of our invitations.

@@ -159,18 +159,22 @@ pub async fn take(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
         .as_ref()
         .map(|json| manifests::parse(work.agent, json))
         .transpose()?;
-    let whole =
-        json!({"credential_response": issued.response, "verifiableCredential": issued.credentials});
-    let displays = manifest.and_then(|manifest| {
-        manifest.resolve_response(&whole, work.agent.config.limits.json_depth).ok()
-    });
+    let response = issued.response.unwrap_or_default();
+    let map = one_or_many(
+        response["fulfillment"].get("descriptor_map").unwrap_or(&response["descriptor_map"]),
+    );
     for (index, encoded) in
         issued.credentials.iter().enumerate().filter(|_| !deal.keeping.skips_storage)
     {
-        let display = displays
-            .as_ref()
-            .and_then(|displays| displays.get(index))
-            .map(|display| json!(display));
+        // The response is not signed, so it only says which descriptor a verified credential is for.
+        let entry =
+            map.iter().find(|entry| entry["path"] == format!("$.verifiableCredential[{index}]"));
+        let display = manifest.as_ref().zip(entry.and_then(|entry| entry["id"].as_str())).and_then(
+            |(manifest, id)| {
+                manifest.resolve(id, Some(encoded), work.agent.config.limits.json_depth).ok()
+            },
+        );
+        let display = display.map(|display| json!(display));
         let label = Label { name: deal.keeping.names.get(index).cloned(), display };
         deal.credential_ids.push(credentials::store(work, encoded, label).await?.0.id);
     }

@@ -8,7 +8,7 @@ use super::manifests;
 use crate::agent::Work;
 use crate::connections::Connection;
 use crate::error::{Error, Kind, Result};
-use crate::exchanges::{self, Exchange};
+use crate::exchanges::{self, Deal, Exchange};
 use crate::granting;
 use crate::issuing::{self, NewCredential, Offer};
 use crate::review::requests::{Challenge, ChallengeState};
@@ -98,23 +98,24 @@ pub async fn receive_request(
             done => done,
         };
     }
-    deal.offered = None;
     exchanges::advance(work, exchange, Input::Requested(request)).await.map(drop)
 }
 
 /// Offers what was proposed, or issues what was requested.
 pub async fn accept(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
-    let issuance = &exchange.deal_mut()?.issuance;
+    let Deal { issuance, offered, .. } = exchange.deal()?;
     match issuance.state() {
         State::RequestReceived => granting::issue_requested(work, exchange).await,
         State::ProposalReceived => {
-            let NewCredential { credential, format, proof_type, revocable, .. } =
-                NewCredential::of(issuance.terms())?;
+            let mut wanted = NewCredential::of(issuance.terms())?;
+            wanted.keep_terms_of(offered.clone());
+            let NewCredential { credential, format, proof_type, revocable, mandatory, .. } = wanted;
             let proposed = Offer {
                 credential: Some(credential),
                 format,
                 proof_type,
                 revocable,
+                mandatory,
                 ..Offer::default()
             };
             offer(work, exchange, &proposed).await.map(drop)

@@ -149,6 +149,11 @@ async fn check_outputs(
             .credential
             .as_object_mut()
             .ok_or_else(|| refuse(&"credential must be an object"))?;
+        if members.get("credentialSubject").is_some_and(|subject| !subject.is_object()) {
+            return Err(refuse(
+                &"its one subject is the applicant, so credentialSubject must be an object",
+            ));
+        }
         members.entry("issuer").or_insert(manifest.issuer().into());
         let (terms, _) =
             issuing::rehearse(work, &output.filled(&samples)).await.map_err(|why| refuse(&why))?;

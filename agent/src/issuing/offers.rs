@@ -93,6 +93,15 @@ impl Output {
 }
 
 impl NewCredential {
+    /// A holder that asks for something else does not thereby undo what our offer had settled.
+    pub fn keep_terms_of(&mut self, offered: Option<Self>) {
+        let Some(offered) = offered else { return };
+        self.revocable |= offered.revocable;
+        if self.format().ok() == offered.format().ok() {
+            self.mandatory = offered.mandatory;
+        }
+    }
+
     /// The credential that a peer's proposal or request describes.
     pub fn of(terms: &Terms) -> Result<Self> {
         let missing = || Error::invalid("the holder describes no credential; counter with one");

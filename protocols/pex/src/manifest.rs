@@ -13,7 +13,9 @@ use crate::{Definition, Limits};
 /// The version of the specification that applications and responses name.
 pub const SPEC_VERSION: &str = "https://identity.foundation/credential-manifest/spec/v1.0.0/";
 const MAX_OUTPUTS: usize = 64;
-const MAX_PROPERTIES: usize = 256;
+const MAX_PROPERTIES: usize = 64;
+/// A longer value gives way to the fallback, since each property may repeat it.
+const MAX_VALUE: usize = 2048;
 const MAX_PATHS: usize = 16;
 
 /// A well-formed manifest.
@@ -212,6 +214,12 @@ fn mapped(mapping: &Value, views: &[&Value]) -> Result<Option<Value>, String> {
         .map(|path| Path::parse(path.as_str().unwrap_or_default()));
     let paths = paths.collect::<Result<Vec<_>, _>>()?;
     let admits = |value: &&Value| match mapping["schema"]["type"].as_str() {
+        _ if value.is_object()
+            || value.is_array()
+            || value.as_str().is_some_and(|text| text.len() > MAX_VALUE) =>
+        {
+            false
+        }
         Some("string") => value.is_string(),
         Some("boolean") => value.is_boolean(),
         Some("number") => value.is_number(),

@@ -83,9 +83,7 @@ impl Terms {
             return Err("its issuer is not the manifest's".into());
         }
         let subjects: Vec<&str> = issued.subjects().collect();
-        if holder.is_some_and(|holder| {
-            !subjects.is_empty() && !subjects.iter().any(|id| same_did(id, holder))
-        }) {
+        if holder.is_some_and(|holder| !subjects.iter().any(|id| same_did(id, holder))) {
             return Err("it is about someone else".into());
         }
         let claims = data.get("credentialSubject").unwrap_or(data);
@@ -108,6 +106,14 @@ impl Terms {
 }
 
 fn compare(asked: &Value, issued: &Value) -> Result<(), String> {
+    if asked["issuer"].is_null() && asked["iss"].is_null() {
+        return Err("no issuer was named for it".into());
+    }
+    if asked["type"].is_null()
+        && one_or_many(&issued["type"]).iter().any(|name| name != "VerifiableCredential")
+    {
+        return Err("it has a `type`, which was not requested".into());
+    }
     for (name, wanted) in asked.as_object().into_iter().flatten() {
         let found = &issued[name];
         let instant = |value: &Value| Timestamp::parse(value.as_str()?);

@@ -52,8 +52,12 @@ pub fn decode(
         name if name == OFFER.name => {
             let (format, payload) = OFFER.needed(message, &FORMATS, max_depth)?;
             let terms = terms(message, &format, &payload);
-            if terms.credential.is_none() && terms.manifest.is_none() && format != PRISM {
-                return Err(DecodeError::new("the offer has neither a credential nor a manifest"));
+            let given =
+                usize::from(terms.credential.is_some()) + usize::from(terms.manifest.is_some());
+            if given != usize::from(format != PRISM) {
+                return Err(DecodeError::new(
+                    "an offer must have either a credential or a manifest",
+                ));
             }
             Ok((CredentialMessage::Offer(terms), shown(&OFFER, &format)))
         }

@@ -81,6 +81,8 @@ fn each_difference_from_the_request_is_named() {
         cause(Terms { proof_type: Some("bbs-2023".into()), ..asked.clone() }, "")
             .contains("proof type")
     );
+    let unnamed = Terms { credential: Some(json!({})), ..Terms::default() };
+    assert!(cause(unnamed, "").contains("no issuer"));
     assert!(cause(Terms::default(), "did:example:other").contains("someone else"));
     let manifest = Some(json!({"issuer": {"id": "did:example:a"}}));
     assert!(cause(Terms { manifest, ..Terms::default() }, "did:example:holder").contains("issuer"));
@@ -102,4 +104,12 @@ fn nothing_is_issued_twice() {
     }
     issuer.step(Input::Deadline).unwrap();
     assert_eq!(issuer.state(), State::Issued);
+}
+
+#[test]
+fn an_offer_cannot_be_both_a_manifest_and_a_credential() {
+    let mut offer =
+        encode(&CredentialMessage::Offer(terms("did:example:a", "jwt_vc")), Dialect::Waci, None);
+    offer.attachments[0].data["json"]["credential_manifest"] = json!({"output_descriptors": []});
+    assert!(decode(&offer, 64).unwrap_err().to_string().contains("either"));
 }

@@ -154,3 +154,16 @@ fn a_hidden_agent_collects_from_its_peer_and_hears_a_late_decision() {
     }
     client.post("/v1/invitations", json!({"via": "queue"})).refused(400, "only for a connection");
 }
+
+#[test]
+fn a_reply_for_a_mediated_did_is_posted_and_not_returned_to_the_mediator() {
+    let (mediator, client) = (Node::with_config("mediator = true"), Node::start());
+    let (id, _) = client.connect(&mediator, json!({}));
+    client.post("/v1/mediators", json!({"connectionId": id, "pickup": "off"})).is(201);
+    client.wait_for("/v1/mediators", "state:granted");
+    let mut peer = Peer::scanning(&client, &client.invite(json!({})));
+    let mut ping = peer.first(Peer::ping());
+    ping.headers.insert("return_route".into(), "all".into());
+    peer.send(ping);
+    assert!(peer.receive().kind.ends_with("/ping-response"));
+}

@@ -135,3 +135,14 @@ fn a_socket_is_held_to_the_address_rule() {
     listener.set_nonblocking(true).unwrap();
     assert!(listener.accept().is_err());
 }
+
+#[test]
+fn one_senders_return_route_does_not_hold_for_another_on_its_socket() {
+    let node = Node::start();
+    let (mut relay, mut other) = (Peer::connected(&node), Peer::connected(&node));
+    let mut socket = Socket::open(&node);
+    socket.send(&relay, Peer::ping());
+    socket.receive(&mut relay);
+    socket.0.send(Frame::text(other.seal(Peer::ping()))).unwrap();
+    assert!(other.receive().kind.ends_with("/ping-response"));
+}

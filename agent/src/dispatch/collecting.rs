@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::mediation::pickup::{self, Live};
 
 /// The most connections that collect over one socket.
-const MAX_SUBSCRIPTIONS: usize = 256;
+pub(super) const MAX_SUBSCRIPTIONS: usize = 256;
 
 /// What an envelope came by.
 pub enum Channel<'a> {
@@ -27,8 +27,8 @@ pub enum Channel<'a> {
 /// What the peers on one socket have asked for. It ends with the socket.
 #[derive(Clone, Debug, Default)]
 pub struct Subscriptions {
-    /// Whether a message has asked for every reply, which holds for the rest of the socket.
-    pub(super) returning: bool,
+    /// The senders that have asked for every reply, which holds for the rest of the socket.
+    pub(super) returning: HashSet<String>,
     /// The connections that get live delivery.
     pub live: HashMap<String, Live>,
     /// The connections without an endpoint that have asked for the return route.

@@ -19,10 +19,10 @@ use nuncio_machines::mediation::pickup::Answer;
 pub use route::{deliver, deliver_attached};
 pub use seen::purge;
 
-use self::collecting::Pickup;
+use self::collecting::{MAX_SUBSCRIPTIONS, Pickup};
 use self::peer::Located;
 use crate::agent::{Agent, Work};
-use crate::connections::{self, Connection, post};
+use crate::connections::{self, Connection, post, routes};
 use crate::error::{Kind, Result};
 use crate::mediation::mediator;
 use crate::metrics::Count;
@@ -94,10 +94,21 @@ async fn handle(
     mut socket: Option<&mut Subscriptions>,
 ) -> Result<(Reply, Option<String>)> {
     let message = &opened.message;
-    let mut returns_all = can_return && message.header("return_route") == Some("all");
+    let (source, asked) =
+        (peer::source(work, opened, options).await?, message.header("return_route"));
+    // What comes for a mediated DID comes from its mediator, which would drop the reply.
+    let can_return = match &opened.recipient {
+        Some(us) if can_return && asked.is_some() => {
+            !routes::is_mediated(work, us.identity.did()).await?
+        }
+        _ => can_return,
+    };
+    let mut returns_all = can_return && asked == Some("all");
     if let Some(socket) = &mut socket {
-        returns_all |= socket.returning && message.header("return_route").is_none();
-        socket.returning = returns_all;
+        returns_all |= socket.returning.remove(&source.did) && asked.is_none();
+        if returns_all && socket.returning.len() < MAX_SUBSCRIPTIONS {
+            socket.returning.insert(source.did.clone());
+        }
     }
     let returns = |reply: &Message| returns_all || (can_return && message.returns(reply));
     let authcrypted = opened.sender.as_ref().is_some_and(|sender| sender.authcrypted());
@@ -109,7 +120,6 @@ async fn handle(
     let reply_with = |envelope: Option<String>| {
         envelope.map_or(Reply::None, |envelope| Reply::Return(envelope, media_type))
     };
-    let source = peer::source(work, opened, options).await?;
     let receipt = seen::Receipt::of(work, &source.did, message)?;
     if let Some(earlier) = receipt.earlier(work).await? {
         work.count(Count::Message("replayed"));

@@ -91,7 +91,9 @@ impl Courier {
     }
 
     /// Posts a stateless answer once. Whoever misses it can ask again.
-    pub fn post_once(&self, relationship: Relationship, letter: Letter) -> Result<()> {
+    pub fn post_once(&self, relationship: Relationship, mut letter: Letter) -> Result<()> {
+        // Nothing reads what comes back, so the peer must not hand over queued messages for it.
+        letter.message.headers.remove("return_route");
         let place = self
             .stateless
             .clone()

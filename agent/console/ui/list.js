@@ -45,8 +45,8 @@ export async function list(options) {
       pageToken: trail.at(-1) ?? "",
     });
     const page = await api.page(`${options.path}?${query}`);
-// The first page is drawn even if a later load has begun, since its caller reads the items next.
-if (attempt !== latest && drawn) return;
+    // The first page is drawn even if a later load has begun, since its caller reads the items next.
+    if (attempt !== latest && drawn) return;
     if (!page.items.length && trail.length > 1) return turn(-1).then(() => {});
     const state = JSON.stringify([`${query}`, page]);
     if (state === drawn) return;

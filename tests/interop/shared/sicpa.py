@@ -19,7 +19,7 @@ from didcomm.secrets.secrets_util import (
 from didcomm.unpack import UnpackResult, unpack
 
 from nuncio_support import Inbox, Json
-from wire import did_of, new_id, post_envelope, take_envelope
+from wire import PING, PING_RESPONSE, did_of, new_id, post_envelope, take_envelope
 
 # Takes a public agreement JWK, a public signing JWK and a service. Gives the DID, and the ids
 # that the library has for the two keys.
@@ -94,6 +94,13 @@ class Peer:
             assert did_of(metadata.from_prior_issuer_kid or "") == self.their_did
         self.their_did = message.frm
         return opened
+
+    def ping(self, **options: Any) -> UnpackResult:
+        """Pings with the options of `send`, and returns the response on that thread."""
+        sent = self.send(PING, {"response_requested": True}, **options)
+        answer = self.receive(PING_RESPONSE)
+        assert answer.message.thid == sent
+        return answer
 
     def _resolvers(self) -> ResolversConfig:
         return ResolversConfig(SecretsResolverInMemory(self._secrets), self._resolver)

@@ -19,13 +19,6 @@ def short_kid(did, purpose):
     return f"{did}#{key[2:10]}"
 
 
-def ping(peer, **options):
-    sent = peer.send(PING, {"response_requested": True}, **options)
-    answer = peer.receive(PING_RESPONSE)
-    assert answer.message.thid == sent
-    return answer
-
-
 @pytest.fixture
 def invitation(admin, peer):
     invitation = scan(admin.post("/v1/invitations", {"serviceForm": "string"})["shortUrl"])
@@ -35,12 +28,12 @@ def invitation(admin, peer):
 
 @pytest.mark.parametrize("nesting", NESTINGS.values(), ids=NESTINGS)
 def test_it_connects_and_pings(admin, peer, invitation, nesting):
-    metadata = ping(peer, pthid=invitation["id"], **nesting).metadata
+    metadata = peer.ping(pthid=invitation["id"], **nesting).metadata
 
     assert metadata.encrypted_to == [short_kid(peer.did, "E")]
     assert metadata.encrypted_from == short_kid(peer.their_did, "E")
     assert metadata.from_prior_issuer_kid == short_kid(invitation["from"], "V")
-    assert ping(peer, **nesting).message.from_prior is None
+    assert peer.ping(**nesting).message.from_prior is None
     connection = admin.only("/v1/connections")
     assert connection["state"] == "active"
     assert (connection["myDid"], connection["theirDid"]) == (peer.their_did, peer.did)
@@ -65,4 +58,4 @@ def test_nuncio_answers_its_invitation_and_follows_its_rotation(admin, peer):
     peer.send(PING_RESPONSE, thid=first.id, from_prior=FromPrior(iss=public, sub=peer.did))
 
     assert admin.get(f"/v1/connections/{connection['id']}")["theirDid"] == peer.did
-    ping(peer)
+    peer.ping()

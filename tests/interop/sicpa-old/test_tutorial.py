@@ -19,13 +19,6 @@ from wire import (
 UNKNOWN_TYPE = "small-talk/1.0"
 
 
-def ping(peer, **headers):
-    sent = peer.send(PING, {"response_requested": True}, **headers)
-    answer = peer.receive(PING_RESPONSE)
-    assert answer.message.thid == sent
-    return answer
-
-
 @pytest.fixture
 def invitation(admin, peer):
     invitation = scan(admin.post("/v1/invitations", {"serviceForm": "string"})["url"])
@@ -36,8 +29,8 @@ def invitation(admin, peer):
 @pytest.fixture
 def connection(admin, peer, invitation):
     """The admin path of a connection on which both sides use their pairwise DIDs."""
-    ping(peer, pthid=invitation["id"])
-    ping(peer)
+    peer.ping(pthid=invitation["id"])
+    peer.ping()
     return f"/v1/connections/{admin.only('/v1/connections')['id']}"
 
 
@@ -58,17 +51,17 @@ def test_the_answer_to_an_unknown_type_rotates_and_a_ping_follows(admin, peer, i
     report = peer.receive(PROBLEM_REPORT).message
     assert (report.pthid, report.body["code"]) == (sent, "e.m.msg.unsupported")
     assert report.from_prior.iss == invitation["from"]
-    assert ping(peer).message.from_prior is None
+    assert peer.ping().message.from_prior is None
     assert admin.only("/v1/connections")["myDid"] == peer.their_did != invitation["from"]
 
 
 def test_the_library_validates_the_rotation_from_the_invitation(admin, peer, invitation):
-    answer = ping(peer, pthid=invitation["id"])
+    answer = peer.ping(pthid=invitation["id"])
 
     signing_key = next(part[2:] for part in invitation["from"].split(".") if part[0] == "V")
     assert answer.metadata.from_prior_issuer_kid == f"{invitation['from']}#{signing_key}"
     assert answer.message.from_prior.sub == admin.only("/v1/connections")["myDid"]
-    assert ping(peer).message.from_prior is None
+    assert peer.ping().message.from_prior is None
     assert admin.only("/v1/connections")["rotating"] is False
 
 
@@ -91,7 +84,7 @@ def test_it_follows_a_later_rotation(admin, peer, connection):
 
 def test_it_rotates_its_own_did(admin, peer, connection):
     before, peer.did = peer.did, peer.new_did()
-    ping(peer, from_prior=FromPrior(iss=before, sub=peer.did))
+    peer.ping(from_prior=FromPrior(iss=before, sub=peer.did))
 
     assert admin.get(connection)["theirDid"] == peer.did
     admin.post(f"{connection}/messages", {"content": "Noted."})
@@ -110,4 +103,4 @@ def test_nuncio_answers_its_invitation_and_follows_its_rotation(admin, peer, lab
     peer.send(PING_RESPONSE, thid=first.id, from_prior=FromPrior(iss=public, sub=peer.did))
 
     assert admin.get(f"/v1/connections/{connection['id']}")["theirDid"] == peer.did
-    ping(peer)
+    peer.ping()

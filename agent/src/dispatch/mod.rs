@@ -77,7 +77,9 @@ async fn open_and_handle(agent: &Agent, envelope: &[u8], channel: Channel<'_>) -
         let handled = handle(work, &opened, &options, can_return, copy.as_mut()).await?;
         Ok((handled, copy))
     })?;
-    socket.zip(changed).into_iter().for_each(|(socket, changed)| *socket = changed);
+    if let Some((socket, changed)) = socket.zip(changed) {
+        *socket = changed;
+    }
     tracing::debug!(r#type = ?excerpt(&opened.message.kind), connection = connection_id, "a message was taken");
     if let Some(lane) = connection_id {
         // The peer is evidently up. Should this fail, the back-off merely runs its course.

@@ -51,27 +51,16 @@ impl Exchange {
         connection_id: Option<&str>,
         work: &Work<'_>,
     ) -> Self {
-        let (
-            offered,
-            manifest,
-            application_id,
-            redirect_to,
-            redirect,
-            keeping,
-            holder,
-            credential_ids,
-        ) = Default::default();
-        let issuance = Issuance::new(role, dialect);
         let deal = Deal {
-            issuance,
-            offered,
-            manifest,
-            application_id,
-            redirect_to,
-            redirect,
-            keeping,
-            holder,
-            credential_ids,
+            issuance: Issuance::new(role, dialect),
+            offered: None,
+            manifest: None,
+            application_id: None,
+            redirect_to: None,
+            redirect: None,
+            keeping: Keeping::default(),
+            holder: None,
+            credential_ids: Vec::new(),
         };
         Self::new(Machine::Issuance(Box::new(deal)), connection_id, work.now)
     }

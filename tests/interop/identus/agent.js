@@ -65,7 +65,10 @@ class KeyResolver {
 const apollo = new SDK.Apollo();
 const castor = new SDK.Castor(apollo, [KeyResolver], resolverEndpoint);
 const pluto = new SDK.Pluto(new MemoryStore(), apollo);
-const agent = SDK.Agent.initialize({ apollo, castor, pluto });
+// The SDK cannot resolve a did:prism of its own making if a coordinate of a key starts with a zero
+// byte. The keys that it derives from this seed have none.
+const seed = { value: new Uint8Array(64).fill(1) };
+const agent = SDK.Agent.initialize({ apollo, castor, pluto, seed });
 await agent.start();
 
 const service = new Service("#didcomm-1", ["DIDCommMessaging"], new ServiceEndpoint(endpoint));

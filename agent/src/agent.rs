@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use nuncio_credentials::ld::Contexts;
 use nuncio_credentials::status::{self, StatusList};
-use nuncio_credentials::{Clock, Timestamp};
+use nuncio_credentials::{Clock, Credential, Timestamp};
 use nuncio_pex::Definition;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
@@ -20,7 +20,7 @@ use crate::error::{Error, Result};
 use crate::metrics::{Count, Metrics};
 use crate::net::{Client, SocketLimits};
 use crate::resolver::Resolver;
-use crate::store::{Filter, ListQuery, Page, Record, Store, Tx};
+use crate::store::{Filter, ListQuery, Page, Record, Stamp, Store, Tx};
 use crate::wallet::Wallet;
 
 const MAX_ATTEMPTS: u32 = 24;
@@ -35,7 +35,8 @@ pub struct Agent {
     pub client: Arc<Client>,
     pub resolver: Resolver,
     pub decision_point: Option<DecisionPoint>,
-    pub metrics: Metrics,
+    pub metrics: Arc<Metrics>,
+    pub guest: Option<Guest>,
     /// The digest of the token that the operator starts with.
     pub root_token: String,
     /// The connection and thread of each ping response.
@@ -43,12 +44,22 @@ pub struct Agent {
     pub stopping: CancellationToken,
     /// The JSON-LD contexts as they were last read, with what tells of a change to them.
     pub contexts: tokio::sync::Mutex<Option<(watch::Receiver<()>, Contexts)>>,
+    pub shelf: tokio::sync::Mutex<Option<(Stamp, Shelf)>>,
     /// Other issuers' verified lists, each with the time until which it may be used.
     pub status_lists: Cache<(status::Kind, String), (Timestamp, Arc<StatusList>)>,
     /// Our own lists as they were last signed: when, the media type, and the text.
     pub signed_lists: Cache<String, (Instant, (&'static str, String))>,
     definitions: Cache<[u8; 32], Arc<Definition>>,
 }
+
+/// What ties the agent of a user's wallet to the one that hosts it.
+pub struct Guest {
+    pub host: Arc<Agent>,
+    pub profile: String,
+}
+
+/// Held credentials with their ids.
+pub type Shelf = Arc<[(String, Arc<Credential>)]>;
 
 impl Agent {
     pub fn new(
@@ -60,6 +71,36 @@ impl Agent {
         root_token: &str,
     ) -> Self {
         let (store, wallet, client) = (Arc::new(store), Arc::new(wallet), Arc::new(client));
+        let root_token = store.blind(&[root_token]);
+        Self { root_token, ..Self::with(config, public_url, store, wallet, client) }
+    }
+
+    /// The agent that works in a user's open wallet. It shares no record, key or document with any
+    /// other, and does nothing unasked.
+    pub fn of_profile(self: &Arc<Self>, profile: &str, key: &[u8; 64]) -> Result<Self> {
+        let config = Config {
+            mediator: false,
+            label: None,
+            holder: Default::default(),
+            ..self.config.clone()
+        };
+        let store = Arc::new(self.store.of_profile(profile, key)?);
+        let wallet = Arc::new(self.wallet.of_profile(profile, key)?);
+        Ok(Self {
+            guest: Some(Guest { host: self.clone(), profile: profile.to_owned() }),
+            metrics: self.metrics.clone(),
+            stopping: self.stopping.child_token(),
+            ..Self::with(config, self.public_url.clone(), store, wallet, self.client.clone())
+        })
+    }
+
+    fn with(
+        config: Config,
+        public_url: Url,
+        store: Arc<Store>,
+        wallet: Arc<Wallet>,
+        client: Arc<Client>,
+    ) -> Self {
         let decision_point =
             config.trust.decision_point.clone().map(|url| DecisionPoint::new(url, client.clone()));
         Self {
@@ -70,11 +111,13 @@ impl Agent {
                 decision_point.clone(),
             ),
             decision_point,
+            guest: None,
             contexts: tokio::sync::Mutex::default(),
+            shelf: tokio::sync::Mutex::default(),
             status_lists: Cache::new(64),
             signed_lists: Cache::new(64),
-            metrics: Metrics::new(),
-            root_token: store.blind(&[root_token]),
+            metrics: Arc::new(Metrics::new()),
+            root_token: String::new(),
             pongs: broadcast::Sender::new(1024),
             stopping: CancellationToken::new(),
             definitions: Cache::new(128),
@@ -84,6 +127,12 @@ impl Agent {
             wallet,
             client,
         }
+    }
+
+    /// The agent that has the ports, the mediators and the operator's settings: this one, unless it
+    /// works in a user's wallet.
+    pub fn host(&self) -> &Self {
+        self.guest.as_ref().map_or(self, |guest| &guest.host)
     }
 
     /// The URL that our DIDs give as their endpoint.

@@ -75,7 +75,7 @@ impl Daemon {
         let courier = Courier::new(agent.clone(), tasks.clone());
         for (port, listener, router) in [
             ("didcomm", didcomm, transport::router(courier.clone())),
-            ("admin", admin, admin::router(agent.clone())),
+            ("admin", admin, admin::router(agent.clone(), tasks.clone())),
         ] {
             tasks.spawn(net::serve(
                 listener,
@@ -86,7 +86,7 @@ impl Daemon {
         tasks.spawn(transport::sockets::announce(courier.clone()));
         tasks.spawn(transport::collector::run(courier.clone()));
         tasks.spawn(courier.run());
-        tasks.spawn(deadlines::run(agent.clone()));
+        tasks.spawn(deadlines::run(agent.clone(), deadlines::INTERVAL));
         Ok(Self { agent, didcomm_address, admin_url, admin_token, tasks, _claim: claim })
     }
 

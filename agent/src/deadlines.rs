@@ -12,6 +12,8 @@ use crate::error::Result;
 use crate::events::Logged;
 use crate::exchanges::{self, Exchange};
 use crate::mediation::mediator::Posted;
+use crate::profiles::inbox::{self, Waiting};
+use crate::profiles::sessions::Session;
 use crate::review::failures::FailedAttempt;
 use crate::review::requests::{Challenge, ChallengeState};
 use crate::review::submissions::Stored;
@@ -19,7 +21,7 @@ use crate::review::verdicts;
 use crate::store::Record;
 use crate::{clock, dispatch, outbox};
 
-const INTERVAL: Duration = Duration::from_millis(500);
+pub const INTERVAL: Duration = Duration::from_millis(500);
 const BATCH: usize = 256;
 const PURGE_BATCH: usize = 4096;
 
@@ -59,18 +61,24 @@ impl Due for Mail {
     }
 }
 
+impl Due for Waiting {
+    async fn on_due(self, work: &Work<'_>) -> Result<Vec<String>> {
+        inbox::expire(work, &self).await.map(|()| Vec::new())
+    }
+}
+
 impl Due for Connection {
     async fn on_due(self, work: &Work<'_>) -> Result<Vec<String>> {
         connections::purge(work, self).await
     }
 }
 
-pub async fn run(agent: Arc<Agent>) {
+pub async fn run(agent: Arc<Agent>, interval: Duration) {
     loop {
         if let Err(error) = sweep(&agent).await {
             tracing::warn!(code = error.code, "deadlines could not be worked through");
         }
-        if agent.stopping.run_until_cancelled(tokio::time::sleep(INTERVAL)).await.is_none() {
+        if agent.stopping.run_until_cancelled(tokio::time::sleep(interval)).await.is_none() {
             return;
         }
     }
@@ -84,11 +92,13 @@ async fn sweep(agent: &Agent) -> Result<()> {
     steps::<Connection>(agent).await?;
     transact!(agent, None, |work| outbox::purge_dead(work, 16).await)?;
     steps::<Mail>(agent).await?;
+    steps::<Waiting>(agent).await?;
     let (store, now) = (&agent.store, clock::now());
     store.purge::<Kept>(now, PURGE_BATCH).await?;
     store.purge::<FailedAttempt>(now, PURGE_BATCH).await?;
     store.purge::<Posted>(now, PURGE_BATCH).await?;
     store.purge::<Logged>(now, PURGE_BATCH).await?;
+    store.purge::<Session>(now, PURGE_BATCH).await?;
     dispatch::purge(store, now, PURGE_BATCH).await
 }
 

@@ -29,6 +29,7 @@ mod events;
 
 mod access;
 mod contexts;
+mod profiles;
 
 mod status;
 
@@ -60,8 +61,11 @@ mod operator;
 
 mod deadlines;
 
-mod admin;
 mod transport;
+
+mod vcwallet;
+
+mod admin;
 
 mod daemon;
 

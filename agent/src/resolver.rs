@@ -73,6 +73,13 @@ impl Resolver {
         Ok(())
     }
 
+    /// The document that was added to the wallet for `did`.
+    pub async fn stored(&self, did: &str) -> Result<Option<Arc<Document>>, ResolveError> {
+        let found = crate::wallet::contents::document(&self.store, did).await;
+        let found = found.map_err(|error| ResolveError::unavailable(did, error))?;
+        found.map(|json| Document::parse(did, json).map(Arc::new)).transpose()
+    }
+
     async fn resolve_short(&self, did: &str) -> Result<Document, ResolveError> {
         let stored = self.store.get::<LongDid>(&self.store.blind(&[did])).await;
         match stored.map_err(|error| ResolveError::unavailable(did, error))? {
@@ -138,6 +145,12 @@ impl Resolver {
 
 impl Resolve for Resolver {
     async fn resolve(&self, did: &str) -> Result<Arc<Document>, ResolveError> {
+        // What is added to the agent's own wallet never counts in a review.
+        if self.store.is_of_profile()
+            && let Some(stored) = self.stored(did).await?
+        {
+            return Ok(stored);
+        }
         if did.starts_with(web::PREFIX) {
             return self.resolve_web(did).await;
         }

@@ -17,11 +17,22 @@ pub struct Sources<'a> {
     agent: &'a Agent,
     pub contexts: Contexts,
     uses_cache: bool,
+    uses_stored: bool,
 }
 
 impl<'a> Sources<'a> {
     pub async fn of(agent: &'a Agent) -> Result<Self> {
-        Ok(Self { agent, contexts: contexts::known(agent).await?, uses_cache: true })
+        Ok(Self {
+            agent,
+            contexts: contexts::known(agent.host()).await?,
+            uses_cache: true,
+            uses_stored: false,
+        })
+    }
+
+    /// With the DID documents that were added to the wallet, which come first.
+    pub async fn of_wallet(agent: &'a Agent) -> Result<Self> {
+        Ok(Self { uses_stored: true, ..Self::of(agent).await? })
     }
 
     /// Fetches every status list anew.
@@ -42,13 +53,18 @@ impl<'a> Sources<'a> {
 
 impl Resolve for Sources<'_> {
     async fn resolve(&self, did: &str) -> Result<Arc<Document>, ResolveError> {
+        if self.uses_stored
+            && let Some(stored) = self.agent.resolver.stored(did).await?
+        {
+            return Ok(stored);
+        }
         self.agent.resolver.resolve(did).await
     }
 }
 
 impl Lists for Sources<'_> {
     async fn list(&self, entry: &Entry, issuer: &str) -> Result<Arc<StatusList>, Fault> {
-        match hosted::at(self.agent, &entry.url).await {
+        match hosted::at(self.agent.host(), &entry.url).await {
             Ok(Some((list, owner))) if same_did(&owner, issuer) => Ok(Arc::new(list)),
             Ok(Some(_)) => Err(Fault::new("it is not issued by the credential's issuer")),
             Ok(None) => {

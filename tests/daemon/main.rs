@@ -29,5 +29,6 @@ mod starting;
 mod status;
 mod support;
 mod trust;
+mod vcwallet;
 mod vectors;
 mod wallet;

@@ -8,7 +8,7 @@ use crate::support::*;
 const MANIFESTS: &str = "/v1/manifests";
 const EXCHANGES: &str = "/v1/exchanges";
 
-fn manifest(issuer: &Node, id: &str, definition: Value) -> Value {
+pub fn manifest(issuer: &Node, id: &str, definition: Value) -> Value {
     let mapping = |path: &str, kind: &str| json!({"path": [path], "schema": {"type": kind}, "fallback": "unknown", "label": "Name"});
     let claims = if definition.is_null() { json!({}) } else { json!({"member": "name"}) };
     let terms = json!([V1, {"@vocab": "https://a.example/terms#"}]);

@@ -5,12 +5,12 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// Nothing listens at this URL, so whatever arrives was picked up.
-fn hidden() -> Node {
+pub fn hidden() -> Node {
     let url = format!("http://127.0.0.1:{}", free_port());
     Node::with_config(&format!("public_url = \"{url}\"\n[mediation]\npoll = \"300ms\""))
 }
 
-fn mediator() -> Node {
+pub fn mediator() -> Node {
     Node::with_config("mediator = true\n[mediation]\npoll = \"300ms\"")
 }
 
@@ -21,7 +21,7 @@ fn join(node: &Node, invitation: &Value, via: Option<&str>) -> String {
     text(&made["id"]).to_owned()
 }
 
-fn mediate(client: &Node, invitation: &Value, mut options: Value) -> String {
+pub fn mediate(client: &Node, invitation: &Value, mut options: Value) -> String {
     let id = join(client, invitation, Some("queue"));
     options["connectionId"] = id.as_str().into();
     client.post("/v1/mediators", options).is(201);

@@ -23,6 +23,7 @@ mod scopes;
 mod status;
 mod submissions;
 mod tokens;
+mod vcwallet;
 mod webhooks;
 
 use std::sync::Arc;
@@ -33,17 +34,19 @@ use axum::http::header;
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
+use tokio_util::task::TaskTracker;
 use utoipa_axum::router::OpenApiRouter;
 
 use crate::access;
 use crate::agent::Agent;
 use crate::error::{Error, Kind, Result};
 use crate::net::with_fallbacks;
+use crate::vcwallet::Wallets;
 
 type App = State<Arc<Agent>>;
 type Routes = OpenApiRouter<Arc<Agent>>;
 
-pub fn router(agent: Arc<Agent>) -> Router {
+pub fn router(agent: Arc<Agent>, tasks: TaskTracker) -> Router {
     let groups = [
         definitions::routes(),
         scopes::routes(),
@@ -57,6 +60,7 @@ pub fn router(agent: Arc<Agent>) -> Router {
         mediation::routes(),
         credentials::routes(),
         issued::routes(),
+        vcwallet::routes(),
         contexts::routes(),
         events::routes(),
         webhooks::routes(),
@@ -74,6 +78,8 @@ pub fn router(agent: Arc<Agent>) -> Router {
     );
     with_fallbacks(routes)
         .layer(middleware::from_fn_with_state(agent.clone(), authenticate))
+        .layer(middleware::from_fn(vcwallet::reword_errors))
+        .layer(axum::Extension(Wallets::new(agent.clone(), tasks)))
         .with_state(agent)
 }
 

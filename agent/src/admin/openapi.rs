@@ -5,6 +5,7 @@ use utoipa::PartialSchema;
 use utoipa::openapi::OpenApi;
 
 use super::needs_token;
+use super::vcwallet::{self, WalletError};
 use crate::error::Error;
 
 /// Second spellings of routes, each with the route that it stands for.
@@ -21,13 +22,14 @@ pub const CANCELS: [(&str, &str); 2] = [
 /// The ends of the paths that take an empty body as `{}`, which has a meaning there.
 const BODY_OPTIONAL: [&str; 5] = ["/accept", "/counter", "/decline", "/invitations", "/rotate"];
 
-const ERRORS: [(&str, &str); 7] = [
+const ERRORS: [(&str, &str); 8] = [
     ("400", "The input is wrong, or did not verify."),
     ("401", "There is no valid token."),
     ("403", "The token's role does not allow this."),
     ("404", "There is no such thing."),
     ("409", "It is a duplicate, or the state does not allow it."),
     ("413", "The body is too large."),
+    ("429", "There have been too many requests; try again later."),
     ("503", "It cannot be done just now; try again."),
 ];
 
@@ -51,6 +53,14 @@ pub fn finish(generated: &OpenApi) -> Value {
     paths.insert("/openapi.json".into(), json!({"get": {"tags": ["status"], "summary": "This document", "operationId": "openapi", "responses": {"200": served}}}));
     for (path, item) in &mut paths {
         operations(item).for_each(|operation| complete(path, operation));
+        if path
+            .strip_prefix(vcwallet::PREFIX)
+            .is_some_and(|name| !vcwallet::OUTSIDE.contains(&name))
+        {
+            let body = &item["post"]["requestBody"]["content"]["application/json"]["schema"];
+            let pointer = body["$ref"].as_str().unwrap_or("#/none").trim_start_matches('#');
+            document.pointer_mut(pointer).into_iter().for_each(require_wallet);
+        }
     }
     document["paths"] =
         paths.into_iter().map(|(path, item)| (path.replace("{*", "{"), item)).collect();
@@ -58,7 +68,19 @@ pub fn finish(generated: &OpenApi) -> Value {
     document["components"]["securitySchemes"] =
         json!({"token": {"type": "http", "scheme": "bearer"}});
     document["components"]["schemas"]["Error"] = json!(Error::schema());
+    document["components"]["schemas"]["WalletError"] = json!(WalletError::schema());
     document
+}
+
+/// Adds the two members that are taken out of a body before its handler sees it.
+fn require_wallet(schema: &mut Value) {
+    if schema["properties"]["auth"].is_null() {
+        schema["properties"]["userID"] = json!({"type": "string"});
+        schema["properties"]["auth"] =
+            json!({"type": "string", "description": "The token that `open` gave."});
+        let others = nuncio_did::json::one_or_many(&schema["required"]);
+        schema["required"] = [&["userID".into(), "auth".into()], others].concat().into();
+    }
 }
 
 fn operations(item: &mut Value) -> impl Iterator<Item = &mut Value> {
@@ -87,8 +109,8 @@ fn complete(path: &str, operation: &mut Value) {
     if needs_token(path) {
         operation["security"] = json!([{"token": []}]);
         for (status, description) in ERRORS {
-            let content =
-                json!({"application/json": {"schema": {"$ref": "#/components/schemas/Error"}}});
+            let name = if path.starts_with(vcwallet::PREFIX) { "WalletError" } else { "Error" };
+            let content = json!({"application/json": {"schema": {"$ref": format!("#/components/schemas/{name}")}}});
             operation["responses"][status] =
                 json!({"description": description, "content": content});
         }

@@ -4,6 +4,7 @@ mod data_dir;
 mod mediation;
 mod trust;
 mod units;
+mod wallets;
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
@@ -37,6 +38,7 @@ pub struct Config {
     pub holder: Holder,
     pub trust: Trust,
     pub mediation: mediation::Mediation,
+    pub wallets: wallets::Wallets,
 }
 
 #[derive(Clone, Debug, Default, Deserialize, PartialEq)]
@@ -131,6 +133,7 @@ impl Default for Config {
             holder: Holder::default(),
             trust: Trust::default(),
             mediation: mediation::Mediation::default(),
+            wallets: wallets::Wallets::default(),
         }
     }
 }
@@ -235,6 +238,7 @@ impl Config {
             return Err(format!("limits.json_depth can be at most {MAX_JSON_DEPTH}"));
         }
         self.mediation.validate()?;
+        self.wallets.validate()?;
         if let Some(other) = self.holder.auto_present_to.iter().find(|did| !nuncio_did::is_did(did))
         {
             return Err(format!("holder.auto_present_to lists `{other}`, which is not a DID"));

@@ -102,6 +102,16 @@ pub async fn create(work: &Work<'_>, new: &NewDid) -> Result<OwnDid> {
         address.register(work, &identity).await?;
     }
     work.agent.wallet.add_addressable(&identity).await?;
+    record(work, &identity, method, kind).await
+}
+
+/// Lists a DID, whose keys are in the wallet, as one that lasts.
+pub async fn record(
+    work: &Work<'_>,
+    identity: &Identity,
+    method: &str,
+    kind: KeyType,
+) -> Result<OwnDid> {
     let own = OwnDid {
         did: identity.did().to_owned(),
         method: method.into(),

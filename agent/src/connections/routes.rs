@@ -14,6 +14,7 @@ use super::Connection;
 use crate::agent::{Agent, Work};
 use crate::error::{Error, Result};
 use crate::events::emit;
+use crate::profiles::inbox;
 use crate::store::{Column, Filter, Record};
 
 const DIRECT: &str = "direct";
@@ -154,12 +155,20 @@ impl Address {
         let mediator = match via {
             Some(DIRECT) => None,
             Some(NO_ENDPOINT) => return Ok(own(QUEUE)),
+            Some(id) if work.agent.guest.is_some() => {
+                Some(work.agent.host().store.require(id).await?)
+            }
             Some(id) => Some(work.tx.require::<Mediator>(id).await.map_err(Error::in_body)?),
             None => {
                 // Not read through the step, which would guard against every change to them.
                 let granted = Filter::equal("state", "granted");
-                let all = work.agent.store.scan::<Mediator>(&granted, 0, i32::MAX as usize).await?;
-                all.into_iter().map(|stored| stored.record).rfind(|one| one.default)
+                work.agent
+                    .host()
+                    .store
+                    .all::<Mediator>(&granted)
+                    .await?
+                    .into_iter()
+                    .rfind(|one| one.default)
             }
         };
         match mediator {
@@ -178,8 +187,7 @@ impl Address {
 
     /// The address for a DID that follows `did` of ours.
     pub async fn like(work: &Work<'_>, did: &Identity) -> Result<Self> {
-        let registered =
-            work.tx.get::<Registration>(&registration_id(work.agent, did.did())).await?;
+        let registered = registration(work, did.did()).await?;
         let is_queue = did.document().endpoints().iter().any(|endpoint| endpoint.uri == QUEUE);
         let via = match &registered {
             Some(registration) => Some(registration.mediator_id.as_str()),
@@ -205,8 +213,18 @@ impl Address {
         Ok([self.aries_route()?.clone()].into_iter().chain(socket).collect())
     }
 
-    /// Puts a new DID with this address on its mediator's list.
+    /// Has messages for a new DID with this address reach it. For a user's wallet that is a step
+    /// of the host, which commits first, as keys do.
     pub async fn register(&self, work: &Work<'_>, identity: &Identity) -> Result<()> {
+        let Some(guest) = &work.agent.guest else { return self.enlist(work, identity).await };
+        transact!(&guest.host, None, |host| {
+            inbox::listen(host, &guest.profile, identity)?;
+            self.enlist(host, identity).await
+        })
+    }
+
+    /// Puts a DID on its mediator's list.
+    async fn enlist(&self, work: &Work<'_>, identity: &Identity) -> Result<()> {
         let Some(mediator) = &self.mediator else { return Ok(()) };
         let document = identity.document();
         let is_v2 = document.endpoints().iter().any(|endpoint| endpoint.takes_v2());
@@ -249,11 +267,28 @@ pub fn require_endpoint(via: Option<&str>) -> Result<()> {
 
 /// Whether a DID of ours is on a mediator's list.
 pub async fn is_mediated(work: &Work<'_>, did: &str) -> Result<bool> {
-    Ok(work.tx.get::<Registration>(&registration_id(work.agent, did)).await?.is_some())
+    Ok(registration(work, did).await?.is_some())
+}
+
+async fn registration(work: &Work<'_>, did: &str) -> Result<Option<Registration>> {
+    match &work.agent.guest {
+        Some(guest) => guest.host.store.get(&registration_id(&guest.host, did)).await,
+        None => work.tx.get(&registration_id(work.agent, did)).await,
+    }
+}
+
+/// Undoes [`Address::register`].
+pub async fn release(work: &Work<'_>, did: &str) -> Result<()> {
+    let Some(guest) = &work.agent.guest else { return delist(work, did).await };
+    let identity = work.agent.wallet.require_identity(did).await?;
+    transact!(&guest.host, None, |host| {
+        inbox::stop_listening(host, &identity).await?;
+        delist(host, did).await
+    })
 }
 
 /// Takes a DID of ours off its mediator's list, if it is on one.
-pub async fn release(work: &Work<'_>, did: &str) -> Result<()> {
+async fn delist(work: &Work<'_>, did: &str) -> Result<()> {
     let id = registration_id(work.agent, did);
     let Some(registration) = work.tx.get::<Registration>(&id).await? else { return Ok(()) };
     work.tx.delete(&registration);
@@ -284,6 +319,7 @@ pub(super) async fn disconnect(work: &Work<'_>, connection: &Connection) -> Resu
 
 /// Waits a little for a mediator to confirm `did`, since it would drop an answer that came first.
 pub async fn confirmed(agent: &Agent, did: &str) -> Result<()> {
+    let agent = agent.host();
     let (id, mut changes) = (registration_id(agent, did), agent.store.watch::<Registration>());
     let deadline = tokio::time::Instant::now() + REGISTRATION_WAIT;
     loop {

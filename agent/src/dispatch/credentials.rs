@@ -42,9 +42,10 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
         None => return Err(Error::wrong_state("there is no exchange on its thread")),
     };
     exchange.require_in_time(work)?;
+    exchange.redirect =
+        Redirect::of(message).filter(|_| role == Role::Holder).or(exchange.redirect.take());
     let deal = exchange.deal_mut()?;
     dialect.inspect(|dialect| deal.issuance.speak(*dialect));
-    deal.redirect = Redirect::of(message).filter(|_| role == Role::Holder).or(deal.redirect.take());
     let is_first = deal.issuance.state() == State::Start;
     if dialect.is_some_and(Dialect::threads_on_request)
         && matches!(decoded, CredentialMessage::Offer(_))
@@ -97,8 +98,8 @@ pub async fn report(
             let Some(mut exchange) = found.filter(|exchange| exchange.deal().is_ok()) else {
                 continue;
             };
-            let deal = exchange.deal_mut()?;
-            deal.redirect = Redirect::of(message).filter(|_| role == Role::Holder);
+            exchange.redirect = Redirect::of(message).filter(|_| role == Role::Holder);
+            let deal = exchange.deal()?;
             let under_review = deal
                 .issuance
                 .submission_id()

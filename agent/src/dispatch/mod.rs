@@ -12,7 +12,7 @@ mod seen;
 
 pub use collecting::{Channel, Subscriptions};
 use nuncio_did::encoding::excerpt;
-use nuncio_envelope::{ARIES_ENCRYPTED, ENCRYPTED, Message, OpenOptions, Opened, open};
+use nuncio_envelope::{ARIES_ENCRYPTED, ENCRYPTED, Message, OpenError, OpenOptions, Opened, open};
 use nuncio_machines::connection::Relationship;
 use nuncio_machines::mediation::Forward;
 use nuncio_machines::mediation::pickup::Answer;
@@ -27,6 +27,7 @@ use crate::error::{Kind, Result};
 use crate::mediation::mediator;
 use crate::metrics::Count;
 use crate::outbox::{self, Delivery, Letter};
+use crate::profiles::inbox;
 
 /// What the transport has left to do once the step is durable.
 pub enum Reply {
@@ -62,7 +63,15 @@ async fn open_and_handle(agent: &Agent, envelope: &[u8], channel: Channel<'_>) -
         max_depth: limits.json_depth,
         ..OpenOptions::at(crate::clock::now().seconds())
     };
-    let opened = open(envelope, agent, &agent.resolver, &options).await?;
+    let keys = keyring::Keys::of(agent);
+    let opened = match open(envelope, &keys, &agent.resolver, &options).await {
+        Err(error @ OpenError::NotForUs) => {
+            let (names, text) = (keys.missed(), String::from_utf8_lossy(envelope));
+            let is_kept = transact!(agent, None, |work| inbox::put(work, &names, &text).await)?;
+            return if is_kept { Ok(Reply::None) } else { Err(error.into()) };
+        }
+        opened => opened?,
+    };
     if Forward::is(&opened.message) {
         let forward = Forward::parse(&opened.message, limits.json_depth)?;
         transact!(agent, None, |work| mediator::forward(work, &forward).await)?;

@@ -3,6 +3,7 @@
 use nuncio_did::same_did;
 use nuncio_envelope::Message;
 use nuncio_machines::Awaiting;
+use nuncio_machines::dialect::Redirect;
 use nuncio_machines::present_proof::{self, Dialect, Input, ProofMessage, Role, State};
 use nuncio_machines::problem::Problem;
 
@@ -75,6 +76,7 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
             .await?;
         }
         ProofMessage::Ack(ack) => {
+            exchange.redirect = Redirect::of(message);
             drop(exchanges::step(work, &mut exchange, Input::Acked(ack)).await?)
         }
         ProofMessage::Problem(_) => {}
@@ -96,6 +98,7 @@ pub async fn report(
             else {
                 continue;
             };
+            exchange.redirect = Redirect::of(message).filter(|_| role == Role::Holder);
             exchanges::step(work, &mut exchange, Input::Reported(problem)).await?;
             // A holder that leaves takes its presentation out of the queue.
             if let (Awaiting::None, Some(id)) =

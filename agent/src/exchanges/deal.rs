@@ -26,8 +26,6 @@ pub struct Deal {
     pub application_id: Option<String>,
     /// For an issuer: where the holder's browser goes afterwards.
     pub redirect_to: Option<String>,
-    /// For a holder: where the issuer sends its browser.
-    pub redirect: Option<Redirect>,
     pub keeping: Keeping,
     /// For a holder: the DID that it asked as.
     pub holder: Option<String>,
@@ -57,7 +55,6 @@ impl Exchange {
             manifest: None,
             application_id: None,
             redirect_to: None,
-            redirect: None,
             keeping: Keeping::default(),
             holder: None,
             credential_ids: Vec::new(),

@@ -16,6 +16,7 @@ use nuncio_credentials::Timestamp;
 use nuncio_envelope::Message;
 use nuncio_machines::Awaiting;
 use nuncio_machines::approval::Approval;
+use nuncio_machines::dialect::Redirect;
 use nuncio_machines::introduce::Introduction;
 use nuncio_machines::issue_credential;
 use nuncio_machines::mediation::coordinate::Application;
@@ -47,6 +48,8 @@ pub struct Exchange {
     pub parent_thread: Option<String>,
     /// The deadline while it is open, and the end of its retention afterwards.
     pub due_at: Option<Timestamp>,
+    /// For a holder: where the peer sends its browser.
+    pub redirect: Option<Redirect>,
     history: Vec<Turn>,
     created_at: Timestamp,
 }
@@ -123,6 +126,7 @@ impl Exchange {
             thread: None,
             parent_thread: None,
             due_at: None,
+            redirect: None,
             history: Vec::new(),
             created_at: now,
         }

@@ -94,7 +94,7 @@ impl Exchange {
                 .map(|one| one.credentials.clone())
                 .unwrap_or_default(),
             credential_ids: deal.map(|deal| deal.credential_ids.clone()).unwrap_or_default(),
-            redirect: deal.and_then(|deal| deal.redirect.clone()),
+            redirect: self.redirect.clone(),
             proposal: proof.and_then(Proof::proposal).cloned(),
             request: proof.and_then(Proof::request).cloned(),
             submission_id: self.submission_id().map(str::to_owned),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use nuncio_credentials::Credential;
-use nuncio_credentials::status::Standing;
+use nuncio_credentials::status::{Standing, State};
 use nuncio_did::method::{jwk, key};
 use nuncio_did::{Identity, did_of, same_did};
 use nuncio_pex::{Answer, Formats, Held, Occasion};
@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::credentials;
-use crate::agent::Agent;
+use super::{keys, shelf};
+use crate::agent::{Agent, Shelf};
 use crate::cpu;
 use crate::error::{Error, Kind, Result};
 use crate::review::definitions;
@@ -85,75 +85,83 @@ pub async fn answer(
         Some(did) => Some(agent.wallet.require_identity(did).await?),
         None => None,
     };
-    let usable = usable(agent, asked).await?;
-    let answer = cpu::heavy(async {
-        let mut wallet = Vec::new();
-        for (_, credential, holder) in &usable {
-            // A status that cannot be learned is left for the verifier to judge.
-            let state = match Standing::of(credential, Vec::new()) {
-                Ok(standing)
-                    if standing.can_change()
-                        && definition.has_use_for(credential, &sources.contexts) =>
-                {
-                    standing.state(&sources).await.ok()
-                }
-                _ => None,
-            };
-            wallet.push(Held { credential, holder: holder.as_deref(), state });
-        }
-        let occasion = Occasion {
-            id: &new_id(),
-            application: asked.application.as_ref(),
-            challenge: asked.challenge.as_deref(),
-            domain: asked.domain.as_deref(),
-            verifier: parties.as_ref().map(|parties| parties.theirs),
-            formats: &formats,
-            signer: signer.as_deref(),
-            now: crate::clock::now(),
-            // It must still be valid when the outbox makes its last attempt.
-            lifetime: agent.config.timeouts.delivery,
-            contexts: &sources.contexts,
-        };
-        definition.answer(&wallet, &occasion)
-    });
-    let unmet = |why| {
-        Error::new(
-            Kind::Conflict,
-            "no_matching_credentials",
-            format!("the request cannot be met: {why}"),
-        )
-    };
-    let answer = answer.await.map_err(unmet)?;
-    let ids = answer.shown.iter().map(|(index, _)| usable[*index].0.clone()).collect();
-    Ok((answer, ids))
-}
-
-/// The current credentials that may be used, each with its id and its holder among our DIDs.
-async fn usable(
-    agent: &Agent,
-    asked: &NewPresentation,
-) -> Result<Vec<(String, Credential, Option<Arc<Identity>>)>> {
-    let (held, only) = (credentials::all(agent).await?, asked.credential_ids.as_deref());
+    let shelf = shelf::all(agent).await?;
+    let (mut offered, only) = (current(agent, &shelf), asked.credential_ids.as_deref());
     if let Some(missing) =
-        only.into_iter().flatten().find(|wanted| !held.iter().any(|(id, _)| id == *wanted))
+        only.into_iter().flatten().find(|id| !shelf.iter().any(|(held, _)| held == *id))
     {
         return Err(Error::not_found("credential", missing).in_body());
     }
-    let (clock, mut usable) = (agent.clock(crate::clock::now()), Vec::new());
-    for (id, credential) in held {
-        if only.is_some_and(|only| !only.contains(&id)) || !credential.is_current(clock) {
-            continue;
+    offered.retain(|(id, _)| only.is_none_or(|only| only.iter().any(|named| named == id)));
+    let occasion = Occasion {
+        id: &new_id(),
+        application: asked.application.as_ref(),
+        challenge: asked.challenge.as_deref(),
+        domain: asked.domain.as_deref(),
+        verifier: parties.as_ref().map(|parties| parties.theirs),
+        formats: &formats,
+        signer: signer.as_deref(),
+        now: crate::clock::now(),
+        // It must still be valid when the outbox makes its last attempt.
+        lifetime: agent.config.timeouts.delivery,
+        contexts: &sources.contexts,
+    };
+    cpu::heavy(async {
+        let mut shortfall = String::new();
+        for shortlist in definition.shortlists(&offered, &sources.contexts) {
+            let mut usable = Vec::new();
+            for (id, credential) in shortlist {
+                let holder = holder_of(agent, credential).await?;
+                if may_show(credential, holder.as_deref(), asked) {
+                    usable.push((id, credential, holder, state(credential, &sources).await));
+                }
+            }
+            let wallet: Vec<Held<'_>> = usable
+                .iter()
+                .map(|(_, credential, holder, state)| Held {
+                    credential,
+                    holder: holder.as_deref(),
+                    state: *state,
+                })
+                .collect();
+            match definition.answer(&wallet, &occasion) {
+                Ok(answer) => {
+                    let ids = answer
+                        .shown
+                        .iter()
+                        .map(|(index, _)| usable[*index].0.to_string())
+                        .collect();
+                    return Ok((answer, ids));
+                }
+                Err(why) => shortfall = why,
+            }
         }
-        let holder = holder_of(agent, &credential).await?;
-        let may_show = match (&holder, &asked.holders) {
-            (Some(holder), Some(allowed)) => allowed.iter().any(|did| same_did(did, holder.did())),
-            (Some(_), None) => true,
-            // A credential about someone else is shown only when the operator names it.
-            (None, _) => only.is_some() || credential.subjects().next().is_none(),
-        };
-        usable.extend(may_show.then_some((id, credential, holder)));
+        let message = format!("the request cannot be met: {shortfall}");
+        Err(Error::new(Kind::Conflict, "no_matching_credentials", message))
+    })
+    .await
+}
+
+/// The credentials whose dates hold, with their ids.
+pub fn current<'a>(agent: &Agent, shelf: &'a Shelf) -> Vec<(&'a str, &'a Credential)> {
+    let clock = agent.clock(crate::clock::now());
+    let all = shelf.iter().map(|(id, credential)| (id.as_str(), &**credential));
+    all.filter(|(_, credential)| credential.is_current(clock)).collect()
+}
+
+/// A status that cannot be learned is left for the verifier to judge.
+pub async fn state(credential: &Credential, sources: &Sources<'_>) -> Option<State> {
+    let standing = Standing::of(credential, Vec::new()).ok().filter(Standing::can_change)?;
+    standing.state(sources).await.ok()
+}
+
+fn may_show(credential: &Credential, holder: Option<&Identity>, asked: &NewPresentation) -> bool {
+    match (holder, &asked.holders) {
+        (Some(holder), Some(allowed)) => allowed.iter().any(|did| same_did(did, holder.did())),
+        (Some(_), None) => true,
+        // A credential about someone else is shown only when the operator names it.
+        (None, _) => asked.credential_ids.is_some() || credential.subjects().next().is_none(),
     }
-    Ok(usable)
 }
 
 /// Our DID that the credential is about, or is bound to by its `cnf`.
@@ -165,7 +173,7 @@ async fn holder_of(agent: &Agent, credential: &Credential) -> Result<Option<Arc<
     let named =
         credential.subjects().chain(credential.confirmation_kid()).map(|id| did_of(id).to_owned());
     for did in named.chain(by_key).collect::<Vec<_>>() {
-        if let Some(identity) = agent.wallet.find_identity(&did).await? {
+        if let Some(identity) = keys::identity(agent, &did).await? {
             return Ok(Some(identity));
         }
     }

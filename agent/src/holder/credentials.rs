@@ -12,11 +12,14 @@ use crate::cpu;
 use crate::error::{Error, Kind, Result};
 use crate::events::emit;
 use crate::sources::Sources;
-use crate::store::{Column, Filter, Record};
+use crate::store::{Column, Record};
+use crate::wallet::contents::{Content, ContentType, Kept};
 
 #[derive(Serialize, Deserialize)]
 pub struct Held {
     pub id: String,
+    /// Its id among the wallet's contents.
+    pub content_name: String,
     #[serde(default)]
     label: Label,
     issuer: String,
@@ -79,8 +82,9 @@ impl Record for Held {
 
 impl Held {
     pub async fn view(self, agent: &Agent) -> Result<CredentialView> {
-        let credential =
-            load(agent, &self.id).await?.ok_or_else(|| Error::not_found(Self::NOUN, &self.id))?;
+        let credential = super::shelf::load(agent, &self.id)
+            .await?
+            .ok_or_else(|| Error::not_found(Self::NOUN, &self.id))?;
         Ok(CredentialView {
             format: credential.format().name(),
             selective: credential.is_selective(),
@@ -115,19 +119,36 @@ pub async fn store(work: &Work<'_>, encoded: &Value, label: Label) -> Result<(He
         );
         return Err(Error { checks: checks.list().to_vec(), ..error });
     };
+    keep(work, &credential, label).await
+}
+
+/// Keeps a credential, whether or not it verifies. The flag is false if it was there already.
+pub async fn keep(work: &Work<'_>, credential: &Credential, label: Label) -> Result<(Held, bool)> {
     if credential.has_key_binding() {
         return Err(Error::invalid(
             "an SD-JWT with a key binding JWT is a presentation, not a credential to hold",
         ));
     }
-    let id = work.agent.store.blind(&[&credential.encoded().to_string()]).replace(['-', '_'], "");
+    let (store, kind) = (&work.agent.store, ContentType::Credential);
+    let id = store.blind(&[&credential.encoded().to_string()]).replace(['-', '_'], "");
     work.agent.wallet.add_credential(&id, &credential.encoded()).await?;
     if let Some(held) = work.tx.get(&id).await? {
         return Ok((held, false));
     }
-    let subject = credential.subjects().next().map(str::to_owned);
-    let held =
-        Held { id, label, issuer: credential.issuer().to_owned(), subject, created_at: work.now };
+    // An issuer chooses a credential's own id, and may give two the same.
+    let mut name = credential.data()["id"].as_str().unwrap_or(&id);
+    if work.tx.get::<Content>(&kind.id(store, name)).await?.is_some() {
+        name = &id;
+    }
+    work.tx.put(&Content::new(store, kind, name, Kept::Held(id.clone())))?;
+    let held = Held {
+        content_name: name.to_owned(),
+        id,
+        label,
+        issuer: credential.issuer().to_owned(),
+        subject: credential.subjects().next().map(str::to_owned),
+        created_at: work.now,
+    };
     work.tx.put(&held)?;
     emit(work, "credential.stored", json!({"id": held.id})).await?;
     Ok((held, true))
@@ -135,47 +156,32 @@ pub async fn store(work: &Work<'_>, encoded: &Value, label: Label) -> Result<(He
 
 /// The wallet goes first, so that a crash in between leaves no claims behind.
 pub async fn delete(work: &Work<'_>, id: &str) -> Result<()> {
-    work.tx.delete(&work.tx.require::<Held>(id).await?);
+    let held: Held = work.tx.require(id).await?;
+    let content_id = ContentType::Credential.id(&work.agent.store, &held.content_name);
+    work.tx.get::<Content>(&content_id).await?.iter().for_each(|content| work.tx.delete(content));
+    work.tx.delete(&held);
     work.agent.wallet.remove_credential(id).await?;
     emit(work, "credential.deleted", json!({"id": id})).await
 }
 
-/// The credentials that are held, newest first, with their ids.
-pub async fn all(agent: &Agent) -> Result<Vec<(String, Credential)>> {
-    let mut credentials = Vec::new();
-    for held in
-        agent.store.scan::<Held>(&Filter::NONE, 0, i32::MAX as usize).await?.into_iter().rev()
-    {
-        credentials.extend(
-            load(agent, &held.record.id).await?.map(|credential| (held.record.id, credential)),
-        );
-    }
-    Ok(credentials)
-}
-
-async fn load(agent: &Agent, id: &str) -> Result<Option<Credential>> {
-    // It was within the depth limit when it was stored, whatever the limit is now.
-    let decode = |encoded| {
-        Credential::decode(&encoded, usize::MAX)
-            .map_err(|_| Error::storage("a held credential cannot be read"))
-    };
-    agent.wallet.credential(id).await?.map(decode).transpose()
-}
-
 /// Checks a credential as its holder does, who alone may have a base proof.
 pub async fn check(agent: &Agent, encoded: &Value) -> Result<(Option<Credential>, Checks)> {
-    let (sources, mut checks) = (Sources::of(agent).await?, Checks::default());
+    Ok(check_with(&Sources::of(agent).await?, encoded).await)
+}
+
+pub async fn check_with(sources: &Sources<'_>, encoded: &Value) -> (Option<Credential>, Checks) {
+    let mut checks = Checks::default();
     let credential = cpu::heavy(async {
         let setting = Setting { base_proofs: true, ..sources.setting() };
-        let signed = verify_credentials(&[encoded], setting, &sources, &mut checks).await;
+        let signed = verify_credentials(&[encoded], setting, sources, &mut checks).await;
         let credential = signed.and_then(|mut signed| signed.pop()).map(|signed| signed.credential);
         match credential.as_ref().map(|one| Standing::of(one, vec![State::Active])) {
-            Some(Ok(standing)) => Standing::check(&[standing], &sources, &mut checks).await,
+            Some(Ok(standing)) => Standing::check(&[standing], sources, &mut checks).await,
             Some(Err(fault)) => checks.fault(status::CHECK, fault),
             None => checks.skip(status::CHECK, "the credential was not verified"),
         }
         credential
     })
     .await;
-    Ok((credential, checks))
+    (credential, checks)
 }

@@ -2,5 +2,6 @@
 
 pub mod answering;
 pub mod credentials;
-
+pub mod keys;
 pub mod presenting;
+pub mod shelf;

@@ -40,12 +40,12 @@ pub struct Stored {
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct Resolving {
     #[schema(value_type = Object)]
-    manifest: Value,
+    pub manifest: Value,
     /// A presentation that has a `credential_response`.
     #[schema(value_type = Option<Object>)]
-    response: Option<Value>,
-    credential: Option<Value>,
-    descriptor_id: Option<String>,
+    pub response: Option<Value>,
+    pub credential: Option<Value>,
+    pub descriptor_id: Option<String>,
 }
 
 impl Record for Stored {

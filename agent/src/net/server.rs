@@ -100,10 +100,11 @@ impl IntoResponse for Error {
             Kind::Conflict => (StatusCode::CONFLICT, None),
             Kind::Gone => (StatusCode::GONE, None),
             Kind::TooLarge => (StatusCode::PAYLOAD_TOO_LARGE, None),
+            Kind::TooMany => (StatusCode::TOO_MANY_REQUESTS, Some([(header::RETRY_AFTER, "1")])),
             Kind::Unavailable => {
                 (StatusCode::SERVICE_UNAVAILABLE, Some([(header::RETRY_AFTER, "1")]))
             }
         };
-        (status, header, Json(self)).into_response()
+        (status, header, axum::Extension(self.clone()), Json(self)).into_response()
     }
 }

@@ -146,7 +146,8 @@ pub async fn remove(agent: &Agent, id: &str, actor: Option<&str>) -> Result<()> 
     Ok(())
 }
 
-async fn last_failure(agent: &Agent, id: &str) -> Result<String> {
+/// Why the connection's last delivery failed, as the end of a sentence.
+pub async fn last_failure(agent: &Agent, id: &str) -> Result<String> {
     let why = outbox::last_error(&agent.store, id).await?;
     Ok(why.map(|why| format!("; the last delivery failed: {why}")).unwrap_or_default())
 }

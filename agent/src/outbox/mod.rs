@@ -200,7 +200,7 @@ pub fn enqueue(work: &Work<'_>, parcel: Parcel) -> Result<()> {
 
 /// The first pending delivery of each lane, where its time has come.
 pub async fn ready(store: &Store, now: Timestamp, limit: usize) -> Result<Vec<Delivery>> {
-    let first = "NOT EXISTS (SELECT 1 FROM outbox AS other WHERE other.lane = outbox.lane AND other.state = 'pending' AND other.seq < outbox.seq)";
+    let first = "NOT EXISTS (SELECT 1 FROM outbox AS other WHERE other.profile = outbox.profile AND other.lane = outbox.lane AND other.state = 'pending' AND other.seq < outbox.seq)";
     store
         .select_readable(
             &format!("due_at <= ? AND {first} ORDER BY due_at DESC LIMIT {limit}"),
@@ -209,24 +209,21 @@ pub async fn ready(store: &Store, now: Timestamp, limit: usize) -> Result<Vec<De
         .await
 }
 
+/// Returns once nothing is ready to leave.
+pub async fn tried(agent: &Agent) -> Result<()> {
+    let mut changes = agent.store.watch::<Delivery>();
+    while !ready(&agent.store, crate::clock::now(), 1).await?.is_empty() {
+        drop(changes.changed().await);
+    }
+    Ok(())
+}
+
 /// Ends the back-off of one lane, or of all.
 pub async fn hurry(store: &Store, lane: Option<&str>, now: Timestamp) -> Result<()> {
     let (in_lane, mut params) =
         lane.map_or(("", Vec::new()), |lane| ("lane = ? AND", vec![lane.into()]));
     params.push(now.millis().into());
-    if store
-        .number(format!("SELECT 1 FROM outbox WHERE {in_lane} due_at > ? LIMIT 1"), params.clone())
-        .await?
-        == 0
-    {
-        return Ok(());
-    }
-    store
-        .execute::<Delivery>(
-            format!("UPDATE outbox SET due_at = 0 WHERE {in_lane} due_at > ?"),
-            params,
-        )
-        .await
+    store.make_due::<Delivery>(&format!("{in_lane} due_at > ?"), params).await
 }
 
 /// Records an attempt. Returns the delivery if this made it a dead letter.

@@ -13,8 +13,7 @@ use super::backend::{Backend, Cell, Statement};
 use crate::cache::lock;
 
 /// The index of a migration, plus one, is the storage format version that it leads to.
-const MIGRATIONS: &[&str] =
-    &[include_str!("migrations/0001_initial.sql"), include_str!("migrations/0002_formats.sql")];
+const MIGRATIONS: &[&str] = &[include_str!("migrations/0001_initial.sql")];
 const GROUP_SIZE: usize = 64;
 const READERS: usize = 4;
 
@@ -105,6 +104,12 @@ impl Backend for Sqlite {
     fn scrub(&self) -> BoxFuture<'_, Result<(), String>> {
         Box::pin(async { self.write(Vec::new(), true).await.map(drop) })
     }
+}
+
+/// The tables that hold records.
+pub fn tables() -> impl Iterator<Item = &'static str> {
+    let lines = MIGRATIONS.iter().flat_map(|migration| migration.lines());
+    lines.filter_map(|line| line.strip_prefix("CREATE TABLE ")?.strip_suffix(" ("))
 }
 
 fn connect(path: &Path) -> rusqlite::Result<Connection> {

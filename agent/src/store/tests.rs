@@ -100,3 +100,22 @@ async fn another_key_or_a_newer_format_is_refused() {
     rusqlite::Connection::open(&path).unwrap().pragma_update(None, "user_version", 999).unwrap();
     assert!(Store::open(&path, &[1; 64]).await.err().unwrap().contains("newer version"));
 }
+
+#[tokio::test]
+async fn a_profile_sees_its_own_records_and_no_others() {
+    let (store, _dir) = store_with(&[note("a", "ours")]).await;
+    let profile = store.of_profile("p", &[2; 64]).unwrap();
+    let tx = profile.begin();
+    assert_eq!(tx.get::<Note>("a").await.unwrap(), None);
+    tx.put(&note("a", "theirs")).unwrap();
+    assert!(tx.commit().await.unwrap());
+    let either = Filter::Any(["ours", "theirs"].map(|one| Filter::equal("issuer", one)).into());
+    for (store, issuer) in [(&store, "ours"), (&profile, "theirs")] {
+        let page = store.list::<Note>(&ListQuery::default(), either.clone(), 99).await.unwrap();
+        assert_eq!(page.map(|stored| stored.record).items, [note("a", issuer)]);
+    }
+    assert!(store.of_profile("p", &[1; 64]).unwrap().get::<Note>("a").await.is_err());
+    store.erase_profile("p").await.unwrap();
+    assert_eq!(profile.count::<Note>(&Filter::NONE).await.unwrap(), 0);
+    assert_eq!(store.count::<Note>(&Filter::NONE).await.unwrap(), 1);
+}

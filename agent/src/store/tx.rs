@@ -149,7 +149,8 @@ impl<'a> Tx<'a> {
 
     /// Whether a record that was read has changed since, so that the reads may not fit together.
     pub async fn is_stale(&self) -> Result<bool> {
-        let guards: Vec<Statement> = lock(&self.touched).entries.iter().map(Entry::guard).collect();
+        let guards: Vec<Statement> =
+            lock(&self.touched).entries.iter().map(|entry| entry.guard(self.store)).collect();
         for guard in guards {
             if self.store.query(guard).await?.is_empty() {
                 return Ok(true);
@@ -208,16 +209,17 @@ impl Entry {
         self.found.as_ref().map(|found| vec![found.seq.into(), found.version.into()])
     }
 
-    fn guard(&self) -> Statement {
+    fn guard(&self, store: &Store) -> Statement {
         let (condition, params) = match self.version() {
             Some(version) => (
                 format!("EXISTS (SELECT 1 FROM {} WHERE {})", self.table, Self::UNCHANGED),
                 version,
             ),
-            None => (
-                format!("NOT EXISTS (SELECT 1 FROM {} WHERE id = ?)", self.table),
-                vec![self.id.as_str().into()],
-            ),
+            None => {
+                let select = format!("SELECT 1 FROM {}", self.table);
+                let found = store.scoped(&select, "id = ?", vec![self.id.as_str().into()]);
+                (format!("NOT EXISTS ({})", found.sql), found.params)
+            }
         };
         Statement::new(format!("SELECT 1 WHERE {condition}"), params).guarding()
     }
@@ -225,7 +227,7 @@ impl Entry {
     fn statement(&self, store: &Store) -> Result<Option<Statement>> {
         let (table, unchanged) = (self.table, Self::UNCHANGED);
         let row = match &self.change {
-            Change::None => return Ok(Some(self.guard())),
+            Change::None => return Ok(Some(self.guard(store))),
             Change::Delete => {
                 return Ok(self.version().map(|version| {
                     Statement::new(format!("DELETE FROM {table} WHERE {unchanged}"), version)
@@ -244,10 +246,10 @@ impl Entry {
                 names.join(" = ?, ")
             )
         } else {
-            params.push(self.id.as_str().into());
+            params.extend([store.profile.as_str().into(), self.id.as_str().into()]);
             let marks = "?, ".repeat(params.len());
             format!(
-                "INSERT INTO {table} ({}, id, version) VALUES ({marks}1) ON CONFLICT DO NOTHING",
+                "INSERT INTO {table} ({}, profile, id, version) VALUES ({marks}1) ON CONFLICT DO NOTHING",
                 names.join(", ")
             )
         };

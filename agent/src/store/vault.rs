@@ -38,12 +38,17 @@ impl Vault {
 
     pub fn open(&self, table: &str, id: &str, sealed: &[u8]) -> Result<Vec<u8>> {
         let damaged = || Error::storage(format!("a record in {table} does not decrypt"));
-        let (ciphertext, nonce) = sealed.split_last_chunk::<NONCE_LENGTH>().ok_or_else(damaged)?;
+        self.try_open(table, id, sealed).ok_or_else(damaged)
+    }
+
+    /// None under another key.
+    pub fn try_open(&self, table: &str, id: &str, sealed: &[u8]) -> Option<Vec<u8>> {
+        let (ciphertext, nonce) = sealed.split_last_chunk::<NONCE_LENGTH>()?;
         let mut plaintext = ciphertext.to_vec();
         self.cipher
             .decrypt_in_place(&mut plaintext, nonce, format!("{table}/{id}").as_bytes())
-            .map_err(|_| damaged())?;
-        Ok(plaintext)
+            .ok()?;
+        Some(plaintext)
     }
 
     pub fn blind(&self, parts: &[&str]) -> String {

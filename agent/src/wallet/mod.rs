@@ -3,67 +3,58 @@
 //! Askar is slow to search and never deletes what has expired, so records are fetched by name,
 //! and protocol state is kept out of it.
 
+pub mod contents;
 mod identities;
+mod opening;
 
-use std::path::Path;
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use askar_storage::any::{AnyBackend, into_any_backend};
-use askar_storage::entry::{EntryKind, EntryOperation};
-use askar_storage::sqlite::SqliteStoreOptions;
-use askar_storage::{Argon2Level, Backend, BackendSession, ErrorKind, KdfMethod, StoreKeyMethod};
+use askar_storage::any::{AnyBackend, AnyBackendSession};
+use askar_storage::entry::{Entry, EntryKind, EntryOperation};
+use askar_storage::{Backend, BackendSession, ErrorKind};
 use nuncio_did::Identity;
 use zeroize::Zeroizing;
 
 use crate::cache::Cache;
-use crate::config::StoreKey;
 use crate::error::{Error, Result};
+use crate::store::Vault;
 use crate::text::random_bytes;
 
-const PROFILE: &str = "default";
 const SECRET: &str = "secret";
 const CREDENTIAL: &str = "credential";
 
 pub struct Wallet {
     askar: AnyBackend,
+    user: Option<User>,
     identities: Cache<String, Arc<Identity>>,
     key_owners: Cache<String, String>,
 }
 
+/// Askar wraps each profile's key with the store key. So a user's records are sealed, and their
+/// names hashed, under a key of the user's own before Askar sees them.
+struct User {
+    profile: String,
+    vault: Vault,
+}
+
 impl Wallet {
-    pub async fn open(path: &Path, key: &StoreKey) -> Result<Self, String> {
-        let (method, text, source) = match key {
-            StoreKey::Passphrase(text) => (
-                StoreKeyMethod::DeriveKey(KdfMethod::Argon2i(Argon2Level::Moderate)),
-                text,
-                "NUNCIO_STORE_KEY",
-            ),
-            StoreKey::Raw(text) => (StoreKeyMethod::RawKey, text, "store.key"),
-        };
-        // The driver reads the path as a URL.
-        let location = path.to_string_lossy().replace('%', "%25").replace('?', "%3F");
-        let opened = SqliteStoreOptions::from_path(&location)
-            .provision(method, text.as_str().into(), Some(PROFILE.into()), false)
-            .await;
-        match opened {
-            Ok(backend) => Ok(Self {
-                askar: into_any_backend(backend),
-                identities: Cache::new(4096),
-                key_owners: Cache::new(4096),
-            }),
-            Err(error) if matches!(error.kind(), ErrorKind::Encryption | ErrorKind::Input) => {
-                Err(format!("the store key is wrong: {source} does not open {}", path.display()))
-            }
-            Err(error) => Err(format!(
-                "the wallet {} cannot be used: {}",
-                path.display(),
-                error.to_string().replace('\n', " ")
-            )),
-        }
+    fn new(askar: AnyBackend, user: Option<User>) -> Self {
+        Self { askar, user, identities: Cache::new(4096), key_owners: Cache::new(4096) }
     }
 
-    pub async fn close(&self) -> Result<()> {
-        self.askar.close().await.map_err(Error::storage)
+    /// The wallet of a user's profile, under that profile's own key.
+    pub fn of_profile(&self, profile: &str, key: &[u8; 64]) -> Result<Self> {
+        let user = User { profile: profile.to_owned(), vault: Vault::new(key)? };
+        Ok(Self::new(self.askar.clone(), Some(user)))
+    }
+
+    pub async fn create_profile(&self, profile: &str) -> Result<()> {
+        self.askar.create_profile(Some(profile.to_owned())).await.map(drop).map_err(Error::storage)
+    }
+
+    pub async fn erase_profile(&self, profile: &str) -> Result<()> {
+        self.askar.remove_profile(profile.to_owned()).await.map(drop).map_err(Error::storage)
     }
 
     /// The key under which protocol state is encrypted. The first call makes it.
@@ -84,15 +75,53 @@ impl Wallet {
         self.fetch(CREDENTIAL, id).await?.map(|json| parse(&json)).transpose()
     }
 
+    /// Every credential, under the name that [`Self::listed_as`] gives.
+    pub async fn credentials(&self) -> Result<HashMap<String, serde_json::Value>> {
+        let mut session = self.session()?;
+        let all = session.fetch_all(
+            Some(EntryKind::Item),
+            Some(CREDENTIAL),
+            None,
+            None,
+            None,
+            false,
+            false,
+        );
+        let read = |entry: Entry| Ok((entry.name.clone(), parse(&self.unseal(&entry)?)?));
+        all.await.map_err(Error::storage)?.into_iter().map(read).collect()
+    }
+
+    pub fn listed_as(&self, credential_id: &str) -> String {
+        self.stored_name(CREDENTIAL, credential_id)
+    }
+
     pub async fn remove_credential(&self, id: &str) -> Result<()> {
         self.remove(CREDENTIAL, id).await
     }
 
     async fn fetch(&self, category: &str, name: &str) -> Result<Option<Zeroizing<Vec<u8>>>> {
-        let mut session = self.askar.session(None, false).map_err(Error::storage)?;
-        let entry =
-            session.fetch(EntryKind::Item, category, name, false).await.map_err(Error::storage)?;
-        Ok(entry.map(|entry| Zeroizing::new(entry.value.to_vec())))
+        let name = self.stored_name(category, name);
+        let entry = self.session()?.fetch(EntryKind::Item, category, &name, false).await;
+        entry.map_err(Error::storage)?.map(|entry| self.unseal(&entry)).transpose()
+    }
+
+    fn session(&self) -> Result<AnyBackendSession> {
+        let profile = self.user.as_ref().map(|user| user.profile.clone());
+        self.askar.session(profile, false).map_err(Error::storage)
+    }
+
+    fn stored_name(&self, category: &str, name: &str) -> String {
+        match &self.user {
+            Some(user) => user.vault.blind(&[category, name]),
+            None => name.to_owned(),
+        }
+    }
+
+    fn unseal(&self, entry: &Entry) -> Result<Zeroizing<Vec<u8>>> {
+        Ok(Zeroizing::new(match &self.user {
+            Some(user) => user.vault.open(&entry.category, &entry.name, &entry.value)?,
+            None => entry.value.to_vec(),
+        }))
     }
 
     /// Adds a record. One that is there already stays as it is.
@@ -112,8 +141,11 @@ impl Wallet {
         value: Option<&[u8]>,
         harmless: ErrorKind,
     ) -> Result<()> {
-        let mut session = self.askar.session(None, false).map_err(Error::storage)?;
-        match session.update(EntryKind::Item, operation, category, name, value, None, None).await {
+        let (mut session, name) = (self.session()?, self.stored_name(category, name));
+        let seal = |(user, value): (&User, &[u8])| user.vault.seal(category, &name, value);
+        let sealed = self.user.as_ref().zip(value).map(seal).transpose()?;
+        let value = sealed.as_deref().or(value);
+        match session.update(EntryKind::Item, operation, category, &name, value, None, None).await {
             Err(error) if error.kind() != harmless => Err(Error::storage(error)),
             _ => session.close(true).await.map_err(Error::storage),
         }

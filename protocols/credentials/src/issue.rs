@@ -74,13 +74,21 @@ pub fn issue_ld(
     contexts: &Contexts,
 ) -> Result<Value, IssueError> {
     twin_claims(credential, issuer)?;
-    let options = ProofOptions {
-        // Every derived proof would show the date, by which presentations could be linked.
-        created: (suite != Suite::Bbs2023).then_some(now),
-        mandatory,
-        ..ProofOptions::new(suite, Purpose::Assertion, now)
-    };
+    let options = ProofOptions { mandatory, ..ProofOptions::of_issuer(suite, now) };
     sign_embedded(credential, &options, issuer, contexts)
+}
+
+/// Adds an issuer's embedded proof to a credential, which may have others.
+pub fn add_proof(
+    credential: &Value,
+    issuer: &Identity,
+    options: &ProofOptions<'_>,
+    contexts: &Contexts,
+) -> Result<Value, IssueError> {
+    let mut bare = credential.clone();
+    bare.as_object_mut().map(|members| members.shift_remove("proof"));
+    twin_claims(&bare, issuer)?;
+    sign_embedded(credential, options, issuer, contexts)
 }
 
 /// Signs an SD-JWT: a credential of the data model, or the claims of an SD-JWT VC.

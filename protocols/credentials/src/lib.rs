@@ -33,11 +33,11 @@ pub use credential::Credential;
 pub use fault::Fault;
 pub use format::Format;
 pub use issue::{
-    IssueError, complete, is_version_1, issue, issue_jose, issue_ld, issue_sd_jwt,
+    IssueError, add_proof, complete, is_version_1, issue, issue_jose, issue_ld, issue_sd_jwt,
     issue_status_token,
 };
 pub use model::FormatError;
-pub use present::PresentationDraft;
+pub use present::{PresentationDraft, unsigned_presentation};
 pub use presentation::Presentation;
 pub use time::{Clock, Timestamp};
 pub use verify::{CREDENTIAL_CHECKS, Setting, Signed, verify_credentials};

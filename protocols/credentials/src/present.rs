@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use nuncio_did::json::one_or_many;
 use nuncio_did::{Identity, Purpose, Signer, did_of, same_did};
 use serde_json::{Value, json};
 
@@ -38,6 +39,20 @@ pub struct PresentationDraft<'a> {
     pub lifetime: Duration,
 }
 
+/// A presentation that has no holder and no proof yet.
+pub fn unsigned_presentation(credentials: Vec<Value>, submission: Option<Value>) -> Value {
+    let mut document = json!({"@context": [CONTEXT_V1], "type": ["VerifiablePresentation"]});
+    if let Some(submission) = submission {
+        document["@context"] = json!([CONTEXT_V1, SUBMISSION_CONTEXT]);
+        document["type"] = json!(["VerifiablePresentation", "PresentationSubmission"]);
+        document["presentation_submission"] = submission;
+    }
+    if !credentials.is_empty() {
+        document["verifiableCredential"] = credentials.into();
+    }
+    document
+}
+
 impl PresentationDraft<'_> {
     /// Signs it as a JWT with the presentation under `vp`.
     pub fn sign_jwt(&self, holder: &Identity) -> Result<String, IssueError> {
@@ -66,15 +81,52 @@ impl PresentationDraft<'_> {
     ) -> Result<Value, IssueError> {
         // Only data model 2.0 has a way to list a token.
         let version_2 = self.has_version_2() || self.credentials.iter().any(Value::is_string);
-        let options = ProofOptions {
-            challenge: self.challenge,
-            domain: self.domain,
-            ..ProofOptions::new(suite, Purpose::Authentication, self.now)
-        };
+
         let mut document = self.document(holder, version_2, true);
         // ACA-Py takes only a bare UUID as the id, which is no IRI.
         document.as_object_mut().map(|members| members.shift_remove("id"));
-        sign_embedded(&document, &options, holder, contexts)
+        sign_embedded(&document, &self.proof_options(suite), holder, contexts)
+    }
+
+    /// Signs it with the members of `base` in place of its own, but for the holder and the
+    /// credentials: with an embedded proof of `suite`, or else as a JWT.
+    pub fn sign_into(
+        &self,
+        base: &Value,
+        holder: &Identity,
+        suite: Option<Suite>,
+        contexts: &Contexts,
+    ) -> Result<Value, IssueError> {
+        let envelops = suite.is_some() && self.credentials.iter().any(Value::is_string);
+        let version_2 = envelops || self.has_version_2();
+        let mut document = self.document(holder, version_2, envelops);
+        if suite.is_some() {
+            document.as_object_mut().map(|members| members.shift_remove("id"));
+        }
+        let own = |name: &str| ["holder", "verifiableCredential"].contains(&name);
+        for (name, value) in base.as_object().into_iter().flatten().filter(|(name, _)| !own(name)) {
+            document[name] = value.clone();
+        }
+        if version_2 && model::base_context(&document) == Some(CONTEXT_V1) {
+            let others = &one_or_many(&document["@context"])[1..];
+            document["@context"] = [&[CONTEXT_V2.into()], others].concat().into();
+        }
+        let is_presentation = model::has_type(&document, "VerifiablePresentation");
+        model::require(is_presentation, "type", "a list that has VerifiablePresentation")?;
+        if let Some(suite) = suite {
+            return sign_embedded(&document, &self.proof_options(suite), holder, contexts);
+        }
+        let mut payload = self.claims(holder);
+        (payload["jti"], payload["vp"]) = (document["id"].clone(), document);
+        sign_token("JWT", payload, holder, Purpose::Authentication).map(Value::from)
+    }
+
+    fn proof_options(&self, suite: Suite) -> ProofOptions<'_> {
+        ProofOptions {
+            challenge: self.challenge,
+            domain: self.domain,
+            ..ProofOptions::new(suite, Purpose::Authentication, self.now)
+        }
     }
 
     fn has_version_2(&self) -> bool {
@@ -94,12 +146,12 @@ impl PresentationDraft<'_> {
     }
 
     fn document(&self, holder: &Identity, version_2: bool, envelops: bool) -> Value {
-        let base = if version_2 { CONTEXT_V2 } else { CONTEXT_V1 };
-        let mut document = json!({"@context": [base], "id": self.id, "type": ["VerifiablePresentation"], "holder": holder.did()});
-        if let Some(submission) = &self.submission {
-            document["@context"] = json!([base, SUBMISSION_CONTEXT]);
-            document["type"] = json!(["VerifiablePresentation", "PresentationSubmission"]);
-            document["presentation_submission"] = submission.clone();
+        let listed = if envelops { enveloped } else { Value::clone };
+        let credentials = self.credentials.iter().map(listed).collect();
+        let mut document = unsigned_presentation(credentials, self.submission.clone());
+        (document["id"], document["holder"]) = (self.id.into(), holder.did().into());
+        if version_2 {
+            document["@context"][0] = CONTEXT_V2.into();
         }
         if let Some(mut application) = self.application.cloned() {
             application["applicant"] = holder.did().into();
@@ -115,10 +167,6 @@ impl PresentationDraft<'_> {
                     .for_each(|entries| entries.push(entry.into()));
             }
             document["credential_application"] = application;
-        }
-        if !self.credentials.is_empty() {
-            let listed = if envelops { enveloped } else { Value::clone };
-            document["verifiableCredential"] = self.credentials.iter().map(listed).collect();
         }
         document
     }

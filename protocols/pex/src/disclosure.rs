@@ -7,7 +7,7 @@ use nuncio_did::encoding::excerpt;
 use serde_json::Value;
 
 use crate::Definition;
-use crate::definition::{Descriptor, Directive, Framed};
+use crate::definition::{Descriptor, Directive, Frame, Framed};
 
 /// What may stand in any object, since a derived proof cannot leave it out.
 const STRUCTURE: [&str; 2] = ["id", "type"];
@@ -97,12 +97,38 @@ impl Definition {
     }
 }
 
+impl Frame {
+    /// JSON pointers to what the frame selects of a credential, or why it does not match.
+    pub fn select(&self, credential: &Value) -> Result<Vec<String>, String> {
+        let Framed { shown, closed } = self.apply(credential)?;
+        let limit =
+            Limit { asked: pointers(credential, shown), closed: pointers(credential, closed) };
+        let mut selected = Vec::new();
+        limit.allowed(credential, &mut String::new(), false, &mut selected);
+        Ok(selected)
+    }
+}
+
 struct Limit {
     asked: HashSet<String>,
     closed: HashSet<String>,
 }
 
 impl Limit {
+    /// Collects the largest parts of `value` of which nothing is to be withheld.
+    fn allowed(&self, value: &Value, at: &mut String, within: bool, found: &mut Vec<String>) {
+        let (within, below) = (within || self.closed.contains(at), format!("{at}/"));
+        let is_whole =
+            !within && !at.is_empty() && !self.closed.iter().any(|one| one.starts_with(&below));
+        if is_whole || self.asked.contains(at) {
+            return found.push(at.clone());
+        }
+        find_in_parts(value, at, |_, part, at| {
+            self.allowed(part, at, within, found);
+            None
+        });
+    }
+
     fn first_extra(&self, value: &Value, at: &mut String, within: bool) -> Option<String> {
         if self.asked.contains(at) {
             return None;

@@ -19,12 +19,12 @@ mod tests;
 mod verify;
 
 pub use bundle::Bundle;
-pub use definition::{Definition, DefinitionError, Formats};
+pub use definition::{Definition, DefinitionError, Formats, Frame};
 pub use evaluate::{Failure, Fields};
 pub use holder::{Answer, DescriptorMatches, Held, Matches, Occasion, Selection};
 pub use policy::{Policy, ReviewMode};
 pub use submission::PresentationSubmission;
-pub use verify::{Challenge, Expectation, Rejected, Shown, Sources, Verified, verify};
+pub use verify::{Challenge, Expectation, Rejected, Shown, Sources, Verified, check_alone, verify};
 
 /// How large a definition or presentation may be.
 #[derive(Clone, Copy, Debug)]

@@ -54,6 +54,13 @@ impl ProofOptions<'_> {
         }
     }
 
+    /// The options of an issuer's proof.
+    pub fn of_issuer(suite: Suite, now: Timestamp) -> Self {
+        // Every derived proof would show the date, by which presentations could be linked.
+        let created = (suite != Suite::Bbs2023).then_some(now);
+        Self { created, ..Self::new(suite, Purpose::Assertion, now) }
+    }
+
     fn to_proof(&self, method: &str) -> Value {
         let time = |time: Timestamp| Value::from(time.whole_seconds().to_string());
         let previous = match self.previous {

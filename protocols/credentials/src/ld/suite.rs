@@ -131,7 +131,8 @@ impl Suite {
         (!self.is_jws() && self != Self::Ed25519Signature2020).then(|| self.name())
     }
 
-    pub(super) fn is_jws(self) -> bool {
+    /// Whether its signature stands in `jws`, and not in `proofValue`.
+    pub fn is_jws(self) -> bool {
         matches!(self, Self::Ed25519Signature2018 | Self::JsonWebSignature2020)
     }
 

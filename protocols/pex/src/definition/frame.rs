@@ -7,8 +7,9 @@ use serde_json::Value;
 
 const MAX_FRAME_BYTES: usize = 16 << 10;
 
+/// A frame. The default one selects everything.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Frame {
+pub struct Frame {
     /// The node must have one of these values; or, for `type`, all of them.
     values: Vec<Value>,
     members: Vec<(String, Frame)>,
@@ -26,6 +27,7 @@ pub(crate) struct Framed<'v> {
 }
 
 impl Frame {
+    /// Reads a frame, or says which of its keywords cannot be honoured.
     pub fn parse(json: &Value) -> Result<Self, String> {
         if !json.is_object() || json.to_string().len() > MAX_FRAME_BYTES {
             return Err(format!("it must be an object of at most {MAX_FRAME_BYTES} bytes"));
@@ -34,7 +36,7 @@ impl Frame {
     }
 
     /// Matches a credential.
-    pub fn apply<'v>(&self, credential: &'v Value) -> Result<Framed<'v>, String> {
+    pub(crate) fn apply<'v>(&self, credential: &'v Value) -> Result<Framed<'v>, String> {
         let mut framed = Framed::default();
         self.apply_to_members(credential, &mut framed)?;
         Ok(framed)

@@ -11,7 +11,8 @@ mod statuses;
 
 pub(crate) use descriptor::{Descriptor, Field};
 pub use format::Formats;
-pub(crate) use frame::{Frame, Framed};
+pub use frame::Frame;
+pub(crate) use frame::Framed;
 pub(crate) use requirement::Requirement;
 use serde_json::Value;
 

@@ -149,16 +149,13 @@ impl Definition {
     ) -> Result<Answer, Setback> {
         let mut parts = Vec::new();
         for index in self.selection(choice).credentials {
-            let answers = self
-                .descriptors
-                .iter()
-                .zip(choice)
-                .filter(|(_, chosen)| chosen.is_some_and(|one| one.credential == index));
-            let descriptors: Vec<_> = answers.map(|(descriptor, _)| descriptor).collect();
-            let held = &wallet[index];
-            let credential = self.narrow(held, &descriptors, occasion).map_err(|why| {
-                Setback::Credential(index, format!("descriptor `{}`: {why}", descriptors[0].id))
-            })?;
+            let (descriptors, held) = (self.answered(choice, index), &wallet[index]);
+            let (input, challenge) =
+                (held.input(0, held.credential, occasion), occasion.challenge.unwrap_or_default());
+            let credential =
+                self.narrow(input, held.credential, &descriptors, challenge).map_err(|why| {
+                    Setback::Credential(index, format!("descriptor `{}`: {why}", descriptors[0].id))
+                })?;
             parts.push(Part {
                 index,
                 credential,
@@ -169,17 +166,26 @@ impl Definition {
         self.sign(parts, signer, occasion).map_err(Setback::Signing)
     }
 
+    /// The descriptors that `choice` answers with one credential.
+    pub(super) fn answered(&self, choice: &Choice<'_>, credential: usize) -> Vec<&Descriptor> {
+        let answers = self.descriptors.iter().zip(choice);
+        let own =
+            answers.filter(|(_, chosen)| chosen.is_some_and(|one| one.credential == credential));
+        own.map(|(descriptor, _)| descriptor).collect()
+    }
+
     /// As little of a credential as meets `descriptors`, checked as a verifier will check it.
-    fn narrow(
+    pub(super) fn narrow(
         &self,
-        held: &Held<'_>,
+        input: Input<'_>,
+        credential: &Credential,
         descriptors: &[&Descriptor],
-        occasion: &Occasion<'_>,
+        challenge: &str,
     ) -> Result<Credential, String> {
-        let (view, challenge) = (held.credential.view(), occasion.challenge.unwrap_or_default());
+        let view = credential.view();
         let disclose = |pointers: &[String]| {
-            held.credential
-                .disclose(pointers, challenge.as_bytes(), occasion.contexts)
+            credential
+                .disclose(pointers, challenge.as_bytes(), input.contexts)
                 .map_err(|error| error.to_string())
         };
         let least = self.needed(descriptors, view, None);
@@ -189,8 +195,11 @@ impl Definition {
             shown = disclose(&wider)?;
         }
         for descriptor in descriptors {
-            self.evaluate(descriptor, held.input(0, &shown, occasion))
-                .map_err(|failure| failure.to_string())?;
+            self.evaluate(
+                descriptor,
+                Input { view: shown.view(), credential: Some(&shown), ..input },
+            )
+            .map_err(|failure| failure.to_string())?;
         }
         let limited = self.check_disclosure(descriptors, shown.view());
         limited

@@ -122,12 +122,6 @@ impl Definition {
         })
     }
 
-    /// Whether `credential` meets any descriptor, whoever holds it and whatever its status.
-    pub fn has_use_for(&self, credential: &Credential, contexts: &Contexts) -> bool {
-        let input = Input::of(0, credential, contexts);
-        self.descriptors.iter().any(|descriptor| self.evaluate(descriptor, input).is_ok())
-    }
-
     pub(super) fn try_inputs(&self, inputs: &[Input<'_>]) -> Trial {
         let try_all = |descriptor| {
             let (mut candidates, mut failures) = (Vec::new(), Vec::new());

@@ -2,6 +2,7 @@
 
 mod answer;
 mod matches;
+mod picking;
 mod search;
 mod signing;
 

@@ -3,6 +3,7 @@
 //! The decision point and the status lists are asked last, and only if nothing else has failed.
 //! A failure to reach them is then the only one, and the sender may try again.
 
+mod alone;
 mod binding;
 mod constraints;
 mod occasion;
@@ -22,6 +23,8 @@ pub use verdict::{Rejected, Shown, Verified};
 
 use crate::definition::Descriptor;
 use crate::{Bundle, Definition, Fields, Limits, Policy, PresentationSubmission};
+
+pub use alone::check_alone;
 
 const FORMAT: &str = "presentation_format";
 const BINDING: &str = "holder_binding";
@@ -88,7 +91,8 @@ pub async fn verify(
         contexts: &contexts,
         base_proofs: false,
     };
-    let keys = check_presentations(&bundle, definition, setting, sources, &mut checks).await;
+    let keys =
+        check_presentations(&bundle, &definition.formats, setting, sources, &mut checks).await;
     let submission = read_submission(&bundle, beside, definition).map_err(Fault::new);
     let submission = checks.settle(
         "presentation_submission",
@@ -166,7 +170,7 @@ pub async fn verify(
 /// Checks each presentation apart from its credentials. Returns the keys that signed, if all did.
 async fn check_presentations(
     bundle: &Bundle,
-    definition: &Definition,
+    formats: &crate::Formats,
     setting: Setting<'_>,
     resolver: &impl Resolve,
     checks: &mut Checks,
@@ -178,7 +182,7 @@ async fn check_presentations(
             .enumerate()
             .try_for_each(|(index, one)| check(one).map_err(|why| at(index, Fault::new(why))))
     };
-    let allowed = each(&|one| definition.formats.check_presentation(one.format(), one.algorithm()));
+    let allowed = each(&|one| formats.check_presentation(one.format(), one.algorithm()));
     checks.settle(FORMAT, "well formed, in a format that the definition allows", allowed);
     let keys = async {
         let mut keys = Vec::new();

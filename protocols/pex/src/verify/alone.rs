@@ -1,0 +1,57 @@
+//! Checking a presentation that answers no definition.
+
+use nuncio_credentials::status::{self, Lists, Standing, State};
+use nuncio_credentials::{Checks, Fault, Setting, verify_credentials};
+use nuncio_did::Resolve;
+use serde_json::Value;
+
+use super::{BINDING, FORMAT, binding, check_presentations};
+use crate::{Bundle, Formats, Limits};
+
+/// Checks proofs, dates and statuses, and if `binds`, that each credential is its signer's own.
+/// No challenge, constraint or trust is checked, so this makes no [`super::Verified`].
+pub async fn check_alone(
+    encoded: &Value,
+    binds: bool,
+    limits: Limits,
+    setting: Setting<'_>,
+    sources: &(impl Resolve + Lists),
+) -> Checks {
+    let mut checks = Checks::default();
+    let bundle = match Bundle::decode(encoded, limits) {
+        Ok(bundle) if bundle.presentations().len() == 1 => bundle,
+        Ok(_) => {
+            checks.fail(FORMAT, "it is a list, not one presentation");
+            return checks;
+        }
+        Err(rejected) => return rejected.0,
+    };
+    let contexts = setting.contexts.for_one_submission();
+    let setting = Setting { contexts: &contexts, ..setting };
+    let keys =
+        check_presentations(&bundle, &Formats::default(), setting, sources, &mut checks).await;
+    let Some(keys) = keys else { return checks };
+    let listed: Vec<&Value> = bundle.credentials().map(|(_, encoded)| encoded).collect();
+    let Some(signed) = verify_credentials(&listed, setting, sources, &mut checks).await else {
+        return checks;
+    };
+    let at = |index, fault: Fault| fault.of_item("credential", index, signed.len());
+    let (mut bound, mut standings) = (Ok(()), Vec::new());
+    for (index, one) in signed.iter().enumerate() {
+        let own = binding::of(&one.credential, bundle.first().signer(), &keys[0], sources).await;
+        bound = bound.and(own.map_err(|fault| at(index, fault)));
+        standings.push(
+            Standing::of(&one.credential, vec![State::Active]).map_err(|fault| at(index, fault)),
+        );
+    }
+    if binds {
+        checks.settle(BINDING, "each credential is about the presentation's signer", bound);
+    } else {
+        checks.skip(BINDING, "holder binding was turned off");
+    }
+    match standings.into_iter().collect::<Result<Vec<_>, _>>() {
+        Ok(standings) => Standing::check(&standings, sources, &mut checks).await,
+        Err(fault) => checks.fault(status::CHECK, fault),
+    }
+    checks
+}

@@ -23,6 +23,7 @@ import { newDefinition } from "./views/new-definition.js";
 import { operations } from "./views/operations.js";
 import { queue } from "./views/queue.js";
 import { tokens } from "./views/tokens.js";
+import { wallet, wallets } from "./views/wallets.js";
 import { webhooks } from "./views/webhooks.js";
 
 /** @import { Role, View } from "./lib/types.js" */
@@ -56,6 +57,7 @@ const ROUTES = [
   { group: "Wallet", path: "issued", label: "Issued", role: "admin", view: issued },
   { group: "Wallet", path: "contexts", label: "Contexts", role: "admin", view: contexts },
   { group: "Wallet", path: "dids", label: "DIDs", role: "admin", view: dids },
+  { group: "Wallet", path: "wallets", label: "Users' wallets", role: "admin", view: wallets, item: wallet },
   { group: "System", path: "deliveries", label: "Deliveries", role: "admin", view: deliveries, count: "/v1/deliveries?filter=state:dead" },
   { group: "System", path: "events", label: "Audit trail", role: "reviewer", view: events },
   { group: "System", path: "webhooks", label: "Webhooks", role: "admin", view: webhooks },

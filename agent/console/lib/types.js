@@ -97,6 +97,9 @@
 /** @typedef {{ credential_manifest: CredentialManifest, outputs: Record<string, unknown>, policy: Policy, createdAt: string }} Manifest */
 /** @typedef {{ credential?: Record<string, any>, manifest?: CredentialManifest, preview?: [string, string][], format?: string, proofType?: string, domain?: string, comment?: string }} Terms */
 
-export {};
 /** @typedef {{ id: string, subject: string | null, types: string[], format: string, status: string, createdAt: string }} Revocable */
 /** @typedef {{ url: string, document: unknown, createdAt: string }} LdContext */
+/** @typedef {{ userID: string, open: boolean, waiting: number, createdAt: string }} Profile */
+/** @typedef {{ topic: string, threadID: string, connectionID: string, label: string | null, message: unknown }} Asked */
+
+export {};

@@ -9,10 +9,10 @@ use nuncio_credentials::{Clock, Credential, Timestamp};
 use nuncio_pex::Definition;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
-use tokio::sync::{broadcast, watch};
 use tokio_util::sync::CancellationToken;
 use url::Url;
 
+use crate::allowance::Allowance;
 use crate::cache::{Cache, lock};
 use crate::config::Config;
 use crate::decision_point::DecisionPoint;
@@ -20,9 +20,10 @@ use crate::error::{Error, Result};
 use crate::metrics::{Count, Metrics};
 use crate::net::{Client, SocketLimits};
 use crate::resolver::Resolver;
-use crate::store::{Filter, ListQuery, Page, Record, Stamp, Store, Tx};
+use crate::store::{Filter, ListQuery, Page, Record, Stamp, Store, Tx, Watch};
 use crate::wallet::Wallet;
 
+const HOUR: Duration = Duration::from_secs(3600);
 const MAX_ATTEMPTS: u32 = 24;
 /// A compiled definition is larger than its text, and peers choose the text.
 const MAX_CACHED_DEFINITION: usize = 64 << 10;
@@ -39,11 +40,13 @@ pub struct Agent {
     pub guest: Option<Guest>,
     /// The digest of the token that the operator starts with.
     pub root_token: String,
-    /// The connection and thread of each ping response.
-    pub pongs: broadcast::Sender<(String, String)>,
+    /// How many connections may be made with each DID of ours.
+    pub new_peers: Allowance<String>,
+    /// How much the peer of each connection may have stored.
+    pub peer_bytes: Allowance<String>,
     pub stopping: CancellationToken,
     /// The JSON-LD contexts as they were last read, with what tells of a change to them.
-    pub contexts: tokio::sync::Mutex<Option<(watch::Receiver<()>, Contexts)>>,
+    pub contexts: tokio::sync::Mutex<Option<(Watch, Contexts)>>,
     pub shelf: tokio::sync::Mutex<Option<(Stamp, Shelf)>>,
     /// Other issuers' verified lists, each with the time until which it may be used.
     pub status_lists: Cache<(status::Kind, String), (Timestamp, Arc<StatusList>)>,
@@ -118,7 +121,8 @@ impl Agent {
             signed_lists: Cache::new(64),
             metrics: Arc::new(Metrics::new()),
             root_token: String::new(),
-            pongs: broadcast::Sender::new(1024),
+            new_peers: Allowance::new(config.load.new_peers, HOUR),
+            peer_bytes: Allowance::new(config.load.peer_bytes, HOUR),
             stopping: CancellationToken::new(),
             definitions: Cache::new(128),
             config,

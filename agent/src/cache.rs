@@ -24,6 +24,10 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
         lock(&self.0).put(key, value);
     }
 
+    pub fn clear(&self) {
+        lock(&self.0).clear();
+    }
+
     pub fn remove(&self, key: &K) {
         lock(&self.0).pop(key);
     }

@@ -36,6 +36,7 @@ pub struct NewContext {
 impl Record for Context {
     const TABLE: &str = "contexts";
     const NOUN: &str = "context";
+    const IS_NEWS: bool = true;
 
     fn id(&self) -> &str {
         &self.url
@@ -71,11 +72,12 @@ pub async fn delete(work: &Work<'_>, url: &str) -> Result<()> {
 /// The bundled contexts and the operator's. They are read again after each change.
 pub async fn known(agent: &Agent) -> Result<Contexts> {
     let mut cached = agent.contexts.lock().await;
-    if let Some((changes, contexts)) = &*cached
-        && matches!(changes.has_changed(), Ok(false))
+    if let Some((changes, contexts)) = &mut *cached
+        && !changes.has_changed()
     {
         return Ok(contexts.clone());
     }
+    *cached = None;
     let changes = agent.store.watch::<Context>();
     let added = agent.store.scan::<Context>(&Filter::NONE, 0, i32::MAX as usize).await?;
     let contexts = tokio::task::block_in_place(|| {

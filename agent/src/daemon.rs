@@ -1,8 +1,6 @@
 //! Starting and stopping one agent.
 
 use std::fs::File;
-use std::io::ErrorKind;
-use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -10,15 +8,13 @@ use axum::Router;
 use axum::extract::{MatchedPath, Request};
 use axum::middleware::{self, Next};
 use nuncio_did::method::web::is_loopback;
-use tokio::net::TcpListener;
 use tokio_util::task::TaskTracker;
 
 use crate::agent::Agent;
-use crate::config::{Config, DataDir, Secret, StoreKey};
-use crate::net::{self, AddressRule, Client};
-use crate::store::Store;
+use crate::config::{Config, Secret};
+use crate::net::{AddressRule, Client, Gate, Port, Serving};
+use crate::storage::{Place, Stores};
 use crate::transport::courier::Courier;
-use crate::wallet::Wallet;
 use crate::{admin, deadlines, transport};
 
 /// How long a stop waits for requests and deliveries under way. What is cut off is not lost.
@@ -33,7 +29,7 @@ pub struct Secrets {
 
 pub struct Daemon {
     pub agent: Arc<Agent>,
-    pub didcomm_address: SocketAddr,
+    pub didcomm_url: String,
     pub admin_url: String,
     pub admin_token: Secret,
     tasks: TaskTracker,
@@ -44,50 +40,50 @@ impl Daemon {
     /// Returns once both ports take requests. An error is one sentence for the operator.
     pub async fn start(config: Config, secrets: Secrets) -> Result<Self, String> {
         config.validate()?;
-        let (didcomm, didcomm_address) = bind(config.listen, "DIDComm", "--listen").await?;
-        let (admin, admin_address) = bind(config.admin_listen, "admin", "--admin-listen").await?;
-        let public_url = config.public_url(didcomm_address)?;
-        let client = Client::new(
-            AddressRule::new(&config.allow_outbound, is_loopback(&public_url))?,
-            config.timeouts.request,
-        )?;
+        let tls = &config.tls;
+        let didcomm =
+            Port::bind(config.listen, tls.didcomm.as_ref(), "DIDComm", "--listen").await?;
+        let admin =
+            Port::bind(config.admin_listen, tls.admin.as_ref(), "admin", "--admin-listen").await?;
+        let (didcomm_url, admin_url) = (didcomm.url(), admin.local_url());
+        let public_url = config.public_url(&didcomm_url)?;
+        let rule = AddressRule::new(&config.allow_outbound, is_loopback(&public_url))?;
+        let client = Client::new(rule, config.timeouts.request)?.fetching(config.load.fetches);
+        let (public_gate, admin_gate) = (Gate::new(&config)?, Gate::new(&config)?);
 
-        let dir = DataDir::new(&config.data_dir);
-        let claim = dir.claim()?;
-        let key = secrets.store_key.map_or_else(
-            || dir.store_key_or_new(),
-            |passphrase| Ok(StoreKey::Passphrase(passphrase)),
-        )?;
-        let wallet = Wallet::open(&dir.wallet_path(), &key).await?;
-        let state_key = wallet.state_key().await.map_err(|error| error.message)?;
-        let store = Store::open(&config.database_path()?, &state_key).await?;
-        let admin_token = secrets.admin_token.map_or_else(|| dir.admin_token_or_new(), Ok)?;
-        let admin_url = format!("http://{}", reachable(admin_address));
-        dir.set_admin_url(&admin_url)?;
-        if config.public_url.is_none() && didcomm_address.ip().is_unspecified() {
+        let place = Place::of(&config)?;
+        let claim = place.dir.claim()?;
+        let Stores { database, wallet, store } = place.open_or_make(secrets.store_key).await?;
+        database.join().await?;
+        drop(database);
+        let admin_token = secrets.admin_token.map_or_else(|| place.dir.admin_token_or_new(), Ok)?;
+        place.dir.set_admin_url(&admin_url)?;
+        if config.public_url.is_none() && didcomm.address.ip().is_unspecified() {
             tracing::warn!("no peer can reach {public_url}; set --public-url");
         }
-
-        let (agent, tasks) = (
-            Arc::new(Agent::new(config, public_url, store, wallet, client, &admin_token)),
-            TaskTracker::new(),
-        );
-        let courier = Courier::new(agent.clone(), tasks.clone());
-        for (port, listener, router) in [
-            ("didcomm", didcomm, transport::router(courier.clone())),
-            ("admin", admin, admin::router(agent.clone(), tasks.clone())),
-        ] {
-            tasks.spawn(net::serve(
-                listener,
-                observed(router, agent.clone(), port),
-                agent.stopping.clone(),
-            ));
+        if tls.admin.is_none() && !admin.address.ip().is_loopback() {
+            tracing::warn!(
+                "the admin port listens on {} without TLS, so tokens cross the network in the clear; set tls.admin, or keep it behind a TLS proxy",
+                admin.address
+            );
         }
-        tasks.spawn(transport::sockets::announce(courier.clone()));
+
+        let agent = Arc::new(Agent::new(config, public_url, store, wallet, client, &admin_token));
+        let tasks = TaskTracker::new();
+        let courier = Courier::new(agent.clone(), tasks.clone());
+        for (name, port, router) in [
+            ("didcomm", didcomm, transport::router(courier.clone(), public_gate)),
+            ("admin", admin, admin::router(agent.clone(), tasks.clone(), admin_gate)),
+        ] {
+            let (router, stop) = (observed(router, agent.clone(), name), agent.stopping.clone());
+            let serving = Serving { router, read: agent.config.timeouts.read, stop };
+            tasks.spawn(port.serve(serving, agent.config.load.connections));
+        }
         tasks.spawn(transport::collector::run(courier.clone()));
+        tasks.spawn(transport::waiting::run(courier.clone()));
         tasks.spawn(courier.run());
         tasks.spawn(deadlines::run(agent.clone(), deadlines::INTERVAL));
-        Ok(Self { agent, didcomm_address, admin_url, admin_token, tasks, _claim: claim })
+        Ok(Self { agent, didcomm_url, admin_url, admin_token, tasks, _claim: claim })
     }
 
     /// Takes no more requests, finishes those under way, and closes the stores.
@@ -101,36 +97,6 @@ impl Daemon {
         }
         drop(tokio::time::timeout(GRACE, self.agent.wallet.close()).await);
     }
-}
-
-async fn bind(
-    address: SocketAddr,
-    port: &str,
-    flag: &str,
-) -> Result<(TcpListener, SocketAddr), String> {
-    let bound = TcpListener::bind(address)
-        .await
-        .and_then(|listener| Ok((listener.local_addr()?, listener)));
-    bound.map(|(address, listener)| (listener, address)).map_err(|error| match error.kind() {
-        ErrorKind::AddrInUse => {
-            format!("the {port} address {address} is already in use; choose another with {flag}")
-        }
-        _ => format!("the {port} address {address} cannot be used: {error}"),
-    })
-}
-
-/// The address at which this machine reaches a listener.
-fn reachable(mut address: SocketAddr) -> SocketAddr {
-    match address {
-        SocketAddr::V4(_) if address.ip().is_unspecified() => {
-            address.set_ip(std::net::Ipv4Addr::LOCALHOST.into())
-        }
-        SocketAddr::V6(_) if address.ip().is_unspecified() => {
-            address.set_ip(std::net::Ipv6Addr::LOCALHOST.into())
-        }
-        _ => {}
-    }
-    address
 }
 
 /// Times and logs each request. The log has the route's pattern, since a path may hold a secret.

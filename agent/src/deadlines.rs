@@ -7,6 +7,7 @@ use crate::agent::{Agent, Work};
 use crate::connections::invitations::{self, Invitation};
 use crate::connections::mailbox::{self, Mail};
 use crate::connections::messages::Kept;
+use crate::connections::routes::{self, Registration};
 use crate::connections::{self, Connection};
 use crate::error::Result;
 use crate::events::Logged;
@@ -67,6 +68,12 @@ impl Due for Waiting {
     }
 }
 
+impl Due for Registration {
+    async fn on_due(self, work: &Work<'_>) -> Result<Vec<String>> {
+        routes::ask_again(work, self).await.map(|()| Vec::new())
+    }
+}
+
 impl Due for Connection {
     async fn on_due(self, work: &Work<'_>) -> Result<Vec<String>> {
         connections::purge(work, self).await
@@ -92,6 +99,7 @@ async fn sweep(agent: &Agent) -> Result<()> {
     steps::<Connection>(agent).await?;
     transact!(agent, None, |work| outbox::purge_dead(work, 16).await)?;
     steps::<Mail>(agent).await?;
+    steps::<Registration>(agent).await?;
     steps::<Waiting>(agent).await?;
     let (store, now) = (&agent.store, clock::now());
     store.purge::<Kept>(now, PURGE_BATCH).await?;
@@ -104,7 +112,8 @@ async fn sweep(agent: &Agent) -> Result<()> {
 
 /// One record that fails holds up no other.
 async fn steps<R: Due>(agent: &Agent) -> Result<()> {
-    for found in agent.store.due::<R>(clock::now(), BATCH).await? {
+    let lease = (clock::now(), agent.config.timeouts.lease);
+    for found in agent.store.claim::<R>("ORDER BY due_at", lease, BATCH).await? {
         let result = transact!(agent, None, |work| {
             let record = work.tx.get::<R>(found.id()).await?;
             match record.filter(|record| record.due_at().is_some_and(|due| due <= work.now)) {

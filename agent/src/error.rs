@@ -23,6 +23,8 @@ pub enum Kind {
     Conflict,
     Gone,
     TooLarge,
+    /// The request took too long to arrive.
+    Late,
     /// The caller must slow down.
     TooMany,
     /// Nothing is wrong with the input: try again.

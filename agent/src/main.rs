@@ -7,6 +7,8 @@ mod error;
 mod text;
 
 mod cache;
+
+mod allowance;
 mod config;
 mod cpu;
 mod metrics;
@@ -19,6 +21,7 @@ mod decision_point;
 mod wallet;
 
 mod resolver;
+mod storage;
 
 #[macro_use]
 mod agent;

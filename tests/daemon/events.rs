@@ -12,7 +12,7 @@ use crate::support::*;
 const EVENTS: &str = "/v1/events";
 
 /// The events of a stream, as they come.
-fn follow(api: &Api, headers: &[(&str, &str)]) -> impl Iterator<Item = Value> + use<> {
+pub fn follow(api: &Api, headers: &[(&str, &str)]) -> impl Iterator<Item = Value> + use<> {
     let response =
         api.open("GET", EVENTS, &[&[("accept", "text/event-stream")], headers].concat(), b"");
     assert_eq!(response.headers()["content-type"], "text/event-stream");

@@ -3,8 +3,10 @@
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
 mod aries;
+mod cluster;
 mod command_line;
 mod connections;
+mod data;
 mod durability;
 mod envelopes;
 mod events;
@@ -13,7 +15,9 @@ mod handshakes;
 mod introductions;
 mod invitations;
 mod issuance;
+mod limits;
 mod lists;
+mod load;
 mod manifests;
 mod mediation;
 mod mediator;

@@ -167,3 +167,93 @@ fn a_reply_for_a_mediated_did_is_posted_and_not_returned_to_the_mediator() {
     peer.send(ping);
     assert!(peer.receive().kind.ends_with("/ping-response"));
 }
+
+#[test]
+fn envelopes_that_cannot_be_taken_yet_hold_up_no_other_and_are_not_lost() {
+    use nuncio_did::method::{Keys, web};
+    let (node, mediator, host) = (hidden(), mediator(), Inbox::start());
+    mediate(&node, &mediator.invite(json!({})), json!({"pickup": "poll"}));
+    let invitation = node.invite(json!({"multiUse": true, "rotate": false}));
+    let did = text(&invitation["invitation"]["from"]);
+    node.wait_for("/v1/registrations", "state=granted");
+    let router = text(&node.list("/v1/mediators", "")[0]["routingDid"]).to_owned();
+    let send = |peer: &Peer| {
+        let hops = [(router.as_str(), &nuncio_did::resolve_local(&router).unwrap())];
+        peer.post(
+            &nuncio_envelope::forward(peer.seal(peer.first(Peer::note("x"))), did, &hops).unwrap(),
+        )
+        .is(202);
+    };
+    let (mut late, prompt) =
+        (Peer::scanning(&mediator, &invitation), Peer::scanning(&mediator, &invitation));
+    let name = format!("did:web:{}", host.url[7..].replace(':', "%3A"));
+    late.identity =
+        web::create(&name, Keys::generate(nuncio_did::KeyType::Ed25519).unwrap(), &late.inbox.url)
+            .unwrap()
+            .into();
+    host.answer(Answer::Status(503));
+    (0..33).for_each(|_| send(&late));
+    send(&prompt);
+    node.wait_for("/v1/events", "type=message.received");
+    host.answer(Answer::Body(late.identity.document().json().to_string()));
+    until("all of them", || {
+        (node.list("/v1/events", "type=message.received").len() == 34).then_some(())
+    });
+}
+
+#[test]
+fn a_mediator_is_asked_again_until_it_answers_and_its_refusal_is_shown() {
+    let node = Node::with_config("[mediation]\npoll = \"200ms\"");
+    let mut peer = Peer::connected(&node);
+    node.post(
+        "/v1/mediators",
+        json!({"connectionId": peer.connection(&node)["id"], "pickup": "off"}),
+    )
+    .is(201);
+    let request = peer.receive();
+    let answer = |to: &nuncio_envelope::Message, name: &str, body| nuncio_envelope::Message {
+        thid: Some(to.id.clone()),
+        ..coordinate(name, body)
+    };
+    peer.send(answer(&request, "3.0/mediate-grant", json!({"routing_did": [peer.identity.did()]})));
+    node.invite(json!({}));
+    let (lost, again) = (peer.receive(), peer.receive());
+    assert!(lost.body == again.body && lost.id != again.id);
+    let mut change = again.body["updates"][0].clone();
+    change["result"] = json!("server_error");
+    peer.send(answer(&again, "3.0/recipient-update-response", json!({"updated": [change]})));
+    assert!(
+        text(&node.list("/v1/mediators", "")[0]["reason"]).contains("refused to take messages")
+    );
+
+    peer.send(Peer::ping());
+    let pong = until("the answer", || {
+        Some(peer.receive()).filter(|one| one.kind.ends_with("ping-response"))
+    });
+    assert_eq!((lost.header("return_route"), pong.header("return_route")), (Some("all"), None));
+}
+
+#[test]
+fn a_used_invitations_did_leaves_the_list_once_no_connection_has_it() {
+    let url = format!("http://127.0.0.1:{}", free_port());
+    let node = Node::with_config(&format!(
+        "public_url = \"{url}\"\n[mediation]\npoll = \"300ms\"\n[retention]\nfinished = \"1s\""
+    ));
+    let (mediator, peer) = (mediator(), Node::start());
+    mediate(&node, &mediator.invite(json!({})), json!({}));
+    let mut ids = Vec::new();
+    for rotate in [false, true] {
+        let invitation = node.invite(json!({"rotate": rotate}));
+        until("the registration", || {
+            node.list("/v1/registrations", "state=requested").is_empty().then_some(())
+        });
+        ids.push(join(&peer, &invitation, None));
+        converse(&peer, &ids[ids.len() - 1], &node);
+        converse(&peer, &ids[ids.len() - 1], &node);
+    }
+    until("the purge", || (node.list("/v1/invitations", "").len() == 1).then_some(()));
+    assert_eq!(node.list("/v1/registrations", "").len(), 2);
+    for id in ids {
+        peer.post(&format!("/v1/connections/{id}/ping"), json!({})).is(200);
+    }
+}

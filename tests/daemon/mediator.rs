@@ -179,3 +179,29 @@ fn pickup_needs_authcrypt_a_limit_and_a_socket_to_go_live() {
     let answer = peer.post(&signed).text();
     assert_eq!(problem(&peer.read(&answer).message), "e.m.trust.forbidden");
 }
+
+#[test]
+fn a_client_takes_back_its_own_did_from_whoever_named_it_first() {
+    let node = Node::with_config("mediator = true");
+    let (mut squatter, mut owner) = (Peer::collecting(&node), Peer::collecting(&node));
+    squatter.mediated();
+    assert_eq!(squatter.update("add", owner.identity.did()), "success");
+    let router = owner.mediated();
+    owner.post(&owner.forward(&router, "x")).is(202);
+    assert_eq!((owner.waiting(), squatter.waiting()), (json!(1), json!(0)));
+    assert_eq!(squatter.update("add", owner.identity.did()), "client_error");
+}
+
+#[test]
+fn a_forward_that_cannot_be_posted_is_told_of_and_can_still_be_picked_up() {
+    let node = Node::with_config("mediator = true\n[timeouts]\ndelivery = \"1s\"");
+    let mut peer = Peer::connected(&node);
+    let router = peer.mediated();
+    peer.inbox.answer(Answer::Status(500));
+    peer.post(&peer.forward(&router, "x")).is(202);
+    assert_eq!(
+        node.wait_for("/v1/events", "type=delivery.failed")["data"]["connectionId"],
+        peer.connection(&node)["id"]
+    );
+    assert_eq!(peer.waiting(), 1);
+}

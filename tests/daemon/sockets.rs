@@ -146,3 +146,64 @@ fn one_senders_return_route_does_not_hold_for_another_on_its_socket() {
     socket.0.send(Frame::text(other.seal(Peer::ping()))).unwrap();
     assert!(other.receive().kind.ends_with("/ping-response"));
 }
+
+#[test]
+fn a_reply_is_posted_if_its_socket_dies_and_not_if_it_was_read() {
+    let node = verifier(json!({}));
+    for is_read in [true, false] {
+        let (mut peer, request) = asked(&node);
+        let mut socket = Socket::open(&node);
+        socket
+            .send(&peer, Peer::presentation(&request, &Draft::new().for_request(&request).token()));
+        let ack = socket.receive(&mut peer);
+        if is_read {
+            assert!(socket.0.read().unwrap().is_ping());
+            socket.0.flush().unwrap();
+        } else {
+            drop(socket);
+            assert_eq!(peer.receive().id, ack.id);
+        }
+        until("an empty outbox", || node.list("/v1/deliveries", "").is_empty().then_some(()));
+        assert_eq!(peer.inbox.requests(), usize::from(!is_read));
+    }
+}
+
+#[test]
+fn a_reply_on_our_socket_is_stored_before_the_ping_behind_it_is_answered() {
+    let (node, listener) = (Node::start(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let mut peer = Peer::scanning(&node, &node.invite(json!({})));
+    peer.identity = Peer::identity_at(&format!("ws://{}", listener.local_addr().unwrap()));
+    peer.send(peer.first(Peer::ping()));
+    let mut socket = Socket(tungstenite::accept(listener.accept().unwrap().0).unwrap());
+    socket.receive(&mut peer);
+    socket.0.send(Frame::text(peer.seal(Peer::note("x")))).unwrap();
+    socket.0.send(Frame::Ping("mark".into())).unwrap();
+    // Read past the library, which would answer the agent's own ping.
+    let mut seen = Vec::new();
+    while !seen.ends_with(&[0x8a, 0x84]) {
+        let mut byte = [0];
+        socket.0.get_mut().read_exact(&mut byte).unwrap();
+        seen.push(byte[0]);
+    }
+    assert_eq!(node.list(&peer.path(&node, "/messages"), "").len(), 1);
+}
+
+#[test]
+fn so_many_connections_and_no_more_go_live_on_one_socket() {
+    let node = Node::start();
+    let (invitation, mut socket) =
+        (node.invite(json!({"multiUse": true, "rotate": false})), Socket::open(&node));
+    let mut peer = Peer::scanning(&node, &invitation);
+    for count in 1..=257 {
+        peer.identity = Peer::identity_at(nuncio_did::QUEUE);
+        socket.send(
+            &peer,
+            peer.first(pickup("live-delivery-change", json!({"live_delivery": true}))),
+        );
+        assert_eq!(
+            socket.receive(&mut peer).body["live_delivery"] == true,
+            count <= 256,
+            "{count}"
+        );
+    }
+}

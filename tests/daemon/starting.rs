@@ -77,6 +77,8 @@ fn a_first_start_makes_private_secrets_and_a_signal_stops_it_cleanly() {
         Api::new(url, None).get(path).is(200);
     }
 
+    let is_ready = || binary().arg("ready").current_dir(&dir).output().unwrap().status.success();
+    assert!(is_ready());
     assert!(Command::new("kill").arg(running.0.id().to_string()).status().unwrap().success());
     let log = std::io::read_to_string(running.0.stderr.take().unwrap()).unwrap();
     assert!(running.0.wait().unwrap().success());
@@ -85,7 +87,7 @@ fn a_first_start_makes_private_secrets_and_a_signal_stops_it_cleanly() {
         .map(|line| serde_json::from_str::<Value>(line).unwrap()["message"].clone())
         .collect();
     assert_eq!(messages, ["started", "stopped"]);
-    assert!(!printed.contains(token.trim()));
+    assert!(!printed.contains(token.trim()) && !is_ready());
 }
 
 #[test]
@@ -134,6 +136,15 @@ fn a_bad_setting_gives_one_sentence_that_names_it() {
         fails(serve(dir.path()).args(["--config", "c.toml"]), cause);
     }
     fails(serve(dir.path()).env("NUNCIO_ADMIN_TOKEN", ""), "NUNCIO_ADMIN_TOKEN is set but empty");
+}
+
+#[test]
+fn an_admin_port_that_others_can_reach_without_tls_is_warned_of() {
+    let dir = tempfile::tempdir().unwrap();
+    let (mut running, _) =
+        started(serve(dir.path()).args(["--admin-listen", "0.0.0.0:0"]), "Admin token");
+    let first = BufReader::new(running.0.stderr.take().unwrap()).lines().next().unwrap().unwrap();
+    assert!(first.contains("WARN") && first.contains("without TLS"), "{first}");
 }
 
 #[test]

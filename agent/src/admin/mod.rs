@@ -40,13 +40,13 @@ use utoipa_axum::router::OpenApiRouter;
 use crate::access;
 use crate::agent::Agent;
 use crate::error::{Error, Kind, Result};
-use crate::net::with_fallbacks;
+use crate::net::{Gate, admit, with_fallbacks};
 use crate::vcwallet::Wallets;
 
 type App = State<Arc<Agent>>;
 type Routes = OpenApiRouter<Arc<Agent>>;
 
-pub fn router(agent: Arc<Agent>, tasks: TaskTracker) -> Router {
+pub fn router(agent: Arc<Agent>, tasks: TaskTracker, gate: Arc<Gate>) -> Router {
     let groups = [
         definitions::routes(),
         scopes::routes(),
@@ -77,7 +77,8 @@ pub fn router(agent: Arc<Agent>, tasks: TaskTracker) -> Router {
         get(|| async { ([(header::CONTENT_TYPE, "application/json")], document) }),
     );
     with_fallbacks(routes)
-        .layer(middleware::from_fn_with_state(agent.clone(), authenticate))
+        .layer(middleware::from_fn_with_state(gate.clone(), admit))
+        .layer(middleware::from_fn_with_state((agent.clone(), gate), authenticate))
         .layer(middleware::from_fn(vcwallet::reword_errors))
         .layer(axum::Extension(Wallets::new(agent.clone(), tasks)))
         .with_state(agent)
@@ -87,8 +88,13 @@ fn needs_token(path: &str) -> bool {
     ["/v1", "/vcwallet", "/metrics"].iter().any(|prefix| path.starts_with(prefix))
 }
 
-/// Runs before routing has any say, so that no route can forget it.
-async fn authenticate(State(agent): App, mut request: Request, next: Next) -> Result<Response> {
+/// Runs before routing has any say, so that no route can forget it. Only wrong tokens count against
+/// a client's rate.
+async fn authenticate(
+    State((agent, gate)): State<(Arc<Agent>, Arc<Gate>)>,
+    mut request: Request,
+    next: Next,
+) -> Result<Response> {
     if !needs_token(request.uri().path()) {
         return Ok(next.run(request).await);
     }
@@ -106,7 +112,12 @@ async fn authenticate(State(agent): App, mut request: Request, next: Next) -> Re
             "send a token as `Authorization: Bearer TOKEN`",
         )
     })?;
-    let caller = access::authenticate(&agent, token).await?;
+    let client = gate.client(&request);
+    gate.check(client)?;
+    let caller = access::authenticate(&agent, token).await;
+    let caller = caller.inspect_err(|error| {
+        drop(gate.count(client.filter(|_| error.kind == Kind::Unauthorized)))
+    })?;
     request.extensions_mut().insert(caller);
     let headers =
         [(header::CACHE_CONTROL, "no-store"), (header::X_CONTENT_TYPE_OPTIONS, "nosniff")];

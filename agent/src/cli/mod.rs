@@ -3,6 +3,7 @@
 mod api;
 mod connections;
 mod credentials;
+mod data;
 mod definitions;
 mod demo;
 mod exchanges;
@@ -61,6 +62,16 @@ enum Command {
     Mediators(Group<mediation::Command>),
     /// List and delete the queues that this agent keeps for peers
     Mailboxes(Group<mediation::MailboxCommand>),
+    /// Succeed if the agent is ready, as a health check; it needs no token
+    Ready(Target),
+    /// Copy the agent's data to a directory, even while it runs
+    Backup(data::Archive),
+    /// Copy a backup to a data directory or database that has no agent
+    Restore(data::Archive),
+    /// Copy a stopped agent from SQLite to PostgreSQL
+    Move(data::Move),
+    /// Change the store key of a stopped agent: to NUNCIO_NEW_STORE_KEY, or to a random one
+    Rekey(data::Data),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
 }
@@ -129,6 +140,11 @@ async fn execute(command: Command) -> Result<(), String> {
         Command::Manifests(it) => manifests::run(&it.target.reach()?, it.command).await,
         Command::Mediators(it) => mediation::run(&it.target.reach()?, it.command).await,
         Command::Mailboxes(it) => mediation::mailboxes(&it.target.reach()?, it.command).await,
+        Command::Ready(target) => target.ready().await,
+        Command::Backup(args) => data::backup(args).await,
+        Command::Restore(args) => data::restore(args).await,
+        Command::Move(args) => data::move_to(args).await,
+        Command::Rekey(args) => data::rekey(args).await,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "nuncio", &mut script);

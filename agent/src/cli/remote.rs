@@ -47,25 +47,37 @@ pub struct Remote {
 }
 
 impl Target {
-    pub fn reach(self) -> Result<Remote, String> {
+    pub async fn ready(self) -> Result<(), String> {
+        let (_, url, _) = self.locate()?;
+        Api::new(&url, String::new().into())?.get("/readyz").await.map(|_| say("Ready."))
+    }
+
+    /// The data directory, the admin URL, and whether that is the directory's own.
+    fn locate(&self) -> Result<(DataDir, String, bool), String> {
         let config = self.config.as_deref().map(Config::read).transpose()?.unwrap_or_default();
-        let path = self.data_dir.unwrap_or(config.data_dir);
+        let path = self.data_dir.clone().unwrap_or(config.data_dir);
         let dir = DataDir::new(&path);
         let local = if self.admin_url.is_some() {
             dir.admin_url().ok().flatten()
         } else {
             dir.admin_url()?
         };
-        let url = self.admin_url.or(local.clone());
+        let url = self.admin_url.clone().or(local.clone());
         let url = url.ok_or_else(|| {
             format!(
                 "no agent has run in {}; start `nuncio serve`, or give --data-dir or --admin-url",
                 path.display()
             )
         })?;
+        let is_local = local.as_deref() == Some(url.trim_end_matches('/'));
+        Ok((dir, url, is_local))
+    }
+
+    pub fn reach(self) -> Result<Remote, String> {
+        let (dir, url, is_local) = self.locate()?;
         let token = match secret("NUNCIO_ADMIN_TOKEN")? {
             // The directory's token goes only to the directory's agent.
-            None if local.as_deref() == Some(url.trim_end_matches('/')) => dir.admin_token()?,
+            None if is_local => dir.admin_token()?,
             given => given,
         };
         let token = token

@@ -2,7 +2,6 @@
 
 use std::io::IsTerminal;
 use std::net::SocketAddr;
-use std::path::PathBuf;
 
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
@@ -17,12 +16,8 @@ use crate::daemon::{Daemon, Secrets};
     after_help = "NUNCIO_ADMIN_TOKEN and NUNCIO_STORE_KEY give the secrets. Where they are unset, the first start makes them in the data directory."
 )]
 pub struct Args {
-    /// A TOML file of settings
-    #[arg(long, env = "NUNCIO_CONFIG", value_name = "FILE")]
-    config: Option<PathBuf>,
-    /// Where the stores and secrets live [default: nuncio-data]
-    #[arg(long, env = "NUNCIO_DATA_DIR", value_name = "DIR")]
-    data_dir: Option<PathBuf>,
+    #[command(flatten)]
+    data: super::data::Data,
     /// The DIDComm port [default: 127.0.0.1:8080]
     #[arg(long, env = "NUNCIO_LISTEN", value_name = "ADDR")]
     listen: Option<SocketAddr>,
@@ -32,9 +27,6 @@ pub struct Args {
     /// The URL at which others reach the DIDComm port
     #[arg(long, env = "NUNCIO_PUBLIC_URL", value_name = "URL")]
     public_url: Option<String>,
-    /// Where protocol state lives, as sqlite://FILE
-    #[arg(long, env = "NUNCIO_DATABASE_URL", value_name = "URL", hide_env_values = true)]
-    database_url: Option<String>,
     /// A private host or network that peers may make the agent contact
     #[arg(long, env = "NUNCIO_ALLOW_OUTBOUND", value_name = "HOST_OR_CIDR", value_delimiter = ',')]
     allow_outbound: Vec<String>,
@@ -54,15 +46,13 @@ pub struct Args {
 
 impl Args {
     fn over_file(self) -> Result<Config, String> {
-        let file = self.config.as_deref().map(Config::read).transpose()?.unwrap_or_default();
+        let file = self.data.over_file()?;
         let allowed: Vec<String> =
             self.allow_outbound.into_iter().filter(|entry| !entry.is_empty()).collect();
         Ok(Config {
-            data_dir: self.data_dir.unwrap_or(file.data_dir),
             listen: self.listen.unwrap_or(file.listen),
             admin_listen: self.admin_listen.unwrap_or(file.admin_listen),
             public_url: self.public_url.or(file.public_url),
-            database_url: self.database_url.or(file.database_url),
             allow_outbound: if allowed.is_empty() { file.allow_outbound } else { allowed },
             mediator: self.mediator || file.mediator,
             label: self.label.or(file.label),
@@ -89,13 +79,13 @@ pub async fn run(args: Args) -> Result<(), String> {
     let stop = stop_signal()?;
     let daemon = Daemon::start(config, secrets).await?;
     say(format_args!(
-        "Nuncio {} is ready.\n  DIDComm      http://{}\n  Public URL   {}\n  Admin        {}\n  Admin token  {token_source}",
+        "Nuncio {} is ready.\n  DIDComm      {}\n  Public URL   {}\n  Admin        {}\n  Admin token  {token_source}",
         env!("CARGO_PKG_VERSION"),
-        daemon.didcomm_address,
+        daemon.didcomm_url,
         daemon.agent.endpoint(),
         daemon.admin_url,
     ));
-    tracing::info!(didcomm = %daemon.didcomm_address, admin = daemon.admin_url, "started");
+    tracing::info!(didcomm = daemon.didcomm_url, admin = daemon.admin_url, "started");
     stop.await;
     daemon.stop().await;
     tracing::info!("stopped");

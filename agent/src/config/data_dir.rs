@@ -12,6 +12,7 @@ use crate::text::random_bytes;
 const ADMIN_TOKEN: &str = "admin.token";
 const ADMIN_URL: &str = "admin.url";
 const STORE_KEY: &str = "store.key";
+const NEXT_KEY: &str = "store.key.next";
 
 pub type Secret = Zeroizing<String>;
 
@@ -23,6 +24,16 @@ pub enum StoreKey {
     Raw(Secret),
 }
 
+impl StoreKey {
+    pub fn source(&self) -> &'static str {
+        match self {
+            Self::Passphrase(_) => "NUNCIO_STORE_KEY",
+            Self::Raw(_) => STORE_KEY,
+        }
+    }
+}
+
+#[derive(Clone)]
 pub struct DataDir(PathBuf);
 
 impl DataDir {
@@ -47,6 +58,10 @@ impl DataDir {
         }
     }
 
+    pub fn state_path(&self) -> PathBuf {
+        self.0.join("state.db")
+    }
+
     pub fn wallet_path(&self) -> PathBuf {
         self.0.join("wallet.db")
     }
@@ -64,15 +79,45 @@ impl DataDir {
             .map_or_else(|| self.write(ADMIN_TOKEN, base64url(random_bytes::<32>())), Ok)
     }
 
-    /// The key in the directory. One is made only where there is no wallet that it would not fit.
-    pub fn store_key_or_new(&self) -> Result<StoreKey, String> {
-        match self.read(STORE_KEY)? {
-            Some(key) => Ok(StoreKey::Raw(key)),
-            None if self.wallet_path().exists() => Err(format!(
+    pub fn store_key(&self) -> Result<StoreKey, String> {
+        self.read(STORE_KEY)?.map(StoreKey::Raw).ok_or_else(|| {
+            format!(
                 "the store key is missing: set NUNCIO_STORE_KEY, or restore {}",
                 self.0.join(STORE_KEY).display()
-            )),
-            None => self.write(STORE_KEY, base58(random_bytes::<32>())).map(StoreKey::Raw),
+            )
+        })
+    }
+
+    pub fn store_key_or_new(&self) -> Result<StoreKey, String> {
+        self.read(STORE_KEY)?
+            .map_or_else(|| self.write(STORE_KEY, random_key()), Ok)
+            .map(StoreKey::Raw)
+    }
+
+    /// Makes a key that waits beside the current one for [`Self::adopt`].
+    pub fn next_store_key(&self) -> Result<StoreKey, String> {
+        self.write(NEXT_KEY, random_key()).map(StoreKey::Raw)
+    }
+
+    /// Leaves no key in the directory but the one that now opens the wallet.
+    pub fn adopt(&self, key: &StoreKey) -> Result<(), String> {
+        let current = self.0.join(STORE_KEY);
+        let done = match key {
+            StoreKey::Raw(_) => std::fs::rename(self.0.join(NEXT_KEY), &current),
+            StoreKey::Passphrase(_) if current.exists() => std::fs::remove_file(&current),
+            StoreKey::Passphrase(_) => Ok(()),
+        };
+        done.and_then(|()| sync_directory(&self.0)).map_err(|error| {
+            format!("the key is changed, but {} is not: {error}", current.display())
+        })
+    }
+
+    /// The end of a sentence that says the key is wrong.
+    pub fn hint_at_next_key(&self) -> &'static str {
+        if self.0.join(NEXT_KEY).exists() {
+            "; a rekey was cut short, so try store.key.next in the place of store.key"
+        } else {
+            ""
         }
     }
 
@@ -85,7 +130,7 @@ impl DataDir {
         self.write(ADMIN_URL, url.to_owned()).map(drop)
     }
 
-    fn read(&self, name: &str) -> Result<Option<Secret>, String> {
+    pub fn read(&self, name: &str) -> Result<Option<Secret>, String> {
         let path = self.0.join(name);
         let refuse =
             |why: &dyn std::fmt::Display| format!("{} cannot be read: {why}", path.display());
@@ -100,7 +145,7 @@ impl DataDir {
     }
 
     /// Writes a whole file or none, and waits until it is on the disk.
-    fn write(&self, name: &str, text: String) -> Result<Secret, String> {
+    pub fn write(&self, name: &str, text: String) -> Result<Secret, String> {
         let (path, draft, text) =
             (self.0.join(name), self.0.join(format!("{name}.new")), Secret::new(text));
         let write = || {
@@ -113,6 +158,10 @@ impl DataDir {
         write().map_err(|error| format!("{} cannot be written: {error}", path.display()))?;
         Ok(text)
     }
+}
+
+fn random_key() -> String {
+    base58(random_bytes::<32>())
 }
 
 fn private() -> OpenOptions {

@@ -1,6 +1,8 @@
 //! Settings: the TOML file, with flags and variables laid over it.
 
 mod data_dir;
+mod load;
+mod location;
 mod mediation;
 mod trust;
 mod units;
@@ -11,6 +13,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub use data_dir::{DataDir, Secret, StoreKey};
+pub use load::Certificate;
+pub use location::Location;
 use serde::Deserialize;
 use trust::Trust;
 pub use units::parse_duration;
@@ -33,6 +37,8 @@ pub struct Config {
     pub label: Option<String>,
     pub log: Log,
     pub limits: Limits,
+    pub load: load::Load,
+    pub tls: load::Tls,
     pub timeouts: Timeouts,
     pub retention: Retention,
     pub holder: Holder,
@@ -95,6 +101,10 @@ pub struct Timeouts {
     pub delivery: Duration,
     #[serde(deserialize_with = "units::duration")]
     pub request: Duration,
+    #[serde(deserialize_with = "units::duration")]
+    pub read: Duration,
+    #[serde(deserialize_with = "units::duration")]
+    pub lease: Duration,
 }
 
 #[derive(Clone, Debug, Deserialize, PartialEq)]
@@ -128,6 +138,8 @@ impl Default for Config {
             label: None,
             log: Log::default(),
             limits: Limits::default(),
+            load: load::Load::default(),
+            tls: load::Tls::default(),
             timeouts: Timeouts::default(),
             retention: Retention::default(),
             holder: Holder::default(),
@@ -162,6 +174,8 @@ impl Default for Timeouts {
             review: 30 * DAY,
             delivery: 7 * DAY,
             request: Duration::from_secs(15),
+            read: Duration::from_secs(30),
+            lease: Duration::from_secs(10),
         }
     }
 }
@@ -224,12 +238,15 @@ impl Config {
             ("timeouts.review", self.timeouts.review),
             ("timeouts.delivery", self.timeouts.delivery),
             ("timeouts.request", self.timeouts.request),
+            ("timeouts.read", self.timeouts.read),
+            ("timeouts.lease", self.timeouts.lease),
             ("retention.finished", self.retention.finished),
             ("retention.events", self.retention.events),
         ];
         let zeros = counts
-            .map(|(name, count)| (name, count == 0))
             .into_iter()
+            .chain(self.load.counts())
+            .map(|(name, count)| (name, count == 0))
             .chain(periods.map(|(name, period)| (name, period.is_zero())));
         if let Some(name) = zeros.filter_map(|(name, zero)| zero.then_some(name)).next() {
             return Err(format!("{name} must be more than zero"));
@@ -244,29 +261,19 @@ impl Config {
             return Err(format!("holder.auto_present_to lists `{other}`, which is not a DID"));
         }
         self.trust.validate()?;
-        self.database_path()?;
-        self.public_url(self.listen).map(drop)
+        self.database()?;
+        self.public_url(&format!("http://{}", self.listen)).map(drop)
     }
 
-    /// The SQLite file that holds protocol state.
-    pub fn database_path(&self) -> Result<PathBuf, String> {
-        let Some(url) = &self.database_url else { return Ok(self.data_dir.join("state.db")) };
-        // The URL may hold a password, so only its scheme is repeated.
-        match url.split_once(':') {
-            Some(("sqlite", path)) if !["", "//", ":memory:", "//:memory:"].contains(&path) => {
-                Ok(path.strip_prefix("//").unwrap_or(path).into())
-            }
-            Some(("postgres" | "postgresql", _)) => {
-                Err("database_url names PostgreSQL, which is not supported; use sqlite://FILE"
-                    .into())
-            }
-            _ => Err("database_url must have the form sqlite://FILE".into()),
-        }
+    /// Where protocol state is.
+    pub fn database(&self) -> Result<Location, String> {
+        let usual = || Ok(Location::Sqlite(DataDir::new(&self.data_dir).state_path()));
+        self.database_url.as_deref().map_or_else(usual, Location::parse)
     }
 
-    /// The URL at which others reach the DIDComm port, which is bound at `bound`.
-    pub fn public_url(&self, bound: SocketAddr) -> Result<Url, String> {
-        let text = self.public_url.clone().unwrap_or_else(|| format!("http://{bound}"));
+    /// The URL at which others reach the DIDComm port, whose own URL is `bound`.
+    pub fn public_url(&self, bound: &str) -> Result<Url, String> {
+        let text = self.public_url.clone().unwrap_or_else(|| bound.to_owned());
         let plain = |url: &Url| {
             url.query().is_none() && url.fragment().is_none() && url.username().is_empty()
         };

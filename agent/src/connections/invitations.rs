@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
+use super::Connection;
 use super::routes::{self, Address};
 use super::{MAX_LABEL, dids};
 use crate::agent::{Agent, Work};
@@ -43,7 +44,7 @@ pub struct Invitation {
     short_id: String,
     multi_use: bool,
     usage: Usage,
-    /// Whether its DID was made for it, and no connection has used that DID.
+    /// Whether its DID was made for it.
     owns_did: bool,
     /// Whether wallets reach us through a mediator.
     #[serde(default)]
@@ -387,7 +388,7 @@ pub async fn answer(
     invitation: &mut Invitation,
 ) -> Result<Result<(), nuncio_machines::problem::Code>> {
     match invitation.usage(work.now).answer(invitation.multi_use) {
-        Ok(usage) => (invitation.usage, invitation.owns_did) = (usage, false),
+        Ok(usage) => invitation.usage = usage,
         Err(code) => return Ok(Err(code)),
     }
     invitation.purge_at = (!invitation.usage.is_usable()).then(|| work.purge_at());
@@ -411,6 +412,19 @@ pub async fn expire(work: &Work<'_>, invitation: &mut Invitation) -> Result<()> 
 pub async fn on_due(work: &Work<'_>, mut invitation: Invitation) -> Result<Vec<String>> {
     if invitation.purge_at.is_none() {
         return expire(work, &mut invitation).await.map(|()| Vec::new());
+    }
+    // Its DID goes with it, and so it stays for as long as a connection has that DID.
+    let made = work
+        .agent
+        .store
+        .all::<Connection>(&Filter::equal("invitation_id", invitation.id()))
+        .await?;
+    let uses_did = |one: &Connection| {
+        one.relationship.my_dids().any(|did| nuncio_did::same_did(did, &invitation.did))
+    };
+    if invitation.owns_did && made.iter().any(uses_did) {
+        invitation.purge_at = Some(work.purge_at());
+        return work.tx.put(&invitation).map(|()| Vec::new());
     }
     work.tx.delete(&invitation);
     if invitation.owns_did {

@@ -76,6 +76,7 @@ impl Record for Mailbox {
 impl Record for Mail {
     const TABLE: &str = "mail";
     const NOUN: &str = "queued message";
+    const IS_NEWS: bool = true;
     const COLUMNS: &[Column<Self>] = &[
         Column::plain("connection_id", |one| &one.connection_id),
         Column::personal("recipient", |one| &one.recipient),
@@ -83,6 +84,10 @@ impl Record for Mail {
 
     fn id(&self) -> &str {
         &self.id
+    }
+
+    fn topic(&self) -> &str {
+        &self.connection_id
     }
 
     fn due_at(&self) -> Option<Timestamp> {

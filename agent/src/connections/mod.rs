@@ -101,6 +101,7 @@ struct Link {
 impl Record for Connection {
     const TABLE: &str = "connections";
     const NOUN: &str = "connection";
+    const IS_NEWS: bool = true;
     const COLUMNS: &[Column<Self>] = &[
         Column::one_of(
             "state",

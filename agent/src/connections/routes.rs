@@ -14,11 +14,14 @@ use super::Connection;
 use crate::agent::{Agent, Work};
 use crate::error::{Error, Result};
 use crate::events::emit;
+use crate::outbox::Delivery;
 use crate::profiles::inbox;
 use crate::store::{Column, Filter, Record};
 
 const DIRECT: &str = "direct";
 const NO_ENDPOINT: &str = "queue";
+/// How many polling intervals a mediator has to confirm a DID, before it is asked again.
+const POLLS_TO_CONFIRM: u32 = 6;
 const REGISTRATION_WAIT: Duration = Duration::from_secs(5);
 
 /// A peer that we have asked to be our mediator.
@@ -59,6 +62,8 @@ pub struct Registration {
     id: String,
     pub did: String,
     pub mediator_id: String,
+    /// The records of the user's profile that has the DID, if one has.
+    wallet: Option<String>,
     /// The DID and the keys that forwards may name.
     pub recipients: Vec<String>,
     /// Those that the mediator has not confirmed.
@@ -66,6 +71,8 @@ pub struct Registration {
     /// The thread of the update.
     pub thread_id: String,
     pub state: State,
+    /// When the mediator is asked again, if it has not answered by then.
+    ask_again_at: Timestamp,
 }
 
 /// A connection whose peer holds messages for us.
@@ -122,10 +129,15 @@ impl Record for Mediator {
 impl Record for Registration {
     const TABLE: &str = "registrations";
     const NOUN: &str = "registration";
+    const IS_NEWS: bool = true;
     const COLUMNS: &[Column<Self>] = &[
         Column::plain("mediator_id", |one| &one.mediator_id),
         Column::one_of("state", STATES, |one| one.state.name()),
     ];
+
+    fn due_at(&self) -> Option<Timestamp> {
+        (self.state == State::Requested).then_some(self.ask_again_at)
+    }
 
     fn id(&self) -> &str {
         &self.id
@@ -135,6 +147,7 @@ impl Record for Registration {
 impl Record for Collection {
     const TABLE: &str = "collections";
     const NOUN: &str = "collection";
+    const IS_NEWS: bool = true;
 
     fn id(&self) -> &str {
         &self.id
@@ -216,15 +229,20 @@ impl Address {
     /// Has messages for a new DID with this address reach it. For a user's wallet that is a step
     /// of the host, which commits first, as keys do.
     pub async fn register(&self, work: &Work<'_>, identity: &Identity) -> Result<()> {
-        let Some(guest) = &work.agent.guest else { return self.enlist(work, identity).await };
+        let Some(guest) = &work.agent.guest else { return self.enlist(work, identity, None).await };
         transact!(&guest.host, None, |host| {
             inbox::listen(host, &guest.profile, identity)?;
-            self.enlist(host, identity).await
+            self.enlist(host, identity, Some(&guest.profile)).await
         })
     }
 
     /// Puts a DID on its mediator's list.
-    async fn enlist(&self, work: &Work<'_>, identity: &Identity) -> Result<()> {
+    async fn enlist(
+        &self,
+        work: &Work<'_>,
+        identity: &Identity,
+        wallet: Option<&str>,
+    ) -> Result<()> {
         let Some(mediator) = &self.mediator else { return Ok(()) };
         let document = identity.document();
         let is_v2 = document.endpoints().iter().any(|endpoint| endpoint.takes_v2());
@@ -240,10 +258,12 @@ impl Address {
             id: registration_id(work.agent, identity.did()),
             did: identity.did().to_owned(),
             mediator_id: mediator.id.clone(),
+            wallet: wallet.map(str::to_owned),
             unconfirmed: recipients.clone(),
             recipients,
             thread_id,
             state: State::Requested,
+            ask_again_at: work.now + work.agent.config.mediation.poll * POLLS_TO_CONFIRM,
         })
     }
 
@@ -287,6 +307,15 @@ pub async fn release(work: &Work<'_>, did: &str) -> Result<()> {
     })
 }
 
+/// Takes every DID of a profile that has been erased off its mediator's list.
+pub async fn release_all(work: &Work<'_>, wallet: &str) -> Result<()> {
+    let all = work.agent.store.all::<Registration>(&Filter::NONE).await?;
+    for registration in all.iter().filter(|one| one.wallet.as_deref() == Some(wallet)) {
+        delist(work, &registration.did).await?;
+    }
+    Ok(())
+}
+
 /// Takes a DID of ours off its mediator's list, if it is on one.
 async fn delist(work: &Work<'_>, did: &str) -> Result<()> {
     let id = registration_id(work.agent, did);
@@ -296,6 +325,18 @@ async fn delist(work: &Work<'_>, did: &str) -> Result<()> {
         update(work, &mediator, Action::Remove, &registration.recipients).await?;
     }
     Ok(())
+}
+
+/// Repeats an update that has had no answer, unless something still waits to be sent to the mediator.
+pub async fn ask_again(work: &Work<'_>, mut registration: Registration) -> Result<()> {
+    let mediator: Mediator = work.tx.require(&registration.mediator_id).await?;
+    let unsent = Filter::equal("lane", &mediator.id).and(Filter::equal("state", "pending"));
+    if work.agent.store.count::<Delivery>(&unsent).await? == 0 {
+        registration.thread_id =
+            update(work, &mediator, Action::Add, &registration.unconfirmed).await?;
+    }
+    registration.ask_again_at = work.now + work.agent.config.mediation.poll * POLLS_TO_CONFIRM;
+    work.tx.put(&registration)
 }
 
 /// Stops using the peer of a connection as a mediator.

@@ -24,6 +24,18 @@ pub enum Channel<'a> {
     Socket(&'a mut Subscriptions),
 }
 
+impl Channel<'_> {
+    pub(super) fn socket(&mut self) -> Option<&mut Subscriptions> {
+        if let Self::Socket(socket) = self { Some(socket) } else { None }
+    }
+
+    /// Has a connection's queued messages written to the socket, if it is one and has room.
+    pub(super) fn listen(&mut self, connection_id: &str) -> bool {
+        let socket = self.socket().filter(|socket| socket.has_room(connection_id));
+        socket.map(|socket| socket.listening.insert(connection_id.to_owned())).is_some()
+    }
+}
+
 /// What the peers on one socket have asked for. It ends with the socket.
 #[derive(Clone, Debug, Default)]
 pub struct Subscriptions {
@@ -36,7 +48,12 @@ pub struct Subscriptions {
 }
 
 impl Subscriptions {
-    pub fn covers(&self, connection_id: &str) -> bool {
+    /// The connections whose messages are written to the socket.
+    pub fn connections(&self) -> impl Iterator<Item = &String> {
+        self.live.keys().chain(&self.listening)
+    }
+
+    fn covers(&self, connection_id: &str) -> bool {
         self.live.contains_key(connection_id) || self.listening.contains(connection_id)
     }
 

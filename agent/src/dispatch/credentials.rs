@@ -33,6 +33,7 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
     let mut exchange = match proofs::find(work, connection, message, role.name()).await? {
         Some(exchange) => exchange,
         None if opens => {
+            exchanges::require_room(work, &connection.id).await?;
             let natural = if message.is_v1() { Dialect::Aries } else { Dialect::Waci };
             let mut exchange = Exchange::of_issuance(role, natural, Some(&connection.id), work);
             (exchange.thread, exchange.parent_thread) =

@@ -88,6 +88,7 @@ async fn request(
     message: &Message,
     sender: &Sender,
 ) -> Result<Located> {
+    super::count_new_peer(work, us.identity.did())?;
     match responder::receive_request(work, &us.identity, message, sender).await? {
         (connection, None) => Ok(Located::Handled(connection)),
         // The one who used the invitation may be this sender, in a copy that was taken meanwhile.

@@ -160,7 +160,10 @@ async fn introduce(
                 "did_retired",
                 "a rotation has retired this pair of DIDs",
             )),
-            _ if is_public => admit(work, connection_in(State::Active), message).await,
+            _ if is_public => {
+                super::count_new_peer(work, mine)?;
+                admit(work, connection_in(State::Active), message).await
+            }
             Some(_) => Err(Error::new(Kind::Gone, "connection_ended", "the connection has ended")),
             None if route::is_stateless(message)
                 && invitations::is_open_from(work, mine).await? =>
@@ -185,6 +188,7 @@ async fn introduce(
         let report = (!Problem::is_report(message)).then(|| Box::new(code.plain().about(message)));
         return Ok(Located::Stranger(connection_in(State::Ended), report));
     }
+    super::count_new_peer(work, mine)?;
     let mut connection =
         connection_in(if invitation.auto_accept { State::Active } else { State::Requested });
     connection.invitation_id = Some(invitation.id().to_owned());

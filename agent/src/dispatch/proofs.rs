@@ -31,7 +31,10 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
     };
     let mut exchange = match find(work, connection, message, role.name()).await? {
         Some(exchange) => exchange,
-        None if opens => start(work, connection, message, role),
+        None if opens => {
+            exchanges::require_room(work, &connection.id).await?;
+            start(work, connection, message, role)
+        }
         None => return Err(Error::wrong_state("there is no exchange on its thread")),
     };
     exchange.require_in_time(work)?;

@@ -120,7 +120,7 @@ async fn route(
         hold(work, connection, Held { message: message.clone(), authcrypted }).await?;
     } else if is_stateless(message) {
         if trust_ping::name_of(message) == Some("ping-response") {
-            drop(work.agent.pongs.send((connection.id.clone(), message.thread().to_owned())));
+            work.agent.store.signal(&[&connection.id, message.thread()]);
         }
         return answer(message);
     } else if Problem::is_report(message) {

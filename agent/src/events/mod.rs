@@ -93,6 +93,8 @@ pub struct Event {
 impl Record for Logged {
     const TABLE: &str = "events";
     const NOUN: &str = "event";
+    const IS_LOG: bool = true;
+    const IS_NEWS: bool = true;
     const COLUMNS: &[Column<Self>] = &[
         Column::plain("type", |event| &event.kind),
         Column::personal("subject", |event| event.data["id"].as_str().unwrap_or_default()),

@@ -85,6 +85,7 @@ struct Thread {
 impl Record for Exchange {
     const TABLE: &str = "exchanges";
     const NOUN: &str = "exchange";
+    const IS_NEWS: bool = true;
     const COLUMNS: &[Column<Self>] = &[
         Column::word("state", |one| one.state()),
         Column::word("protocol", |one| one.protocol()),
@@ -180,8 +181,10 @@ impl Exchange {
 
     /// Refuses a peer's message that comes after the deadline, before the sweep has acted on that.
     pub fn require_in_time(&self, work: &Work<'_>) -> Result<()> {
-        let is_late =
-            self.awaiting() != Awaiting::None && self.due_at.is_some_and(|end| end <= work.now);
+        // In a user's wallet it may have come long before it is read. Those are taken before the sweep.
+        let is_late = work.agent.guest.is_none()
+            && self.awaiting() != Awaiting::None
+            && self.due_at.is_some_and(|end| end <= work.now);
         if is_late { Err(Error::wrong_state("the exchange has timed out")) } else { Ok(()) }
     }
 
@@ -269,6 +272,24 @@ impl Exchange {
             _ => Some(work.now + timeouts.exchange),
         }
     }
+}
+
+/// Refuses a peer that has opened more exchanges than the operator has decided on.
+pub async fn require_room(work: &Work<'_>, connection_id: &str) -> Result<()> {
+    let (undecided, most) =
+        ("connection_id = ? AND awaiting = 'operator'", work.agent.config.load.open_exchanges);
+    if work
+        .agent
+        .store
+        .count_where::<Exchange>(undecided, vec![work.agent.store.key(connection_id).into()])
+        .await?
+        >= most as i64
+    {
+        return Err(Error::forbidden(format!(
+            "{most} exchanges on this connection await a decision already (load.open_exchanges)"
+        )));
+    }
+    Ok(())
 }
 
 /// Our exchange on a connection's thread, in `role`.

@@ -9,7 +9,6 @@ use serde_json::Value;
 use super::credentials::Held;
 use crate::agent::{Agent, Shelf};
 use crate::error::{Error, Result};
-use crate::store::Filter;
 
 /// Up to so many are fetched by name. Beyond that, reading all is faster.
 const FEW: usize = 64;
@@ -17,12 +16,16 @@ const FEW: usize = 64;
 /// The credentials that are held, newest first, with their ids.
 pub async fn all(agent: &Agent) -> Result<Shelf> {
     let (mut cached, stamp) = (agent.shelf.lock().await, agent.store.stamp::<Held>().await?);
-    let mut known: HashMap<String, Arc<Credential>> = match &*cached {
-        Some((at, shelf)) if *at == stamp => return Ok(shelf.clone()),
-        Some((_, shelf)) => shelf.iter().cloned().collect(),
-        None => HashMap::new(),
-    };
-    let index = agent.store.all::<Held>(&Filter::NONE).await?;
+    let (at, before) = cached.clone().unwrap_or_default();
+    if at == stamp {
+        return Ok(before);
+    }
+    let mut index = agent.store.all::<Held>(&stamp.since(at)).await?;
+    let (mut known, mut older) = (HashMap::new(), &before[..]);
+    if !stamp.only_adds(at, index.len()) {
+        (known, older) = (before.iter().cloned().collect(), &[]);
+        index = agent.store.all(&stamp.since(Default::default())).await?;
+    }
     let mut fetched = HashMap::new();
     if index.iter().filter(|held| !known.contains_key(&held.id)).count() > FEW {
         fetched = agent.wallet.credentials().await?;
@@ -37,6 +40,7 @@ pub async fn all(agent: &Agent) -> Result<Shelf> {
         };
         shelf.extend(credential.map(|credential| (id, credential)));
     }
+    shelf.extend_from_slice(older);
     Ok(cached.insert((stamp, shelf.into())).1.clone())
 }
 

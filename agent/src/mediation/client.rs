@@ -1,6 +1,7 @@
 //! The client's side: asking a peer for mediation, and following its answers.
 
 use nuncio_did::Resolve;
+use nuncio_did::encoding::excerpt;
 use nuncio_envelope::Message;
 use nuncio_machines::mediation::coordinate::{
     Action, Change, Coordination, Grant, Outcome, Version,
@@ -144,6 +145,11 @@ pub(super) async fn updated(
             registration.state = State::Granted;
         }
         work.tx.put(&registration)?;
+        if registration.state == State::Denied {
+            let reason =
+                Some(format!("it refused to take messages for `{}`", excerpt(&registration.did)));
+            save(work, &Mediator { reason, ..asked(work, connection).await? }).await?;
+        }
     }
     Ok(())
 }

@@ -22,6 +22,9 @@ use crate::exchanges::{self, Exchange, Machine};
 use crate::outbox::{self, Parcel};
 use crate::store::{Filter, Record};
 
+/// How long a forward that was posted on is known again.
+const LOOP_MEMORY: std::time::Duration = std::time::Duration::from_secs(3600);
+
 /// The DID that forwards are encrypted to. All clients share it, so it tells nobody who they are.
 #[derive(Serialize, Deserialize)]
 struct Router {
@@ -106,7 +109,7 @@ pub(super) async fn update(
 ) -> Result<Coordination> {
     let mut mailbox = granted(work, connection).await?;
     for change in &mut changes {
-        change.outcome = Some(apply(work, &mut mailbox, change).await?);
+        change.outcome = Some(apply(work, connection, &mut mailbox, change).await?);
     }
     // Since 2.0, a client without an endpoint is expected to pick up.
     mailbox.picks_up |=
@@ -144,7 +147,7 @@ pub async fn forward(work: &Work<'_>, forward: &Forward) -> Result<()> {
             if work.tx.get::<Posted>(&id).await?.is_some() {
                 continue;
             }
-            work.tx.put(&Posted { id, until: work.now + work.agent.config.mediation.queue_age })?;
+            work.tx.put(&Posted { id, until: work.now + LOOP_MEMORY })?;
         }
         let content = Content::Forwarded(envelope.clone());
         let queued = mailbox::put(work, &connection.id, &forward.next, content).await?;
@@ -215,10 +218,26 @@ async fn granted(work: &Work<'_>, connection: &Connection) -> Result<Mailbox> {
     mailbox.ok_or_else(|| Error::forbidden("mediation has not been granted on this connection"))
 }
 
-async fn apply(work: &Work<'_>, mailbox: &mut Mailbox, change: &Change) -> Result<Outcome> {
+async fn apply(
+    work: &Work<'_>,
+    client: &Connection,
+    mailbox: &mut Mailbox,
+    change: &Change,
+) -> Result<Outcome> {
     let Some(name) = recipient_name(&change.recipient) else { return Ok(Outcome::ClientError) };
     let id = recipient_id(work, &name);
-    match (work.tx.get::<Recipient>(&id).await?, change.action) {
+    let mut registered = work.tx.get::<Recipient>(&id).await?;
+    // A client has proved control of the DID that it is connected as, whoever named that first.
+    let relationship = &client.relationship;
+    let is_proved = relationship.their_document.is_none()
+        && recipient_name(relationship.their_did()) == Some(name);
+    if let Some(taken) = registered
+        .take_if(|one| is_proved && change.action == Action::Add && one.connection_id != mailbox.id)
+    {
+        let other = mailbox::of(work, &taken.connection_id).await?;
+        work.tx.put(&Mailbox { recipients: other.recipients.saturating_sub(1), ..other })?;
+    }
+    match (registered, change.action) {
         (Some(taken), _) if taken.connection_id != mailbox.id => return Ok(Outcome::ClientError),
         (Some(_), Action::Add) | (None, Action::Remove) => return Ok(Outcome::NoChange),
         (Some(own), Action::Remove) => {

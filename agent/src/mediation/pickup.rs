@@ -81,7 +81,9 @@ async fn act(
         }
         (Request::Live(true), None) => return Ok(problem::NO_LIVE_MODE.plain().about(message)),
         (Request::Live(on), Some(live)) => {
-            let cursor = work.agent.store.last_seq::<Mail>().await?;
+            // One connection's mail commits in order, which that of all connections need not.
+            let cursor =
+                work.agent.store.last_seq_of::<Mail>(&belonging_to(&connection.id)).await?;
             **live = on.then(|| live.unwrap_or(Live { dialect, cursor }));
         }
     }
@@ -145,7 +147,7 @@ async fn status(
         (status.count, status.bytes) = (mailbox.messages, mailbox.bytes);
         let last = "connection_id = ? ORDER BY seq DESC LIMIT 1";
         let newest =
-            store.select_readable::<Mail>(last, vec![connection.id.as_str().into()]).await?;
+            store.select_readable::<Mail>(last, vec![store.key(&connection.id).into()]).await?;
         if let (Some((_, end)), Some(newest)) = (&mut status.span, newest.first()) {
             *end = newest.received_at.seconds();
         }

@@ -22,6 +22,7 @@ use tokio_tungstenite::tungstenite::protocol::Role;
 use url::{Host, Url};
 
 use super::{AddressRule, Socket, SocketLimits};
+use crate::allowance::Allowance;
 
 const MAX_REDIRECTS: usize = 5;
 /// Shorter than servers keep an idle connection, so that we do not write to one being closed.
@@ -102,6 +103,8 @@ pub struct Client {
     guarded: Pool,
     trusted: Pool,
     timeout: Duration,
+    /// What peers may have us fetch: from each host, and from all.
+    fetches: Option<(Allowance<String>, Allowance<()>)>,
 }
 
 impl Client {
@@ -125,7 +128,25 @@ impl Client {
                 .pool_idle_timeout(IDLE_TIMEOUT)
                 .build(HttpsConnector::from((http, tls.clone())))
         };
-        Ok(Self { guarded: pool(Some(rule.clone())), trusted: pool(None), rule, timeout })
+        Ok(Self {
+            guarded: pool(Some(rule.clone())),
+            trusted: pool(None),
+            rule,
+            timeout,
+            fetches: None,
+        })
+    }
+
+    /// Lets peers have so many documents a minute fetched from one host, and ten times that in all.
+    pub fn fetching(self, most: usize) -> Self {
+        let minute = Duration::from_secs(60);
+        Self {
+            fetches: Some((
+                Allowance::new(most, minute),
+                Allowance::new(most.saturating_mul(10), minute),
+            )),
+            ..self
+        }
     }
 
     /// Holds a peer's URL to the address rule without contacting it. A name that does not resolve
@@ -232,6 +253,16 @@ impl Client {
     }
 
     async fn send_once(&self, request: &Outbound) -> Result<Reply, NetError> {
+        if let (Some((each, all)), Trust::Peer, &Method::GET) =
+            (&self.fetches, request.trust, &request.method)
+        {
+            let host = request.url.host_str().unwrap_or_default().to_owned();
+            each.spend(host, 1).and_then(|()| all.spend((), 1)).map_err(|_| {
+                NetError::Failed(
+                    "too many documents have been fetched of late (load.fetches)".into(),
+                )
+            })?;
+        }
         let (head, body) = self.start(request).await?.into_parts();
         let body =
             Limited::new(body, request.max_reply).collect().await.map_err(|error: BoxError| {

@@ -2,10 +2,14 @@
 
 mod address;
 mod client;
+mod gate;
+mod port;
 mod server;
 mod socket;
 
 pub use address::AddressRule;
 pub use client::{Client, NetError, Outbound, Trust};
-pub use server::{read_body, serve, with_fallbacks};
+pub use gate::{Gate, admit, limit_rate};
+pub use port::{Port, Serving};
+pub use server::{read_body, with_fallbacks};
 pub use socket::{Frame, Socket, SocketLimits, handshake};

@@ -4,7 +4,6 @@ use std::time::{Duration, Instant};
 
 use nuncio_machines::connection::State;
 use nuncio_machines::trust_ping;
-use tokio::sync::broadcast::error::RecvError;
 
 use crate::agent::{Agent, Work};
 use crate::connections::{self, Connection};
@@ -37,7 +36,7 @@ pub async fn wait_for(
             return Ok(connection);
         }
         let changed = tokio::time::timeout_at(deadline, changes.changed());
-        if !matches!(agent.stopping.run_until_cancelled(changed).await, Some(Ok(Ok(())))) {
+        if !matches!(agent.stopping.run_until_cancelled(changed).await, Some(Ok(()))) {
             let message = format!(
                 "the connection is still `{}` after {timeout:?}{}",
                 state.name(),
@@ -76,8 +75,8 @@ pub async fn confirm_reuse(agent: &Agent, connection: &Connection) -> Result<()>
 
 /// Pings, and returns how long the answer took.
 pub async fn ping(agent: &Agent, id: &str) -> Result<Duration> {
-    let (mut pongs, started) = (agent.pongs.subscribe(), Instant::now());
     let mut ping = trust_ping::ping(true);
+    let (mut answer, started) = (agent.store.await_signal(&[id, &ping.id]), Instant::now());
     ping.expires_time = Some((crate::clock::now() + 2 * PING_TIMEOUT).seconds());
     transact!(agent, None, |work| {
         let connection: Connection = work.tx.require(id).await?;
@@ -85,19 +84,10 @@ pub async fn ping(agent: &Agent, id: &str) -> Result<Duration> {
         connections::send(work, &connection, ping.clone())
     })?;
     outbox::hurry(&agent.store, Some(id), crate::clock::now()).await?;
-    let answered = async {
-        loop {
-            match pongs.recv().await {
-                Ok((connection_id, thread)) if connection_id == id && thread == ping.id => {
-                    return true;
-                }
-                Err(RecvError::Closed) => return false,
-                _ => {}
-            }
-        }
-    };
-    if let Some(Ok(true)) =
-        agent.stopping.run_until_cancelled(tokio::time::timeout(PING_TIMEOUT, answered)).await
+    if let Some(Ok(())) = agent
+        .stopping
+        .run_until_cancelled(tokio::time::timeout(PING_TIMEOUT, answer.changed()))
+        .await
     {
         return Ok(started.elapsed());
     }

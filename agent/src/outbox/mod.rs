@@ -4,6 +4,8 @@
 //! leave in order, and a lane that is stuck holds up no other. A message is kept as plaintext and
 //! sealed when it leaves, so that it follows a peer that has rotated in the meantime.
 
+mod schedule;
+
 use std::time::Duration;
 
 use nuncio_credentials::Timestamp;
@@ -12,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
+pub use self::schedule::{claim, hold, hurry, let_go, renew, rest, tried};
 use crate::agent::{Agent, Work};
 use crate::error::{Error, Result};
 use crate::metrics::Count;
@@ -72,6 +75,8 @@ pub struct Delivery {
     lane: String,
     state: State,
     refusals: u32,
+    /// Whether it is on its way by return route.
+    is_held: bool,
     created_at: Timestamp,
     next_attempt_at: Timestamp,
     give_up_at: Timestamp,
@@ -110,13 +115,20 @@ pub struct DeliveryView {
 impl Record for Delivery {
     const TABLE: &str = "outbox";
     const NOUN: &str = "delivery";
-    const COLUMNS: &[Column<Self>] = &[
-        Column::one_of("state", &["pending", "dead"], |one| {
-            if one.state == State::Dead { "dead" } else { "pending" }
-        }),
-        Column::one_of("kind", &["message", "webhook", "callback"], |one| one.kind()),
-        Column::plain("lane", |one| &one.lane),
-    ];
+    const COLUMNS: &[Column<Self>] =
+        &[
+            Column::one_of("state", &["pending", "dead"], |one| {
+                if one.state == State::Dead { "dead" } else { "pending" }
+            }),
+            Column::one_of("kind", &["message", "webhook", "callback"], |one| one.kind()),
+            Column::plain("lane", |one| &one.lane),
+            Column::one_of("retried", &["true", "false"], |one| {
+                if one.attempts > 0 { "true" } else { "false" }
+            }),
+            Column::one_of("leased", &["true", "false"], |one| {
+                if one.is_held { "true" } else { "false" }
+            }),
+        ];
 
     fn id(&self) -> &str {
         &self.id
@@ -147,6 +159,11 @@ impl Delivery {
             last_error: self.last_error,
             created_at: self.created_at,
         }
+    }
+
+    /// When it is tried again, unless it is dead.
+    pub fn retry_at(&self) -> Option<Timestamp> {
+        self.due_at()
     }
 
     pub fn lane(&self) -> &str {
@@ -192,41 +209,14 @@ pub fn enqueue(work: &Work<'_>, parcel: Parcel) -> Result<()> {
         lane,
         state: State::Pending,
         refusals: 0,
+        is_held: false,
         created_at: work.now,
         next_attempt_at: work.now,
         give_up_at: work.now + work.agent.config.timeouts.delivery,
     })
 }
 
-/// The first pending delivery of each lane, where its time has come.
-pub async fn ready(store: &Store, now: Timestamp, limit: usize) -> Result<Vec<Delivery>> {
-    let first = "NOT EXISTS (SELECT 1 FROM outbox AS other WHERE other.profile = outbox.profile AND other.lane = outbox.lane AND other.state = 'pending' AND other.seq < outbox.seq)";
-    store
-        .select_readable(
-            &format!("due_at <= ? AND {first} ORDER BY due_at DESC LIMIT {limit}"),
-            vec![now.millis().into()],
-        )
-        .await
-}
-
-/// Returns once nothing is ready to leave.
-pub async fn tried(agent: &Agent) -> Result<()> {
-    let mut changes = agent.store.watch::<Delivery>();
-    while !ready(&agent.store, crate::clock::now(), 1).await?.is_empty() {
-        drop(changes.changed().await);
-    }
-    Ok(())
-}
-
-/// Ends the back-off of one lane, or of all.
-pub async fn hurry(store: &Store, lane: Option<&str>, now: Timestamp) -> Result<()> {
-    let (in_lane, mut params) =
-        lane.map_or(("", Vec::new()), |lane| ("lane = ? AND", vec![lane.into()]));
-    params.push(now.millis().into());
-    store.make_due::<Delivery>(&format!("{in_lane} due_at > ?"), params).await
-}
-
-/// Records an attempt. Returns the delivery if this made it a dead letter.
+/// Records an attempt. Returns the delivery if that failed.
 pub async fn settle(
     work: &Work<'_>,
     id: &str,
@@ -241,7 +231,7 @@ pub async fn settle(
     delivery.refusals += u32::from(matches!(result, Err(Failure::Refused(_))));
     delivery.next_attempt_at =
         work.now + (FIRST_RETRY * (1 << delivery.attempts.min(16))).min(LONGEST_WAIT);
-    delivery.attempts += 1;
+    (delivery.attempts, delivery.is_held) = (delivery.attempts + 1, false);
     delivery.last_error = Some(why.clone());
     let dead = delivery.refusals >= MAX_REFUSALS || work.now >= delivery.give_up_at;
     if dead {
@@ -249,7 +239,7 @@ pub async fn settle(
     }
     work.count(Count::Delivery(if dead { "dead" } else { "retried" }));
     work.tx.put(&delivery)?;
-    Ok(dead.then_some(delivery))
+    Ok(Some(delivery))
 }
 
 /// Tries a delivery again at once, with a fresh allowance of time.

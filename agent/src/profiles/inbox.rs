@@ -56,10 +56,15 @@ impl Record for Tray {
 impl Record for Waiting {
     const TABLE: &str = "waiting";
     const NOUN: &str = "envelope";
+    const IS_NEWS: bool = true;
     const COLUMNS: &[Column<Self>] = &[Column::plain("wallet", |one| &one.wallet)];
 
     fn id(&self) -> &str {
         &self.id
+    }
+
+    fn topic(&self) -> &str {
+        &self.wallet
     }
 
     fn due_at(&self) -> Option<Timestamp> {
@@ -82,28 +87,30 @@ pub async fn stop_listening(work: &Work<'_>, identity: &Identity) -> Result<()> 
 
 /// Keeps an envelope for each wallet that has one of these DIDs or keys. False if none has.
 pub async fn put(work: &Work<'_>, recipients: &[String], envelope: &str) -> Result<bool> {
-    let (limits, mut is_known) = (&work.agent.config.wallets, false);
+    let mut is_known = false;
     for name in recipients {
-        let Some(Address { wallet, .. }) = work.tx.get(&address_id(work, name)).await? else {
-            continue;
-        };
-        is_known = true;
-        let id = work.agent.store.blind(&[&wallet, envelope]);
-        if work.tx.get::<Waiting>(&id).await?.is_some() {
-            continue;
+        if let Some(Address { wallet, .. }) = work.tx.get(&address_id(work, name)).await? {
+            keep(work, &wallet, envelope).await?;
+            is_known = true;
         }
-        let mut tray = tray(work, &wallet).await?;
-        (tray.envelopes, tray.bytes) = (tray.envelopes + 1, tray.bytes + envelope.len());
-        if tray.envelopes > limits.queue_messages || tray.bytes > limits.queue_size {
-            let message =
-                "the recipient's queue is full (wallets.queue_messages, wallets.queue_size)";
-            return Err(Error::new(Kind::Unavailable, "queue_full", message));
-        }
-        work.tx.put(&tray)?;
-        let until = work.now + limits.queue_age;
-        work.tx.put(&Waiting { id, wallet, envelope: envelope.to_owned(), until })?;
     }
     Ok(is_known)
+}
+
+pub async fn keep(work: &Work<'_>, wallet: &str, envelope: &str) -> Result<()> {
+    let (limits, id) = (&work.agent.config.wallets, work.agent.store.blind(&[wallet, envelope]));
+    if work.tx.get::<Waiting>(&id).await?.is_some() {
+        return Ok(());
+    }
+    let mut tray = tray(work, wallet).await?;
+    (tray.envelopes, tray.bytes) = (tray.envelopes + 1, tray.bytes + envelope.len());
+    if tray.envelopes > limits.queue_messages || tray.bytes > limits.queue_size {
+        let message = "the recipient's queue is full (wallets.queue_messages, wallets.queue_size)";
+        return Err(Error::new(Kind::Unavailable, "queue_full", message));
+    }
+    work.tx.put(&tray)?;
+    let until = work.now + limits.queue_age;
+    work.tx.put(&Waiting { id, wallet: wallet.to_owned(), envelope: envelope.to_owned(), until })
 }
 
 pub async fn remove(work: &Work<'_>, id: &str) -> Result<()> {

@@ -177,8 +177,9 @@ pub async fn change_passphrase(
     agent.store.scrub().await
 }
 
-/// The key goes first, so that a crash in between leaves nothing that can be read.
-pub async fn erase(agent: &Agent, by: Option<&str>, user: &str) -> Result<()> {
+/// The key goes first, so that a crash in between leaves nothing that can be read. Returns the
+/// name that its records had.
+pub async fn erase(agent: &Agent, by: Option<&str>, user: &str) -> Result<String> {
     let wallet = transact!(agent, by, |work| {
         let profile = of(work, user).await?;
         work.tx.delete(&profile);
@@ -188,7 +189,7 @@ pub async fn erase(agent: &Agent, by: Option<&str>, user: &str) -> Result<()> {
     })?;
     agent.store.erase_profile(&wallet).await?;
     agent.wallet.erase_profile(&wallet).await?;
-    agent.store.scrub().await
+    agent.store.scrub().await.map(|()| wallet)
 }
 
 async fn of(work: &Work<'_>, user: &str) -> Result<Profile> {

@@ -30,10 +30,15 @@ pub struct Session {
 impl Record for Session {
     const TABLE: &str = "sessions";
     const NOUN: &str = "token";
+    const IS_NEWS: bool = true;
     const COLUMNS: &[Column<Self>] = &[Column::plain("wallet", |one| &one.wallet)];
 
     fn id(&self) -> &str {
         &self.id
+    }
+
+    fn topic(&self) -> &str {
+        &self.wallet
     }
 
     fn due_at(&self) -> Option<Timestamp> {
@@ -58,9 +63,9 @@ pub async fn open(
 ) -> Result<String> {
     let limits = &agent.config.wallets;
     let expiry = expiry.unwrap_or(limits.expiry);
-    if expiry > limits.longest_expiry {
+    if !(Duration::from_secs(1)..=limits.longest_expiry).contains(&expiry) {
         return Err(Error::invalid(format!(
-            "expiry can be at most {} nanoseconds (wallets.longest_expiry)",
+            "expiry is in nanoseconds: at least a second, and at most {} (wallets.longest_expiry)",
             limits.longest_expiry.as_nanos()
         )));
     }
@@ -98,6 +103,17 @@ pub async fn close(agent: &Agent, by: Option<&str>, user: &str) -> Result<bool> 
         Ok(was_open)
     })?;
     agent.store.scrub().await.map(|()| was_open)
+}
+
+/// Ends a token that was never given out.
+pub async fn discard(agent: &Agent, user: &str, token: &str) -> Result<()> {
+    transact!(agent, None, |work| {
+        work.tx
+            .get::<Session>(&record_id(agent, user, token))
+            .await?
+            .inspect(|one| work.tx.delete(one));
+        Ok(())
+    })
 }
 
 /// The store is asked every time, so that a token which has ended is refused at every node.

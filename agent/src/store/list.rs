@@ -62,7 +62,7 @@ impl Store {
     ) -> Result<Page<Stored<R>>> {
         let filter =
             scope.and(Filter::parse(query.filter.as_deref().unwrap_or_default(), max_filter)?);
-        let (condition, mut params) = filter.to_sql::<R>(self)?;
+        let (condition, mut params) = self.settle::<R>(filter.to_sql::<R>(self)?).await?;
         let (beyond, order, start) =
             if query.descends()? { ("<", "DESC", i64::MAX) } else { (">", "ASC", 0) };
         // A token fits one list, since in another it would skip records without a word.

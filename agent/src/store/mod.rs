@@ -7,29 +7,31 @@
 //! A [`Store`] sees the rows of one `profile`, under that profile's key, and no others.
 
 mod backend;
+mod changes;
+mod database;
+mod due;
 mod filter;
 mod list;
+mod postgres;
 mod record;
+mod schema;
 mod sqlite;
 #[cfg(test)]
 mod tests;
 mod tx;
 mod vault;
 
-use std::collections::HashMap;
-use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
-use backend::{Backend, Cell, Statement};
+use backend::{Backend, Cell, Commit, Statement};
+pub use changes::{Changes, Watch};
+pub use database::{Database, FORMAT, Tally};
 pub use filter::Filter;
 pub use list::{ListQuery, Page};
-use nuncio_credentials::Timestamp;
 pub use record::{Column, Record};
-use tokio::sync::watch;
 pub use tx::Tx;
 pub use vault::Vault;
 
-use crate::cache::lock;
 use crate::error::{Error, Result};
 
 pub struct Store {
@@ -40,11 +42,24 @@ pub struct Store {
     changes: Arc<Changes>,
 }
 
-/// What tells of a change, by profile and table.
-type Changes = Mutex<HashMap<(String, &'static str), watch::Sender<()>>>;
+/// A table at one moment.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Stamp {
+    last: i64,
+    count: i64,
+}
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Stamp(i64, i64);
+impl Stamp {
+    /// Lets through the records that came between `earlier` and this.
+    pub fn since(self, earlier: Self) -> Filter {
+        Filter::After(earlier.last).and(Filter::After(self.last).not())
+    }
+
+    /// Whether those, which are `added` in number, are all that has changed.
+    pub fn only_adds(self, earlier: Self, added: usize) -> bool {
+        self.count == earlier.count + added as i64
+    }
+}
 
 /// A record with its place in its table.
 pub struct Stored<R> {
@@ -54,42 +69,39 @@ pub struct Stored<R> {
 }
 
 impl Store {
-    /// Opens the SQLite file at `path`, under the key that the wallet keeps for it.
-    pub async fn open(path: &Path, key: &[u8; 64]) -> Result<Self, String> {
-        let refuse = |why: &dyn std::fmt::Display| {
-            format!("the database {} cannot be used: {why}", path.display())
-        };
-        let backend = sqlite::Sqlite::open(path).map_err(|error| refuse(&error))?;
+    /// The agent's own records, under the key that the wallet keeps for them.
+    pub async fn open(database: &Database, key: &[u8; 64]) -> Result<Self, String> {
         let store = Self {
-            backend: Arc::new(backend),
+            backend: database.backend.clone(),
             profile: String::new(),
-            vault: Vault::new(key).map_err(|error| refuse(&error))?,
-            changes: Arc::default(),
+            vault: Vault::new(key).map_err(|error| database.refusal(error))?,
+            changes: database.changes.clone(),
         };
-        let mark = Cell::Text(store.blind(&["key"]));
-        let claim = Statement::new(
-            "INSERT INTO meta (name, value) VALUES ('key', ?) ON CONFLICT DO NOTHING",
-            vec![mark.clone()],
-        );
+        let mark = vec![database::KEY.into(), Cell::Text(store.blind(&["key"]))];
+        let claim =
+            Statement::new("INSERT INTO meta VALUES (?, ?) ON CONFLICT DO NOTHING", mark.clone());
         let check =
-            Statement::new("SELECT 1 FROM meta WHERE name = 'key' AND value = ?", vec![mark])
-                .guarding();
-        match store.backend.commit(vec![claim, check]).await {
+            Statement::new("SELECT 1 FROM meta WHERE name = ? AND value = ?", mark).guarding();
+        match store.backend.commit(Commit::of(vec![claim, check])).await {
             Ok(true) => Ok(store),
-            Ok(false) => Err(refuse(&"it belongs to another wallet")),
-            Err(error) => Err(refuse(&error)),
+            Ok(false) => Err(database.refusal("it belongs to another wallet")),
+            Err(error) => Err(database.refusal(error)),
         }
     }
 
     /// The records of a user's profile in the same database, under that profile's own key.
     pub fn of_profile(&self, profile: &str, key: &[u8; 64]) -> Result<Self> {
-        lock(&self.changes).retain(|_, sender| !sender.is_closed());
         Ok(Self {
             backend: self.backend.clone(),
             profile: profile.to_owned(),
             vault: Vault::new(key)?,
             changes: self.changes.clone(),
         })
+    }
+
+    /// Whether other nodes may use it too.
+    pub fn is_shared(&self) -> bool {
+        self.backend.is_shared()
     }
 
     pub fn is_of_profile(&self) -> bool {
@@ -103,6 +115,16 @@ impl Store {
     /// A keyed hash, by which personal data is looked up without being stored in the clear.
     pub fn blind(&self, parts: &[&str]) -> String {
         self.vault.blind(parts)
+    }
+
+    /// An id or a plain column as it is stored. PostgreSQL takes no NUL and indexes nothing long, so
+    /// those are hashed; and so is all that is in a user's profile.
+    pub fn key(&self, text: &str) -> String {
+        if self.is_of_profile() || text.len() > 512 || text.contains('\0') || text.starts_with('#')
+        {
+            return format!("#{}", self.blind(&["#", text]));
+        }
+        text.to_owned()
     }
 
     pub async fn get<R: Record>(&self, id: &str) -> Result<Option<R>> {
@@ -120,7 +142,7 @@ impl Store {
         after: i64,
         limit: usize,
     ) -> Result<Vec<Stored<R>>> {
-        let (condition, mut params) = filter.to_sql::<R>(self)?;
+        let (condition, mut params) = self.settle::<R>(filter.to_sql::<R>(self)?).await?;
         params.push(after.into());
         self.select(&format!("{condition} AND seq > ? ORDER BY seq LIMIT {limit}"), params).await
     }
@@ -133,17 +155,29 @@ impl Store {
 
     /// What changes whenever a record of `R` is made or deleted, by whichever node.
     pub async fn stamp<R: Record>(&self) -> Result<Stamp> {
-        Ok(Stamp(self.last_seq::<R>().await?, self.count::<R>(&Filter::NONE).await?))
+        let last = self.last_seq::<R>().await?;
+        Ok(Stamp { last, count: self.count::<R>(&Filter::After(last).not()).await? })
     }
 
     /// The place of the newest record.
     pub async fn last_seq<R: Record>(&self) -> Result<i64> {
-        self.number::<R>("MAX(seq)", "1 = 1", Vec::new()).await
+        self.last_seq_of::<R>(&Filter::NONE).await
+    }
+
+    /// The place of the newest record that passes `filter`.
+    pub async fn last_seq_of<R: Record>(&self, filter: &Filter) -> Result<i64> {
+        let (condition, params) = self.settle::<R>(filter.to_sql::<R>(self)?).await?;
+        self.number::<R>("MAX(seq)", &condition, params).await
     }
 
     pub async fn count<R: Record>(&self, filter: &Filter) -> Result<i64> {
         let (condition, params) = filter.to_sql::<R>(self)?;
-        self.number::<R>("COUNT(*)", &condition, params).await
+        self.count_where::<R>(&condition, params).await
+    }
+
+    /// How many records meet a condition in SQL.
+    pub async fn count_where<R: Record>(&self, condition: &str, params: Vec<Cell>) -> Result<i64> {
+        self.number::<R>("COUNT(*)", condition, params).await
     }
 
     /// Whether any record meets a condition in SQL.
@@ -151,38 +185,36 @@ impl Store {
         Ok(self.number::<R>("seq", &format!("{condition} LIMIT 1"), params).await? > 0)
     }
 
-    /// The records whose time has come, the longest overdue first.
-    pub async fn due<R: Record>(&self, now: Timestamp, limit: usize) -> Result<Vec<R>> {
-        self.select_readable(
-            &format!("due_at <= ? ORDER BY due_at LIMIT {limit}"),
-            vec![now.millis().into()],
-        )
-        .await
-    }
-
-    /// Deletes up to `limit` records whose time has come.
-    pub async fn purge<R: Record>(&self, now: Timestamp, limit: usize) -> Result<()> {
-        let (table, params) = (R::TABLE, vec![Cell::from(now.millis())]);
-        if !self.any::<R>("due_at <= ?", params.clone()).await? {
-            return Ok(());
-        }
-        let due = self.scoped(&format!("SELECT seq FROM {table}"), "due_at <= ?", params);
-        let sql = format!("DELETE FROM {table} WHERE seq IN ({} LIMIT {limit})", due.sql);
-        self.execute::<R>(Statement::new(sql, due.params)).await
-    }
-
     /// Deletes every record of a user's profile, which takes no key.
     pub async fn erase_profile(&self, profile: &str) -> Result<()> {
         let erase = |table: &str| {
             Statement::new(format!("DELETE FROM {table} WHERE profile = ?"), vec![profile.into()])
         };
-        let statements = sqlite::tables().map(erase).collect();
-        self.backend.commit(statements).await.map(drop).map_err(Error::storage)
+        let statements = schema::tables().map(erase).collect();
+        self.backend.commit(Commit::of(statements)).await.map(drop).map_err(Error::storage)
     }
 
-    /// Fires after each commit that changes the table of `R`.
-    pub fn watch<R: Record>(&self) -> watch::Receiver<()> {
-        lock(&self.changes).entry((self.profile.clone(), R::TABLE)).or_default().subscribe()
+    /// Fires after each commit, at any node, that changes the table of `R`.
+    pub fn watch<R: Record>(&self) -> Watch {
+        self.changes.watch([self.topic::<R>("")])
+    }
+
+    /// The same, for the records whose [`Record::topic`] this is.
+    pub fn watch_for<R: Record>(&self, topic: &str) -> Watch {
+        self.changes.watch([self.topic::<R>(topic)])
+    }
+
+    pub fn topic<R: Record>(&self, within: &str) -> String {
+        format!("{}/{}/{within}", self.profile, R::TABLE)
+    }
+
+    /// Tells every node of something that is stored nowhere.
+    pub fn signal(&self, parts: &[&str]) {
+        self.changes.announce(&changes::signal(&self.blind(parts)));
+    }
+
+    pub fn await_signal(&self, parts: &[&str]) -> Watch {
+        self.changes.watch([changes::signal(&self.blind(parts))])
     }
 
     /// Moves what was deleted out of the files now, not at some later checkpoint.
@@ -213,7 +245,14 @@ impl Store {
         condition: &str,
         params: Vec<Cell>,
     ) -> Result<impl Iterator<Item = Result<Stored<R>>>> {
-        let select = format!("SELECT seq, version, id, data FROM {}", R::TABLE);
+        Ok(self.read(self.query(self.selecting::<R>(condition, params)).await?))
+    }
+
+    fn selecting<R: Record>(&self, condition: &str, params: Vec<Cell>) -> Statement {
+        self.scoped(&format!("SELECT seq, version, id, data FROM {}", R::TABLE), condition, params)
+    }
+
+    fn read<R: Record>(&self, rows: Vec<Vec<Cell>>) -> impl Iterator<Item = Result<Stored<R>>> {
         let read = |row: Vec<Cell>| match &row[..] {
             [Cell::Integer(seq), Cell::Integer(version), Cell::Text(id), Cell::Blob(data)] => {
                 Ok(Stored {
@@ -224,16 +263,7 @@ impl Store {
             }
             _ => Err(Error::storage(format!("a row of {} has the wrong shape", R::TABLE))),
         };
-        Ok(self.query(self.scoped(&select, condition, params)).await?.into_iter().map(read))
-    }
-
-    /// Makes the records that meet a condition in SQL due at once, leaving their `data` as it is.
-    pub async fn make_due<R: Record>(&self, condition: &str, params: Vec<Cell>) -> Result<()> {
-        if !self.any::<R>(condition, params.clone()).await? {
-            return Ok(());
-        }
-        let update = format!("UPDATE {} SET due_at = 0", R::TABLE);
-        self.execute::<R>(self.scoped(&update, condition, params)).await
+        rows.into_iter().map(read)
     }
 
     /// Every statement that finds rows by anything but their `seq` is made here.
@@ -243,8 +273,8 @@ impl Store {
     }
 
     async fn execute<R: Record>(&self, statement: Statement) -> Result<()> {
-        self.backend.commit(vec![statement]).await.map_err(Error::storage)?;
-        self.announce(R::TABLE);
+        self.backend.commit(Commit::of(vec![statement])).await.map_err(Error::storage)?;
+        self.changes.wake(&self.topic::<R>(""));
         Ok(())
     }
 
@@ -268,16 +298,24 @@ impl Store {
     }
 
     async fn fetch<R: Record>(&self, id: &str) -> Result<Option<Stored<R>>> {
-        Ok(self.select("id = ?", vec![id.into()]).await?.pop())
+        let found = self.backend.look_up(self.selecting::<R>("id = ?", vec![self.key(id).into()]));
+        self.read(found.await.map_err(Error::storage)?).next().transpose()
     }
 
     async fn query(&self, statement: Statement) -> Result<Vec<Vec<Cell>>> {
         self.backend.query(statement).await.map_err(Error::storage)
     }
 
-    fn announce(&self, table: &'static str) {
-        if let Some(sender) = lock(&self.changes).get(&(self.profile.clone(), table)) {
-            sender.send_replace(());
+    /// Narrows a condition on a log to the rows before which no other can still appear, so that a
+    /// cursor never passes one that commits late.
+    async fn settle<R: Record>(
+        &self,
+        (mut condition, mut params): (String, Vec<Cell>),
+    ) -> Result<(String, Vec<Cell>)> {
+        if R::IS_LOG && self.backend.is_shared() {
+            condition += " AND seq <= ?";
+            params.push(self.backend.settled(R::TABLE).await.map_err(Error::storage)?.into());
         }
+        Ok((condition, params))
     }
 }

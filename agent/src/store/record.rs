@@ -14,7 +14,17 @@ pub trait Record: Serialize + DeserializeOwned + Send + Sync + 'static {
     const NOUN: &'static str;
     const COLUMNS: &'static [Column<Self>] = &[];
 
+    /// Whether it is read from a cursor, which must pass none.
+    const IS_LOG: bool = false;
+    /// Whether other nodes are told when one changes.
+    const IS_NEWS: bool = false;
+
     fn id(&self) -> &str;
+
+    /// Whom a change to it concerns, where that is not everyone who watches its table.
+    fn topic(&self) -> &str {
+        ""
+    }
 
     /// When it next needs attention: its deadline, or the end of its retention.
     fn due_at(&self) -> Option<Timestamp> {
@@ -64,8 +74,8 @@ impl<R> Column<R> {
     /// What the column holds for `value`.
     pub(super) fn stored(&self, value: &str, store: &Store) -> Result<String> {
         match self.form {
-            Form::Plain => Ok(value.to_owned()),
-            Form::Word => Ok(value.to_lowercase().replace('_', "-")),
+            Form::Plain => Ok(store.key(value)),
+            Form::Word => Ok(store.key(&value.to_lowercase().replace('_', "-"))),
             Form::Personal => Ok(store.blind(&[self.name, nuncio_did::canonical(value)])),
             Form::OneOf(words) => {
                 let found = words.iter().find(|word| {

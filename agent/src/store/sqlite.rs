@@ -9,11 +9,10 @@ use rusqlite::types::{ToSqlOutput, ValueRef};
 use rusqlite::{Connection, ToSql, TransactionBehavior, params_from_iter};
 use tokio::sync::{Semaphore, oneshot};
 
-use super::backend::{Backend, Cell, Statement};
+use super::backend::{Backend, Batch, Cell, Commit, Statement};
+use super::schema;
 use crate::cache::lock;
 
-/// The index of a migration, plus one, is the storage format version that it leads to.
-const MIGRATIONS: &[&str] = &[include_str!("migrations/0001_initial.sql")];
 const GROUP_SIZE: usize = 64;
 const READERS: usize = 4;
 
@@ -40,20 +39,14 @@ impl Sqlite {
         let version = |connection: &Connection| {
             connection.pragma_query_value(None, "user_version", |row| row.get::<_, usize>(0))
         };
-        if version(&connection)? > MIGRATIONS.len() {
-            return Err(format!(
-                "a newer version of nuncio wrote it, in storage format {}",
-                version(&connection)?
-            )
-            .into());
-        }
+        drop(schema::missing(version(&connection)?)?);
         connection.execute_batch(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON",
         )?;
         let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-        for (index, migration) in MIGRATIONS.iter().enumerate().skip(version(&transaction)?) {
+        for (format, migration) in schema::missing(version(&transaction)?)? {
             transaction.execute_batch(migration)?;
-            transaction.pragma_update(None, "user_version", index + 1)?;
+            transaction.pragma_update(None, "user_version", format)?;
         }
         transaction.commit()?;
         let (writer, jobs) = mpsc::channel();
@@ -76,6 +69,16 @@ impl Sqlite {
     }
 }
 
+impl Readers {
+    fn rows(&self, statement: &Statement) -> rusqlite::Result<Vec<Vec<Cell>>> {
+        let idle = lock(&self.idle).pop();
+        let connection = idle.map_or_else(|| connect(&self.path), Ok)?;
+        let rows = rows(&connection, statement);
+        lock(&self.idle).push(connection);
+        rows
+    }
+}
+
 impl Backend for Sqlite {
     fn query(&self, statement: Statement) -> BoxFuture<'_, Result<Vec<Vec<Cell>>, String>> {
         let readers = self.readers.clone();
@@ -84,11 +87,7 @@ impl Backend for Sqlite {
                 readers.places.clone().acquire_owned().await.map_err(|error| error.to_string())?;
             let read = move || {
                 let _place = place;
-                let idle = lock(&readers.idle).pop();
-                let connection = idle.map_or_else(|| connect(&readers.path), Ok)?;
-                let rows = rows(&connection, &statement);
-                lock(&readers.idle).push(connection);
-                rows
+                readers.rows(&statement)
             };
             tokio::task::spawn_blocking(read)
                 .await
@@ -97,19 +96,49 @@ impl Backend for Sqlite {
         })
     }
 
-    fn commit(&self, statements: Vec<Statement>) -> BoxFuture<'_, Result<bool, String>> {
-        Box::pin(self.write(statements, false))
+    /// On the caller's thread, since handing it to another takes longer than it does.
+    fn look_up(&self, statement: Statement) -> BoxFuture<'_, Result<Vec<Vec<Cell>>, String>> {
+        Box::pin(async move {
+            tokio::task::consume_budget().await;
+            self.readers.rows(&statement).map_err(|error| error.to_string())
+        })
+    }
+
+    fn commit(&self, commit: Commit) -> BoxFuture<'_, Result<bool, String>> {
+        Box::pin(self.write(commit.statements, false))
     }
 
     fn scrub(&self) -> BoxFuture<'_, Result<(), String>> {
         Box::pin(async { self.write(Vec::new(), true).await.map(drop) })
     }
+
+    fn dump(&self, batches: tokio::sync::mpsc::Sender<Batch>) -> BoxFuture<'_, Result<(), String>> {
+        let path = self.readers.path.clone();
+        let dumped = tokio::task::spawn_blocking(move || dump(&path, &batches));
+        Box::pin(async {
+            dumped.await.map_err(|error| error.to_string())?.map_err(|error| error.to_string())
+        })
+    }
 }
 
-/// The tables that hold records.
-pub fn tables() -> impl Iterator<Item = &'static str> {
-    let lines = MIGRATIONS.iter().flat_map(|migration| migration.lines());
-    lines.filter_map(|line| line.strip_prefix("CREATE TABLE ")?.strip_suffix(" ("))
+fn dump(path: &Path, batches: &tokio::sync::mpsc::Sender<Batch>) -> rusqlite::Result<()> {
+    let mut connection = connect(path)?;
+    let snapshot = connection.transaction()?;
+    for table in schema::tables() {
+        let sql = format!("SELECT * FROM {table} WHERE seq > ? ORDER BY seq LIMIT {}", Batch::ROWS);
+        let columns: Vec<String> =
+            snapshot.prepare(&sql)?.column_names().into_iter().map(str::to_owned).collect();
+        let mut after = Cell::Integer(0);
+        loop {
+            let rows = rows(&snapshot, &Statement::new(&sql, vec![after]))?;
+            let Some(last) = rows.last() else { break };
+            after = last[0].clone();
+            if batches.blocking_send(Batch { table, columns: columns.clone(), rows }).is_err() {
+                return Ok(());
+            }
+        }
+    }
+    Ok(())
 }
 
 fn connect(path: &Path) -> rusqlite::Result<Connection> {

@@ -1,6 +1,9 @@
 use serde::{Deserialize, Serialize};
 
+use sqlx::{Connection, Executor};
+
 use super::*;
+use crate::config::Location;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Note {
@@ -26,13 +29,25 @@ fn note(id: &str, issuer: &str) -> Note {
     Note { id: id.into(), issuer: issuer.into(), subject: "did:example:a-private-person".into() }
 }
 
-async fn store_with(notes: &[Note]) -> (Store, tempfile::TempDir) {
+/// A new database: on PostgreSQL where `tests/postgres/run` has started it, and otherwise a file.
+async fn new_location(dir: &tempfile::TempDir) -> Location {
+    let Ok(server) = std::env::var("NUNCIO_TEST_POSTGRES") else {
+        return Location::Sqlite(dir.path().join("state.db"));
+    };
+    let name = format!("test_{}", crate::text::new_id().replace('-', ""));
+    let mut connection = sqlx::PgConnection::connect(&format!("{server}/postgres")).await.unwrap();
+    connection.execute(&*format!("CREATE DATABASE {name}")).await.unwrap();
+    Location::parse(&format!("{server}/{name}")).unwrap()
+}
+
+async fn store_with(notes: &[Note]) -> (Store, (Database, tempfile::TempDir)) {
     let dir = tempfile::tempdir().unwrap();
-    let store = Store::open(&dir.path().join("state.db"), &[1; 64]).await.unwrap();
+    let database = Database::open(&new_location(&dir).await).await.unwrap();
+    let store = Store::open(&database, &[1; 64]).await.unwrap();
     let tx = store.begin();
     notes.iter().for_each(|note| tx.put(note).unwrap());
     assert!(tx.commit().await.unwrap());
-    (store, dir)
+    (store, (database, dir))
 }
 
 #[tokio::test]
@@ -45,8 +60,9 @@ async fn of_two_steps_that_read_one_record_the_later_changes_nothing() {
     }
     first.put(&note("a", "1")).unwrap();
     writer.put(&note("a", "2")).unwrap();
-    let results = tokio::join!(first.commit(), writer.commit(), reader.commit());
-    assert_eq!((results.0.unwrap(), results.1.unwrap(), results.2.unwrap()), (true, false, false));
+    assert!(first.commit().await.unwrap());
+    let results = tokio::join!(writer.commit(), reader.commit());
+    assert_eq!((results.0.unwrap(), results.1.unwrap()), (false, false));
     assert_eq!(store.require::<Note>("a").await.unwrap().issuer, "1");
     assert_eq!(store.count::<Note>(&Filter::equal("issuer", "side effect")).await.unwrap(), 1);
 }
@@ -78,27 +94,53 @@ async fn a_step_reads_its_own_writes_and_can_take_them_back() {
 }
 
 #[tokio::test]
-async fn personal_data_is_searchable_but_not_in_the_files() {
-    let (store, dir) = store_with(&[note("a", "0")]).await;
+async fn personal_data_is_searchable_but_not_in_the_rows() {
+    let (store, _dir) = store_with(&[note("a", "0")]).await;
     assert_eq!(
         store.count::<Note>(&Filter::equal("subject", &note("", "").subject)).await.unwrap(),
         1
     );
-    for file in std::fs::read_dir(dir.path()).unwrap() {
-        assert!(
-            !String::from_utf8_lossy(&std::fs::read(file.unwrap().path()).unwrap())
-                .contains("a-private-person")
-        );
+    let rows = store.query(Statement::new("SELECT * FROM credentials", Vec::new())).await.unwrap();
+    assert!(
+        rows[0]
+            .iter()
+            .all(|cell| !String::from_utf8_lossy(&cell.to_bytes()).contains("a-private-person"))
+    );
+}
+
+#[tokio::test]
+async fn another_key_is_refused() {
+    let (_store, (database, _dir)) = store_with(&[]).await;
+    assert!(Store::open(&database, &[2; 64]).await.err().unwrap().contains("another wallet"));
+}
+
+#[tokio::test]
+async fn steps_that_each_rest_on_what_the_other_writes_never_both_commit() {
+    let (store, _dir) = store_with(&[]).await;
+    for round in 0..50 {
+        let ids = [format!("a{round}"), format!("b{round}")];
+        let (first, second) = (store.begin(), store.begin());
+        for (tx, missed, made) in [(&first, &ids[0], &ids[1]), (&second, &ids[1], &ids[0])] {
+            assert_eq!(tx.get::<Note>(missed).await.unwrap(), None);
+            tx.put(&note(made, "0")).unwrap();
+        }
+        let (first, second) = tokio::join!(first.commit(), second.commit());
+        assert_ne!(first.unwrap(), second.unwrap());
     }
 }
 
 #[tokio::test]
-async fn another_key_or_a_newer_format_is_refused() {
-    let (_store, dir) = store_with(&[]).await;
-    let path = dir.path().join("state.db");
-    assert!(Store::open(&path, &[2; 64]).await.err().unwrap().contains("another wallet"));
-    rusqlite::Connection::open(&path).unwrap().pragma_update(None, "user_version", 999).unwrap();
-    assert!(Store::open(&path, &[1; 64]).await.err().unwrap().contains("newer version"));
+async fn any_text_can_be_an_id_or_be_searched_for() {
+    let long: String = (0..200).map(|_| crate::text::new_id()).collect();
+    let notes = [note("a\0b", "a\0b"), note(&long, &long), note("?'", "?'")];
+    let (store, _dir) = store_with(&notes).await;
+    for note in notes {
+        assert_eq!(store.require::<Note>(&note.id).await.unwrap(), note);
+        assert_eq!(
+            store.all::<Note>(&Filter::equal("issuer", &note.issuer)).await.unwrap(),
+            [note]
+        );
+    }
 }
 
 #[tokio::test]
@@ -114,7 +156,7 @@ async fn a_profile_sees_its_own_records_and_no_others() {
         let page = store.list::<Note>(&ListQuery::default(), either.clone(), 99).await.unwrap();
         assert_eq!(page.map(|stored| stored.record).items, [note("a", issuer)]);
     }
-    assert!(store.of_profile("p", &[1; 64]).unwrap().get::<Note>("a").await.is_err());
+    assert!(store.of_profile("p", &[1; 64]).unwrap().all::<Note>(&Filter::NONE).await.is_err());
     store.erase_profile("p").await.unwrap();
     assert_eq!(profile.count::<Note>(&Filter::NONE).await.unwrap(), 0);
     assert_eq!(store.count::<Note>(&Filter::NONE).await.unwrap(), 1);

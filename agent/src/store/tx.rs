@@ -7,7 +7,9 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
-use super::backend::{Cell, Statement};
+use sha2::{Digest, Sha256};
+
+use super::backend::{Cell, Commit, Statement};
 use super::{Filter, Record, Store, Stored, record};
 use crate::cache::lock;
 use crate::error::{Error, Result};
@@ -22,6 +24,7 @@ struct Touched {
     /// In the order of first use, which becomes the order of `seq`.
     entries: Vec<Entry>,
     index: HashMap<(&'static str, String), usize>,
+    adds_to_log: bool,
 }
 
 struct Entry {
@@ -29,6 +32,8 @@ struct Entry {
     id: String,
     found: Option<Found>,
     change: Change,
+    /// Whom a change to it concerns, and whether at other nodes too.
+    notice: Option<(String, bool)>,
 }
 
 struct Found {
@@ -106,7 +111,9 @@ impl<'a> Tx<'a> {
             ));
         }
         let mut touched = lock(&self.touched);
+        touched.adds_to_log |= R::IS_LOG;
         let entry = touched.entry(R::TABLE, record.id());
+        entry.notice = Some((self.store.topic::<R>(record.topic()), R::IS_NEWS));
         let same = entry.found.as_ref().is_some_and(|found| found.json == json);
         entry.change =
             if same { Change::None } else { Change::Put(Arc::new(Row { json, columns })) };
@@ -117,6 +124,7 @@ impl<'a> Tx<'a> {
     pub fn delete<R: Record>(&self, record: &R) {
         let mut touched = lock(&self.touched);
         let entry = touched.entry(R::TABLE, record.id());
+        entry.notice = Some((self.store.topic::<R>(record.topic()), R::IS_NEWS));
         entry.change = if entry.found.is_some() { Change::Delete } else { Change::None };
     }
 
@@ -127,6 +135,15 @@ impl<'a> Tx<'a> {
             _ => None,
         };
         lock(&self.touched).entries.iter().filter_map(made).collect()
+    }
+
+    pub fn made_any<R: Record>(&self) -> bool {
+        let is_made = |entry: &Entry| {
+            entry.table == R::TABLE
+                && entry.found.is_none()
+                && matches!(entry.change, Change::Put(_))
+        };
+        lock(&self.touched).entries.iter().any(is_made)
     }
 
     pub fn has_changes(&self) -> bool {
@@ -164,13 +181,26 @@ impl<'a> Tx<'a> {
         if !self.has_changes() {
             return Ok(true);
         }
-        let (mut statements, mut tables) = (Vec::new(), Vec::new());
+        let (store, mut notices) = (self.store, Vec::new());
+        let mut commit =
+            Commit { adds_to_log: lock(&self.touched).adds_to_log, ..Commit::default() };
         for entry in &lock(&self.touched).entries {
-            statements.extend(entry.statement(self.store)?);
-            tables.extend((!matches!(entry.change, Change::None)).then_some(entry.table));
+            let writes = !matches!(entry.change, Change::None);
+            commit.statements.extend(entry.statement(store)?);
+            commit.records.extend(store.backend.is_shared().then(|| (entry.hash(store), writes)));
+            notices.extend(entry.notice.clone().filter(|_| writes));
         }
-        let committed = self.store.backend.commit(statements).await.map_err(Error::storage)?;
-        tables.into_iter().filter(|_| committed).for_each(|table| self.store.announce(table));
+        #[cfg(debug_assertions)]
+        if let Some(first) = split_on_purpose(&mut commit) {
+            if !store.backend.commit(first).await.map_err(Error::storage)? {
+                return Ok(false);
+            }
+            tokio::time::sleep(std::time::Duration::from_millis(200)).await;
+        }
+        let committed = store.backend.commit(commit).await.map_err(Error::storage)?;
+        for (topic, is_news) in notices.iter().filter(|_| committed) {
+            if *is_news { store.changes.announce(topic) } else { store.changes.wake(topic) }
+        }
         Ok(committed)
     }
 
@@ -187,6 +217,17 @@ impl<'a> Tx<'a> {
     }
 }
 
+/// Leaves only what a step sends in `commit`, and returns the rest. The fault run asks a debug
+/// build for this, to show that it notices.
+#[cfg(debug_assertions)]
+fn split_on_purpose(commit: &mut Commit) -> Option<Commit> {
+    let sends = |statement: &Statement| statement.sql.starts_with("INSERT INTO outbox");
+    std::env::var_os("NUNCIO_FAULT_SPLIT_COMMIT")
+        .filter(|_| commit.statements.iter().any(sends))?;
+    let sent = commit.statements.extract_if(.., |statement| sends(statement)).collect();
+    Some(std::mem::replace(commit, Commit::of(sent)))
+}
+
 impl Touched {
     fn entry(&mut self, table: &'static str, id: &str) -> &mut Entry {
         let index = *self.index.entry((table, id.to_owned())).or_insert(self.entries.len());
@@ -196,6 +237,7 @@ impl Touched {
                 id: id.to_owned(),
                 found: None,
                 change: Change::None,
+                notice: None,
             });
         }
         &mut self.entries[index]
@@ -209,6 +251,16 @@ impl Entry {
         self.found.as_ref().map(|found| vec![found.seq.into(), found.version.into()])
     }
 
+    /// The same at every node, whichever compiler built it.
+    fn hash(&self, store: &Store) -> u32 {
+        let hash = Sha256::new()
+            .chain_update(&store.profile)
+            .chain_update(self.table)
+            .chain_update(&self.id)
+            .finalize();
+        u32::from_le_bytes([hash[0], hash[1], hash[2], hash[3]])
+    }
+
     fn guard(&self, store: &Store) -> Statement {
         let (condition, params) = match self.version() {
             Some(version) => (
@@ -217,7 +269,7 @@ impl Entry {
             ),
             None => {
                 let select = format!("SELECT 1 FROM {}", self.table);
-                let found = store.scoped(&select, "id = ?", vec![self.id.as_str().into()]);
+                let found = store.scoped(&select, "id = ?", vec![store.key(&self.id).into()]);
                 (format!("NOT EXISTS ({})", found.sql), found.params)
             }
         };
@@ -236,7 +288,8 @@ impl Entry {
             }
             Change::Put(row) => row,
         };
-        let data = ("data", Cell::Blob(store.vault.seal(table, &self.id, &row.json)?));
+        let id = store.key(&self.id);
+        let data = ("data", Cell::Blob(store.vault.seal(table, &id, &row.json)?));
         let (names, mut params): (Vec<&str>, Vec<Cell>) =
             row.columns.iter().cloned().chain([data]).unzip();
         let sql = if let Some(version) = self.version() {
@@ -246,7 +299,7 @@ impl Entry {
                 names.join(" = ?, ")
             )
         } else {
-            params.extend([store.profile.as_str().into(), self.id.as_str().into()]);
+            params.extend([store.profile.as_str().into(), Cell::Text(id)]);
             let marks = "?, ".repeat(params.len());
             format!(
                 "INSERT INTO {table} ({}, profile, id, version) VALUES ({marks}1) ON CONFLICT DO NOTHING",

@@ -10,12 +10,13 @@ use nuncio_machines::{problem, trust_ping};
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep};
 
-use super::courier::Courier;
+use super::courier::{Courier, Taken};
 use super::sending::transmit;
 use crate::connections::Connection;
 use crate::connections::routes::{Collection, Pickup};
 use crate::net::{Frame, Socket};
 use crate::outbox::Failure;
+use crate::profiles::{DEFAULT, inbox};
 use crate::store::Filter;
 
 const BATCH: usize = 32;
@@ -93,8 +94,8 @@ impl Collector {
                 return Ok(());
             }
             let sealed = connection.seal(agent, self.message(&connection, &request)).await?;
-            for envelope in transmit(&self.courier, &sealed, false).await? {
-                requests.extend(self.take(&envelope).await?);
+            for taken in transmit(&self.courier, &sealed, false).await? {
+                requests.extend(self.follow(taken).await?);
             }
         }
         Ok(())
@@ -120,7 +121,7 @@ impl Collector {
             requests = tokio::select! {
                 _ = again.tick() => vec![Request::Delivery(BATCH)],
                 frame = socket.next() => match frame? {
-                    Frame::Data(envelope) => self.take(&envelope).await?,
+                    Frame::Data(envelope) => self.follow(self.courier.take_returned(&envelope).await?).await?,
                     Frame::Echo(_) => Vec::new(),
                     Frame::Silence => socket.probe("").await.map(|()| Vec::new())?,
                 },
@@ -148,10 +149,10 @@ impl Collector {
         Err(failure)
     }
 
-    /// Acts on an envelope from the peer, and returns what to ask next.
-    async fn take(&mut self, envelope: &[u8]) -> Result<Vec<Request>, Failure> {
+    /// Acts on what the peer has answered, and returns what to ask next.
+    async fn follow(&mut self, taken: Taken) -> Result<Vec<Request>, Failure> {
         let more = vec![Request::Delivery(BATCH)];
-        let answer = match self.courier.take_returned(envelope).await? {
+        let answer = match taken {
             Some((id, answer)) if id == self.id => answer,
             // A peer without pickup hands over one message for each of ours.
             _ => return Ok(if self.knows_pickup == Some(false) { more } else { Vec::new() }),
@@ -171,13 +172,18 @@ impl Collector {
                 // One that is refused for good is confirmed too, or it would block the queue.
                 let mut taken = Vec::new();
                 for (id, envelope) in envelopes {
-                    taken.extend(
-                        self.courier.take_returned(envelope.as_bytes()).await.is_ok().then_some(id),
-                    );
+                    taken.extend(self.take(&envelope).await.then_some(id));
                 }
                 Ok((!taken.is_empty()).then_some(Request::Received(taken)).into_iter().collect())
             }
         }
+    }
+
+    /// One that cannot be taken just now is kept here, so that it holds up none behind it.
+    async fn take(&self, envelope: &str) -> bool {
+        let agent = &*self.courier.agent;
+        self.courier.take_returned(envelope.as_bytes()).await.is_ok()
+            || transact!(agent, None, |work| inbox::keep(work, DEFAULT, envelope).await).is_ok()
     }
 
     fn message(&mut self, connection: &Connection, request: &Request) -> Message {

@@ -5,17 +5,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use hyper::Method;
-
+use nuncio_credentials::Timestamp;
 use nuncio_machines::connection::{Relationship, State};
 use nuncio_machines::mediation::pickup::Answer;
 use nuncio_machines::mediation::recipient_name;
 use serde_json::{Value, json};
-use tokio::sync::{Semaphore, broadcast};
+use tokio::sync::Semaphore;
 use tokio::task::JoinSet;
 use tokio_util::task::TaskTracker;
 
 use super::sending::{exchange, transmit};
-use crate::agent::Agent;
+use crate::agent::{Agent, Work};
 use crate::connections::mailbox::{self, Content, Mail};
 use crate::connections::post::{self, Sealed};
 use crate::connections::{Connection, routes};
@@ -30,7 +30,12 @@ use crate::{clock, events};
 /// leave room for those that are up.
 const MAX_UNDER_WAY: usize = 256;
 const MAX_STATELESS: usize = 256;
-const POLL: Duration = Duration::from_millis(250);
+const FAILED: &str = "delivery.failed";
+const QUIET: Duration = Duration::from_millis(100);
+const POLL: Duration = Duration::from_secs(2);
+
+/// What came back has been acted on. If it answered a pickup request: the connection, and the answer.
+pub(super) type Taken = Option<(String, Answer)>;
 
 #[derive(Clone)]
 pub struct Courier {
@@ -39,8 +44,6 @@ pub struct Courier {
     pub(super) tasks: TaskTracker,
     /// The places for inbound WebSockets.
     pub(super) sockets: Arc<Semaphore>,
-    /// The connection of each message that is put in a mailbox.
-    pub(super) mail: broadcast::Sender<String>,
 }
 
 impl Courier {
@@ -51,49 +54,52 @@ impl Courier {
             stateless: Arc::new(Semaphore::new(MAX_STATELESS)),
             tasks,
             sockets: Arc::new(sockets),
-            mail: broadcast::Sender::new(1024),
         }
     }
 
     /// Delivers until the agent stops, and then waits for what is under way.
     pub async fn run(self) {
         let (agent, mut changes) = (&self.agent, self.agent.store.watch::<Delivery>());
-        let (mut tasks, mut lanes) = (JoinSet::new(), HashMap::<_, (String, bool)>::new());
+        // Each task's delivery, and whether that is a retry.
+        let (mut tasks, mut under_way) = (JoinSet::new(), HashMap::<_, (String, bool)>::new());
         drop(outbox::hurry(&agent.store, None, clock::now()).await);
         loop {
-            for delivery in outbox::ready(&agent.store, clock::now(), 2 * MAX_UNDER_WAY)
-                .await
-                .unwrap_or_default()
-            {
-                let is_retry = delivery.attempts > 0;
-                let retries = lanes.values().filter(|(_, is_retry)| *is_retry).count();
-                let has_room =
-                    lanes.len() < MAX_UNDER_WAY && (!is_retry || retries < MAX_UNDER_WAY / 2);
-                if has_room && lanes.values().all(|(lane, _)| lane != delivery.lane()) {
-                    let lane = delivery.lane().to_owned();
-                    lanes
-                        .insert(tasks.spawn(self.clone().attempt(delivery)).id(), (lane, is_retry));
-                }
+            let retries = under_way.values().filter(|(_, is_retry)| *is_retry).count();
+            let (room, retry_room) = (MAX_UNDER_WAY - under_way.len(), MAX_UNDER_WAY / 2 - retries);
+            let room = if retry_room > 0 { room.min(retry_room) } else { room };
+            // A lone node is given what it has under way too.
+            let asked = if agent.store.is_shared() { room } else { room + under_way.len() };
+            let mut claimed = outbox::claim(agent, retry_room > 0, asked).await.unwrap_or_default();
+            claimed.retain(|delivery| under_way.values().all(|(id, _)| *id != delivery.id));
+            for delivery in claimed.into_iter().take(room) {
+                let known = (delivery.id.clone(), delivery.attempts > 0);
+                under_way.insert(tasks.spawn(self.clone().attempt(delivery)).id(), known);
             }
             let finished = tokio::select! {
                 () = agent.stopping.cancelled() => break,
                 Some(finished) = tasks.join_next_with_id() => Some(finished),
-                _ = changes.changed() => None,
-                () = tokio::time::sleep(POLL) => None,
+                () = changes.changed() => None,
+                () = self.next_turn() => None,
             };
             for finished in
                 finished.into_iter().chain(std::iter::from_fn(|| tasks.try_join_next_with_id()))
             {
-                lanes.remove(&finished.map_or_else(|error| error.id(), |(id, ())| id));
+                under_way.remove(&finished.map_or_else(|error| error.id(), |(id, ())| id));
             }
         }
         while tasks.join_next().await.is_some() {}
     }
 
+    /// Returns when a back-off or a lease ends, or another node may have left something behind.
+    async fn next_turn(&self) {
+        let since = clock::now();
+        tokio::time::sleep(QUIET).await;
+        let due = self.agent.store.next_due::<Delivery>(since).await.ok().flatten();
+        tokio::time::sleep(due.map_or(POLL, |due| POLL.min(due - clock::now()))).await;
+    }
+
     /// Posts a stateless answer once. Whoever misses it can ask again.
-    pub fn post_once(&self, relationship: Relationship, mut letter: Letter) -> Result<()> {
-        // Nothing reads what comes back, so the peer must not hand over queued messages for it.
-        letter.message.headers.remove("return_route");
+    pub fn post_once(&self, relationship: Relationship, letter: Letter) -> Result<()> {
         let place = self
             .stateless
             .clone()
@@ -130,8 +136,16 @@ impl Courier {
 
     async fn attempt(self, delivery: Delivery) {
         let agent = &*self.agent;
-        let result =
-            if delivery.has_lapsed(clock::now()) { Ok(()) } else { self.deliver(&delivery).await };
+        let keep_lease = async {
+            loop {
+                tokio::time::sleep(agent.config.timeouts.lease / 3).await;
+                drop(outbox::renew(agent, &delivery.id).await);
+            }
+        };
+        let result = tokio::select! {
+            result = self.deliver(&delivery) => result,
+            never = keep_lease => never,
+        };
         if let Err(failure) = &result {
             tracing::info!(
                 delivery = delivery.id,
@@ -140,30 +154,23 @@ impl Courier {
                 "a delivery failed"
             );
         }
-        let settled = transact!(agent, None, |work| {
-            let Some(dead) = outbox::settle(work, &delivery.id, &result).await? else {
-                return Ok(());
-            };
-            // A dead webhook must not be told of its own dead letters, one for another.
-            if let Some(letter) = dead.letter() {
-                events::emit(
-                    work,
-                    "delivery.failed",
-                    json!({"id": dead.id, "connectionId": letter.connection_id}),
-                )
-                .await?;
+        let (store, lane) = (&agent.store, delivery.lane());
+        // Should either of these fail, the lane merely waits longer, or is looked at more often.
+        match transact!(agent, None, |work| settle(work, &delivery.id, &result).await) {
+            Ok(Some(retry_at)) => drop(outbox::rest(store, lane, retry_at).await),
+            Ok(None) if delivery.attempts > 0 => {
+                drop(outbox::hurry(store, Some(lane), clock::now()).await)
             }
-            Ok(())
-        });
-        if settled.is_err() {
+            Ok(None) => {}
             // It is still due, and would otherwise be sent again at once.
-            tokio::time::sleep(Duration::from_secs(1)).await;
+            Err(_) => tokio::time::sleep(Duration::from_secs(1)).await,
         }
     }
 
     async fn deliver(&self, delivery: &Delivery) -> Result<(), Failure> {
         let agent = &*self.agent;
         match &delivery.parcel {
+            _ if delivery.has_lapsed(clock::now()) => Ok(()),
             Parcel::Message(letter) => {
                 let connection: Connection = agent.store.require(&letter.connection_id).await?;
                 routes::confirmed(agent, &letter.written_as).await?;
@@ -172,10 +179,7 @@ impl Courier {
                 }
                 let sealed = post::seal(agent, &connection.relationship, letter).await?;
                 let awaits_reply = letter.message.header("return_route").is_some();
-                for returned in transmit(self, &sealed, awaits_reply).await? {
-                    self.take_returned(&returned).await?;
-                }
-                Ok(())
+                transmit(self, &sealed, awaits_reply).await.map(drop)
             }
             Parcel::Forward { connection_id, mail_id } => {
                 let Some(mail) = agent.store.get::<Mail>(mail_id).await? else { return Ok(()) };
@@ -217,11 +221,7 @@ impl Courier {
 
     /// A reply by return route is taken before the delivery counts as done. If it cannot be just
     /// now, the message is sent again, which brings the reply again.
-    /// Returns a peer's answer to a pickup request, with its connection.
-    pub(super) async fn take_returned(
-        &self,
-        body: &[u8],
-    ) -> Result<Option<(String, Answer)>, Failure> {
+    pub(super) async fn take_returned(&self, body: &[u8]) -> Result<Taken, Failure> {
         match dispatch::receive(&self.agent, body, Channel::OneWay).await {
             Ok(Reply::Pickup(id, answer)) => return Ok(Some((id, answer))),
             Ok(Reply::Post(answer)) => drop(self.post_once(answer.0, answer.1)),
@@ -230,6 +230,26 @@ impl Courier {
         }
         Ok(None)
     }
+}
+
+/// Records an attempt, and returns when the next one is due.
+async fn settle(
+    work: &Work<'_>,
+    id: &str,
+    result: &Result<(), Failure>,
+) -> Result<Option<Timestamp>> {
+    let Some(failed) = outbox::settle(work, id, result).await? else { return Ok(None) };
+    let data = match &failed.parcel {
+        _ if failed.retry_at().is_some() => return Ok(failed.retry_at()),
+        Parcel::Message(_) | Parcel::Forward { .. } => {
+            json!({"id": id, "connectionId": failed.lane()})
+        }
+        // A dead webhook must not be told of its own dead letters, one for another.
+        Parcel::Webhook { event, .. } if event["type"] == FAILED => return Ok(None),
+        Parcel::Webhook { webhook_id, .. } => json!({"id": id, "webhookId": webhook_id}),
+        Parcel::Callback { .. } => json!({"id": id}),
+    };
+    events::emit(work, FAILED, data).await.map(|()| None)
 }
 
 /// Moves a letter from the outbox to the peer's mailbox. An ended connection cannot collect it.

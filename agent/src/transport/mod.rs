@@ -4,16 +4,18 @@ pub mod collector;
 pub mod courier;
 mod page;
 mod sending;
-pub mod sockets;
+mod sockets;
+pub mod waiting;
 
 use std::sync::Arc;
 
 use axum::body::Body;
 use axum::extract::{Path, RawQuery, Request, State};
 use axum::http::{HeaderMap, StatusCode, header};
+use axum::middleware::from_fn_with_state;
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
-use axum::{Json, Router};
+use axum::{Extension, Json, Router};
 use nuncio_did::method::web;
 
 use nuncio_machines::out_of_band::Link;
@@ -23,16 +25,19 @@ use crate::agent::Agent;
 use crate::connections::invitations::{self, Invitation};
 use crate::dispatch::{self, Channel, Reply};
 use crate::error::{Error, Result};
-use crate::net::{handshake, read_body, with_fallbacks};
+use crate::net::{Gate, admit, handshake, limit_rate, read_body, with_fallbacks};
 
-pub fn router(courier: Courier) -> Router {
+pub fn router(courier: Courier, gate: Arc<Gate>) -> Router {
     let routes = Router::new()
-        .route("/", get(socket_or_link).post(envelope))
+        .route("/", get(socket_or_link).layer(Extension(gate.clone())).post(envelope))
         .route("/.well-known/did.json", get(root_document))
         .route("/did.json", get(root_document))
         .route("/dids/{id}/did.json", get(document))
         .route("/status/{id}/{purpose}", get(status_list));
-    with_fallbacks(routes).with_state(courier)
+    with_fallbacks(routes)
+        .layer(from_fn_with_state(gate.clone(), admit))
+        .layer(from_fn_with_state(gate.clone(), limit_rate))
+        .with_state(courier)
 }
 
 /// The answer comes only after the commit, so a sender that gets 2xx can forget the message.
@@ -45,8 +50,8 @@ async fn envelope(State(courier): State<Courier>, body: Body) -> Result<Response
     )
     .await?
     {
-        Reply::Return(envelope, media_type) => {
-            return Ok(([(header::CONTENT_TYPE, media_type)], envelope).into_response());
+        Reply::Return(returned, media_type) => {
+            return Ok(([(header::CONTENT_TYPE, media_type)], returned.envelope).into_response());
         }
         Reply::Post(answer) => courier.post_once(answer.0, answer.1)?,
         Reply::None | Reply::Pickup(..) => {}
@@ -56,11 +61,12 @@ async fn envelope(State(courier): State<Courier>, body: Body) -> Result<Response
 
 async fn socket_or_link(
     State(courier): State<Courier>,
+    Extension(gate): Extension<Arc<Gate>>,
     RawQuery(query): RawQuery,
     request: Request,
 ) -> Result<Response> {
     match handshake(request.headers()) {
-        Some(response) => sockets::accept(&courier, request, response?),
+        Some(response) => sockets::accept(&courier, gate, request, response?),
         None => Ok(link(&courier.agent, query, &request.into_parts().0.headers).await),
     }
 }

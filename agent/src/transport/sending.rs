@@ -5,7 +5,7 @@ use hyper::{Method, StatusCode};
 use nuncio_did::Endpoint;
 use serde_json::Value;
 
-use super::courier::Courier;
+use super::courier::{Courier, Taken};
 use crate::agent::Agent;
 use crate::connections::post::{self, Sealed};
 use crate::net::{Frame, NetError, Outbound, Socket};
@@ -15,12 +15,12 @@ const MARK: &str = "sent";
 /// The most replies that are taken from a socket before the peer has confirmed our message.
 const MAX_REPLIES: usize = 16;
 
-/// Returns what came back. `awaits_reply` keeps a WebSocket open for one that comes later.
+/// Takes what comes back. `awaits_reply` keeps a WebSocket open for one that comes later.
 pub async fn transmit(
     courier: &Courier,
     sealed: &Sealed,
     awaits_reply: bool,
-) -> Result<Vec<Bytes>, Failure> {
+) -> Result<Vec<Taken>, Failure> {
     let mut failure = None;
     let mut note = |latest: Failure| {
         // As long as one endpoint may come back, the delivery is worth retrying.
@@ -45,16 +45,17 @@ async fn send(
     sealed: &Sealed,
     to: &Endpoint,
     awaits_reply: bool,
-) -> Result<Vec<Bytes>, Failure> {
+) -> Result<Vec<Taken>, Failure> {
     let agent = &*courier.agent;
     let envelope = sealed.routed(agent, to).await?;
     if to.is_http() {
         let request = Outbound::new(Method::POST, &to.uri, agent.config.limits.body)?;
         let body = exchange(agent, request.body(sealed.media_type, envelope)).await?;
-        return Ok(nuncio_envelope::is_envelope(&body).then_some(body).into_iter().collect());
+        let is_reply = nuncio_envelope::is_envelope(&body);
+        return Ok(if is_reply { vec![courier.take_returned(&body).await?] } else { Vec::new() });
     }
     let mut socket = agent.client.socket(&to.uri, agent.socket_limits()).await?;
-    let replies = agent.client.in_time(confirmed(&mut socket, envelope)).await?;
+    let replies = agent.client.in_time(confirmed(courier, &mut socket, envelope)).await?;
     if awaits_reply && replies.is_empty() {
         courier.linger(socket);
     } else {
@@ -64,18 +65,29 @@ async fn send(
 }
 
 /// A write is not a delivery. The answer to a ping that follows it shows that the peer has read it.
-async fn confirmed(socket: &mut Socket, envelope: String) -> Result<Vec<Bytes>, NetError> {
+/// Each reply is taken before more is read, since reading answers the peer's pings, which tells it
+/// the same of us.
+async fn confirmed(
+    courier: &Courier,
+    socket: &mut Socket,
+    envelope: String,
+) -> Result<Vec<Taken>, NetError> {
     socket.send(envelope).await?;
     socket.probe(MARK).await?;
     let mut replies = Vec::new();
-    while replies.len() < MAX_REPLIES {
+    while replies.len() <= MAX_REPLIES {
         match socket.next().await? {
-            Frame::Echo(mark) if mark == MARK => break,
-            Frame::Data(reply) => replies.push(reply),
+            Frame::Echo(mark) if mark == MARK => return Ok(replies),
+            Frame::Data(reply) => match courier.take_returned(&reply).await {
+                Ok(taken) => replies.push(taken),
+                Err(Failure::Passing(why) | Failure::Refused(why)) => {
+                    return Err(NetError::Failed(why));
+                }
+            },
             Frame::Echo(_) | Frame::Silence => {}
         }
     }
-    Ok(replies)
+    Err(NetError::Failed(format!("the peer sent {MAX_REPLIES} replies, and confirmed nothing")))
 }
 
 pub async fn exchange(agent: &Agent, request: Outbound) -> Result<Bytes, Failure> {

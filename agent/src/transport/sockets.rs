@@ -1,6 +1,8 @@
 //! WebSockets on the DIDComm port: envelopes in, and replies and queued messages out.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
+use std::net::IpAddr;
+use std::sync::Arc;
 
 use axum::extract::Request;
 use axum::response::Response;
@@ -9,79 +11,146 @@ use super::courier::Courier;
 use crate::agent::Agent;
 use crate::connections::Connection;
 use crate::connections::mailbox::{self, Mail, Mailbox, belonging_to};
-use crate::dispatch::{self, Channel, Reply, Subscriptions};
+use crate::dispatch::{self, Channel, Reply, Returned, Subscriptions};
 use crate::error::{Error, Result};
 use crate::mediation::pickup;
-use crate::net::{Frame, NetError, Socket};
-use crate::store::Filter;
+use crate::net::{Frame, Gate, NetError, Socket};
+use crate::outbox;
 
 /// How many heartbeats a socket may last before it has carried a message.
 const MAX_UNUSED: u32 = 2;
+/// Further replies that a peer has not confirmed are sent again the usual way.
+const MAX_RETURNED: usize = 256;
 
 /// Takes the socket that `response` grants, once that has been written.
-pub fn accept(courier: &Courier, request: Request, response: Response) -> Result<Response> {
+pub fn accept(
+    courier: &Courier,
+    gate: Arc<Gate>,
+    request: Request,
+    response: Response,
+) -> Result<Response> {
     let limit = courier.agent.config.mediation.sockets;
     let place = courier.sockets.clone().try_acquire_owned().map_err(|_| {
         Error::unavailable(format!("{limit} WebSockets are open already (mediation.sockets)"))
     })?;
-    let served = courier.clone();
+    let (served, client, upgrade) =
+        (courier.clone(), gate.client(&request), hyper::upgrade::on(request));
     courier.tasks.spawn(async move {
-        if let Ok(upgraded) = hyper::upgrade::on(request).await {
-            let mut socket = Socket::accepted(upgraded, served.agent.socket_limits()).await;
-            let cause = serve(&served, &mut socket).await.err();
-            socket.close(cause.as_ref()).await;
+        if let Ok(upgraded) = upgrade.await {
+            let mut session = Session {
+                socket: Socket::accepted(upgraded, served.agent.socket_limits()).await,
+                courier: served,
+                gate,
+                client,
+                subscriptions: Subscriptions::default(),
+                handed_over: HashMap::new(),
+                returned: HashSet::new(),
+            };
+            let cause = session.serve().await.err();
+            Box::pin(session.end(cause)).await;
         }
         drop(place);
     });
     Ok(response)
 }
 
-/// Tells the sockets which connections have new mail, so that each need not ask the store.
-pub async fn announce(courier: Courier) {
-    let agent = &courier.agent;
-    let mut changes = agent.store.watch::<Mail>();
-    let mut cursor = agent.store.last_seq::<Mail>().await.unwrap_or_default();
-    while let Some(Ok(())) = agent.stopping.run_until_cancelled(changes.changed()).await {
-        while let Ok(Some(mail)) =
-            agent.store.scan::<Mail>(&Filter::NONE, cursor, 1).await.map(|mut found| found.pop())
-        {
-            cursor = mail.seq;
-            drop(courier.mail.send(mail.record.connection_id));
-        }
-    }
+/// One inbound socket.
+struct Session {
+    courier: Courier,
+    gate: Arc<Gate>,
+    client: Option<IpAddr>,
+    socket: Socket,
+    subscriptions: Subscriptions,
+    /// By connection, the queued message that was written and is not known to have been read.
+    handed_over: HashMap<String, String>,
+    /// The same for the deliveries that went as replies.
+    returned: HashSet<String>,
 }
 
-/// A frame is read only once the one before it is durable. One that is refused closes the socket,
-/// since nothing else could tell a sender who may be anonymous.
-async fn serve(courier: &Courier, socket: &mut Socket) -> Result<(), NetError> {
-    let (agent, mut news) = (&*courier.agent, courier.mail.subscribe());
-    let (mut subscriptions, mut unconfirmed) = (Subscriptions::default(), HashMap::new());
-    let unused_until = tokio::time::sleep(agent.config.mediation.heartbeat * MAX_UNUSED);
-    let (mut unused_until, mut is_used) = (std::pin::pin!(unused_until), false);
-    loop {
-        tokio::select! {
-            () = agent.stopping.cancelled() => return Err(NetError::Failed("the agent stops".into())),
-            () = &mut unused_until, if !is_used => return Ok(()),
-            id = news.recv() => if id.is_ok_and(|id| !subscriptions.covers(&id)) { continue },
-            frame = socket.next() => match frame? {
-                Frame::Data(envelope) => {
-                    is_used = true;
-                    match dispatch::receive(agent, &envelope, Channel::Socket(&mut subscriptions)).await? {
-                        Reply::Return(envelope, _) => socket.send(envelope).await?,
-                        Reply::Post(answer) => courier.post_once(answer.0, answer.1)?,
-                        Reply::None | Reply::Pickup(..) => {}
+impl Session {
+    /// A frame is read only once the one before it is durable. One that is refused closes the
+    /// socket, since nothing else could tell a sender who may be anonymous.
+    async fn serve(&mut self) -> Result<(), NetError> {
+        let agent = &*self.courier.agent.clone();
+        let mut mail = agent.store.watch_for::<Mail>("");
+        let unused_until = tokio::time::sleep(agent.config.mediation.heartbeat * MAX_UNUSED);
+        let (mut unused_until, mut is_used) = (std::pin::pin!(unused_until), false);
+        loop {
+            tokio::select! {
+                () = agent.stopping.cancelled() => return Err(NetError::Failed("the agent stops".into())),
+                () = &mut unused_until, if !is_used => return Ok(()),
+                () = mail.changed() => {}
+                frame = self.socket.next() => match frame? {
+                    Frame::Data(envelope) => {
+                        is_used = true;
+                        // Boxed, or every idle socket would have the room for a whole step.
+                        Box::pin(self.take(&envelope)).await?;
+                        self.subscriptions.connections().for_each(|id| mail.add(agent.store.topic::<Mail>(id)));
                     }
-                }
-                Frame::Echo(mark) => confirm(agent, &mut unconfirmed, &mark).await?,
-                Frame::Silence => socket.probe("").await?,
-            },
-        }
-        deliver_live(agent, socket, &mut subscriptions).await?;
-        for id in &subscriptions.listening {
-            if !unconfirmed.contains_key(id) {
-                unconfirmed
-                    .extend(hand_over(agent, socket, id).await?.map(|mail| (id.clone(), mail)));
+                    Frame::Echo(mark) => {
+                        if !Box::pin(self.confirm(&String::from_utf8_lossy(&mark))).await? {
+                            continue;
+                        }
+                    }
+                    Frame::Silence => {
+                        self.socket.probe("").await?;
+                        continue;
+                    }
+                },
             }
+            Box::pin(self.deliver()).await?;
+        }
+    }
+
+    async fn take(&mut self, envelope: &[u8]) -> Result<(), NetError> {
+        let (agent, channel) = (&self.courier.agent, Channel::Socket(&mut self.subscriptions));
+        let place = self.gate.turn(self.client).await?;
+        let reply = dispatch::receive(agent, envelope, channel).await?;
+        drop(place);
+        match reply {
+            Reply::Return(Returned { envelope, delivery }, _) => {
+                self.returned
+                    .extend(delivery.clone().filter(|_| self.returned.len() < MAX_RETURNED));
+                self.socket.send(envelope).await?;
+                if let Some(id) = delivery {
+                    self.socket.probe(&id).await?;
+                }
+            }
+            Reply::Post(answer) => self.courier.post_once(answer.0, answer.1)?,
+            Reply::None | Reply::Pickup(..) => {}
+        }
+        Ok(())
+    }
+
+    async fn deliver(&mut self) -> Result<(), NetError> {
+        let agent = &*self.courier.agent;
+        deliver_live(agent, &mut self.socket, &mut self.subscriptions).await?;
+        for id in &self.subscriptions.listening {
+            if !self.handed_over.contains_key(id) {
+                let written = hand_over(agent, &mut self.socket, id).await?;
+                self.handed_over.extend(written.map(|mail| (id.clone(), mail)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Deletes what the peer has shown that it has read. True if that was a queued message.
+    async fn confirm(&mut self, mark: &str) -> Result<bool> {
+        let agent = &*self.courier.agent;
+        if self.returned.remove(mark) {
+            transact!(agent, None, |work| outbox::settle(work, mark, &Ok(())).await)?;
+        }
+        let found = self.handed_over.extract_if(|_, mail| mail == mark).next();
+        let Some((connection_id, _)) = found else { return Ok(false) };
+        transact!(agent, None, |work| mailbox::remove(work, &connection_id, mark).await)
+            .map(|()| true)
+    }
+
+    /// A reply that may not have arrived goes the usual way. Should this fail, it does so later.
+    async fn end(self, cause: Option<NetError>) {
+        self.socket.close(cause.as_ref()).await;
+        for id in &self.returned {
+            drop(outbox::let_go(&self.courier.agent.store, id).await);
         }
     }
 }
@@ -120,16 +189,4 @@ async fn hand_over(
     let Some(mail) = mailbox::next(agent, id, 0).await? else { return Ok(None) };
     socket.send(mail.record.envelope(agent, &agent.store.require(id).await?).await?).await?;
     socket.probe(&mail.record.id).await.map(|()| Some(mail.record.id))
-}
-
-async fn confirm(
-    agent: &Agent,
-    unconfirmed: &mut HashMap<String, String>,
-    mark: &[u8],
-) -> Result<()> {
-    let confirmed: Vec<_> = unconfirmed.extract_if(|_, mail| mail.as_bytes() == mark).collect();
-    for (connection_id, mail_id) in confirmed {
-        transact!(agent, None, |work| mailbox::remove(work, &connection_id, &mail_id).await)?;
-    }
-    Ok(())
 }

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use nuncio_credentials::Credential;
-use nuncio_did::Document;
 use nuncio_did::encoding::excerpt;
 use nuncio_did::json::strings;
+use nuncio_did::{Document, Purpose};
 use serde::Deserialize;
 use serde_json::{Map, Value};
 use sha2::{Digest, Sha256};
@@ -66,7 +66,7 @@ pub async fn add(work: &Work<'_>, new: &NewContent) -> Result<String> {
             let document = &value["didDocument"];
             let did = document["id"].as_str().filter(|did| nuncio_did::is_did(did));
             let did = did.ok_or_else(|| Error::invalid("content.didDocument.id must be a DID"))?;
-            Document::parse(did, document.clone())?;
+            require_true(&Document::parse(did, document.clone())?)?;
             (did.to_owned(), Kept::Json(value.clone()))
         }
         _ => (name_of(value), Kept::Json(value.clone())),
@@ -160,6 +160,20 @@ async fn credential(work: &Work<'_>, encoded: &Value) -> Result<(String, Kept)> 
         Err(_) if is_credential => Ok((name_of(encoded), Kept::Json(encoded.clone()))),
         Err(error) => Err(Error::invalid(format!("content is no credential: {error}"))),
     }
+}
+
+/// A DID that holds its own document signs with those keys and no others.
+fn require_true(given: &Document) -> Result<()> {
+    let Ok(real) = nuncio_did::resolve_local(given.id()) else { return Ok(()) };
+    for purpose in [Purpose::Authentication, Purpose::Assertion] {
+        if given.methods(purpose).any(|one| real.methods(purpose).all(|own| own.key != one.key)) {
+            return Err(Error::invalid(format!(
+                "the document lists a key under {} that the DID does not have",
+                purpose.name()
+            )));
+        }
+    }
+    Ok(())
 }
 
 fn name_of(content: &Value) -> String {

@@ -157,6 +157,10 @@ pub async fn issue(agent: &Agent, asked: &Issuing) -> Result<Value> {
     };
     members.entry("issuer").or_insert(did_of(&options.controller).into());
     if !members.contains_key("proof") {
+        // Go writes these for what is absent, and a proof could not cover them.
+        members.retain(|_, value| {
+            !value.is_null() && value.as_array().is_none_or(|list| !list.is_empty())
+        });
         nuncio_credentials::complete(&mut credential, &format!("urn:uuid:{}", new_id()), now);
     }
     let (challenge, domain) = (given(&options.challenge), given(&options.domain));

@@ -45,7 +45,9 @@ struct Found<'a> {
     agent: &'a Agent,
     sources: Sources<'a>,
     presentations: Vec<Value>,
-    credentials: Vec<Value>,
+    /// What frames have derived and examples have found, each with the id of what it comes from.
+    derived: Vec<(String, Value)>,
+    whole: Vec<(String, Value)>,
     shortfall: Option<String>,
 }
 
@@ -60,16 +62,20 @@ pub async fn run(agent: &Agent, asked: &Queries) -> Result<Vec<Value>> {
         agent,
         sources: Sources::of_wallet(agent).await?,
         presentations: Vec::new(),
-        credentials: Vec::new(),
+        derived: Vec::new(),
+        whole: Vec::new(),
         shortfall: None,
     };
     for query in &asked.query {
         cpu::heavy(found.add(query)).await?;
     }
-    let mut seen = HashSet::new();
-    found.credentials.retain(|one| seen.insert(one.to_string()));
-    if !found.credentials.is_empty() {
-        found.presentations.push(unsigned_presentation(found.credentials, None));
+    // The whole of a credential would undo the frame that has narrowed it.
+    let mut seen: HashSet<String> = found.derived.iter().map(|(id, _)| id.clone()).collect();
+    found.whole.retain(|(id, _)| seen.insert(id.clone()));
+    let credentials: Vec<Value> =
+        found.derived.into_iter().chain(found.whole).map(|(_, one)| one).collect();
+    if !credentials.is_empty() {
+        found.presentations.push(unsigned_presentation(credentials, None));
     }
     if found.presentations.is_empty() {
         let why = found.shortfall.unwrap_or_else(|| "no credential fits".into());
@@ -118,11 +124,11 @@ impl Found<'_> {
         };
         let held = shelf::all(self.agent).await?;
         let fitting = held.iter().filter(|(_, credential)| fits(credential.data()));
-        self.credentials.extend(fitting.map(|(_, credential)| credential.encoded()));
+        self.whole.extend(fitting.map(|(id, credential)| (id.clone(), credential.encoded())));
         let plain = Filter::equal("type", "credential").and(Filter::equal("form", "json"));
         for content in self.agent.store.all::<Content>(&plain).await? {
             if let Kept::Json(credential) = content.value {
-                self.credentials.extend(fits(&credential).then_some(credential));
+                self.whole.extend(fits(&credential).then_some((content.name, credential)));
             }
         }
         Ok(())
@@ -138,9 +144,9 @@ impl Found<'_> {
         let held = shelf::all(self.agent).await?;
         // Each is derived, which takes milliseconds, and no presentation could hold more.
         let most = self.agent.config.limits.credentials;
-        for (_, credential) in held.iter().filter(|(_, one)| fits(one)).take(most) {
+        for (id, credential) in held.iter().filter(|(_, one)| fits(one)).take(most) {
             match proofs::narrowed(credential, &frame, None, &self.sources) {
-                Ok(shown) => self.credentials.push(shown),
+                Ok(shown) => self.derived.push((id.clone(), shown)),
                 Err(error) => self.shortfall = Some(error.message),
             }
         }

@@ -1,22 +1,21 @@
 //! The wallets that are open on this node, and the tasks that work for each while it is.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
+use tokio::sync::Mutex;
 use tokio_util::task::TaskTracker;
 
 use crate::agent::Agent;
-use crate::cache::lock;
-use crate::dispatch::{self, Channel, Reply};
-use crate::error::{Error, Kind, Result};
-use crate::profiles::inbox::{self, Waiting};
+use crate::connections::routes;
+use crate::error::{Error, Result};
 use crate::profiles::sessions::{self, Session};
-use crate::store::Filter;
 use crate::transport::courier::Courier;
+use crate::transport::waiting;
 use crate::{clock, deadlines, outbox, profiles};
 
-/// How long an envelope that could not be taken just now waits for its next turn.
+/// How long after a fault of the store the tokens are read again.
 const RETRY: Duration = Duration::from_secs(5);
 /// Each sweep is some twenty queries, and there may be hundreds of wallets.
 const SWEEP: Duration = Duration::from_secs(30);
@@ -25,12 +24,33 @@ const SWEEP: Duration = Duration::from_secs(30);
 pub struct Wallets {
     host: Arc<Agent>,
     tasks: TaskTracker,
-    open: Arc<Mutex<HashMap<String, Courier>>>,
+    open: Arc<Mutex<HashMap<String, Arc<Agent>>>>,
 }
 
 impl Wallets {
     pub fn new(host: Arc<Agent>, tasks: TaskTracker) -> Self {
         Self { host, tasks, open: Arc::default() }
+    }
+
+    /// Returns a new token of a wallet that works from now on.
+    pub async fn open(
+        &self,
+        by: Option<&str>,
+        user: &str,
+        passphrase: &str,
+        expiry: Option<Duration>,
+    ) -> Result<String> {
+        let token = sessions::open(&self.host, by, user, passphrase, expiry).await?;
+        match self.enter(user, &token).await {
+            Ok(_) => Ok(token),
+            Err(error) => sessions::discard(&self.host, user, &token).await.and(Err(error)),
+        }
+    }
+
+    /// Erases a profile, and takes its DIDs off the mediators' lists.
+    pub async fn erase(&self, by: Option<&str>, user: &str) -> Result<()> {
+        let wallet = profiles::erase(&self.host, by, user).await?;
+        transact!(&self.host, by, |work| routes::release_all(work, &wallet).await)
     }
 
     /// The agent that works in a user's wallet, for the bearer of a token of that wallet.
@@ -39,9 +59,9 @@ impl Wallets {
         if session.wallet == profiles::DEFAULT {
             return Ok(self.host.clone());
         }
-        let (mut open, limit) = (lock(&self.open), self.host.config.wallets.open);
+        let (mut open, limit) = (self.open.lock().await, self.host.config.wallets.open);
         if let Some(running) = open.get(&session.wallet) {
-            return Ok(running.agent.clone());
+            return Ok(running.clone());
         }
         if open.len() >= limit {
             return Err(Error::unavailable(format!(
@@ -50,55 +70,46 @@ impl Wallets {
         }
         let agent = Arc::new(self.host.of_profile(&session.wallet, &*session.key(token)?)?);
         let courier = Courier::new(agent.clone(), self.tasks.clone());
-        open.insert(session.wallet.clone(), courier.clone());
+        open.insert(session.wallet.clone(), agent.clone());
         self.tasks.spawn(courier.clone().run());
-        self.tasks.spawn(deadlines::run(agent.clone(), SWEEP));
-        self.tasks.spawn(self.clone().attend(session.wallet, courier));
+        let wallet = session.wallet.clone();
+        self.tasks.spawn(async move {
+            // What came in time is taken before any deadline is acted on.
+            drop(waiting::take_all(&courier, &wallet).await);
+            tokio::join!(deadlines::run(courier.agent.clone(), SWEEP), waiting::run(courier));
+        });
+        self.tasks.spawn(self.clone().attend(session.wallet, agent.clone()));
         Ok(agent)
     }
 
-    /// Takes the wallet's envelopes until its last token has ended, and then lets go of its key.
-    async fn attend(self, wallet: String, courier: Courier) {
-        let (store, agent) = (&self.host.store, &courier.agent);
-        let (mut arrivals, mut tokens) = (store.watch::<Waiting>(), store.watch::<Session>());
+    /// Lets go of the wallet's key once its last token has ended.
+    async fn attend(self, wallet: String, agent: Arc<Agent>) {
+        let mut tokens = self.host.store.watch_for::<Session>(&wallet);
+        let until = async || sessions::open_until(&self.host, &wallet).await;
         loop {
-            let left = match sessions::open_until(&self.host, &wallet).await {
+            let left = match until().await {
                 Ok(Some(end)) => end - clock::now(),
-                Ok(None) => break,
+                Ok(None) => {
+                    // What was written just before the close gets its first attempt.
+                    let sent = tokio::time::timeout(
+                        agent.config.timeouts.request,
+                        outbox::tried(&agent.store),
+                    );
+                    agent.stopping.run_until_cancelled(sent).await;
+                    // Whoever opens it again has stored a token before asking for this lock.
+                    let mut open = self.open.lock().await;
+                    if matches!(until().await, Ok(None)) {
+                        open.remove(&wallet);
+                        return agent.stopping.cancel();
+                    }
+                    Duration::ZERO
+                }
                 Err(_) => RETRY,
             };
-            let is_done = self.take_waiting(&wallet, &courier).await.unwrap_or(false);
-            tokio::select! {
-                () = agent.stopping.cancelled() => return,
-                _ = arrivals.changed() => {}
-                _ = tokens.changed() => {}
-                () = tokio::time::sleep(if is_done { left } else { left.min(RETRY) }) => {}
+            let changed = tokio::time::timeout(left, tokens.changed());
+            if agent.stopping.run_until_cancelled(changed).await.is_none() {
+                return;
             }
         }
-        lock(&self.open).remove(&wallet);
-        // What was written just before the close gets its first attempt.
-        let sent = tokio::time::timeout(agent.config.timeouts.request, outbox::tried(agent));
-        agent.stopping.run_until_cancelled(sent).await;
-        agent.stopping.cancel();
-    }
-
-    /// An envelope is removed only after its step has committed. False if some must wait.
-    async fn take_waiting(&self, wallet: &str, courier: &Courier) -> Result<bool> {
-        let (host, own) = (&*self.host, Filter::equal("wallet", wallet));
-        let (mut cursor, mut is_done) = (0, true);
-        while let Some(next) = host.store.scan::<Waiting>(&own, cursor, 1).await?.pop() {
-            cursor = next.seq;
-            let envelope = next.record.envelope.as_bytes();
-            match dispatch::receive(&courier.agent, envelope, Channel::OneWay).await {
-                Err(error) if error.kind == Kind::Unavailable => {
-                    is_done = false;
-                    continue;
-                }
-                Ok(Reply::Post(answer)) => drop(courier.post_once(answer.0, answer.1)),
-                _ => {}
-            }
-            transact!(host, None, |work| inbox::remove(work, &next.record.id).await)?;
-        }
-        Ok(is_done)
     }
 }

@@ -13,7 +13,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use zeroize::{Zeroize, Zeroizing};
 
-use super::{Wallet, parse};
+use super::{Wallet, parse, removals_of};
+use crate::cache::lock;
 use crate::error::{Error, Result};
 
 const IDENTITY: &str = "identity";
@@ -86,6 +87,9 @@ impl Wallet {
 
     pub async fn find_identity(&self, did: &str) -> Result<Option<Arc<Identity>>> {
         let name = canonical(did);
+        if lock(&self.removals).has_changed() {
+            self.identities.clear();
+        }
         if let Some(identity) = self.identities.get(name) {
             return Ok(Some(identity));
         }
@@ -109,7 +113,7 @@ impl Wallet {
             self.remove(KEY, &name).await?;
         }
         self.remove(IDENTITY, canonical(did)).await?;
-        self.identities.remove(&canonical(did).to_owned());
+        self.changes.announce(&removals_of(self.user.as_ref()));
         Ok(())
     }
 }

@@ -8,7 +8,7 @@ mod identities;
 mod opening;
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use askar_storage::any::{AnyBackend, AnyBackendSession};
 use askar_storage::entry::{Entry, EntryKind, EntryOperation};
@@ -18,7 +18,7 @@ use zeroize::Zeroizing;
 
 use crate::cache::Cache;
 use crate::error::{Error, Result};
-use crate::store::Vault;
+use crate::store::{Changes, Vault, Watch};
 use crate::text::random_bytes;
 
 const SECRET: &str = "secret";
@@ -27,6 +27,9 @@ const CREDENTIAL: &str = "credential";
 pub struct Wallet {
     askar: AnyBackend,
     user: Option<User>,
+    changes: Arc<Changes>,
+    /// Tells that some node has removed an identity, which the cache may have.
+    removals: Mutex<Watch>,
     identities: Cache<String, Arc<Identity>>,
     key_owners: Cache<String, String>,
 }
@@ -39,14 +42,22 @@ struct User {
 }
 
 impl Wallet {
-    fn new(askar: AnyBackend, user: Option<User>) -> Self {
-        Self { askar, user, identities: Cache::new(4096), key_owners: Cache::new(4096) }
+    fn new(askar: AnyBackend, user: Option<User>, changes: Arc<Changes>) -> Self {
+        let removals = Mutex::new(changes.watch([removals_of(user.as_ref())]));
+        Self {
+            askar,
+            user,
+            changes,
+            removals,
+            identities: Cache::new(4096),
+            key_owners: Cache::new(4096),
+        }
     }
 
     /// The wallet of a user's profile, under that profile's own key.
     pub fn of_profile(&self, profile: &str, key: &[u8; 64]) -> Result<Self> {
         let user = User { profile: profile.to_owned(), vault: Vault::new(key)? };
-        Ok(Self::new(self.askar.clone(), Some(user)))
+        Ok(Self::new(self.askar.clone(), Some(user), self.changes.clone()))
     }
 
     pub async fn create_profile(&self, profile: &str) -> Result<()> {
@@ -150,6 +161,10 @@ impl Wallet {
             _ => session.close(true).await.map_err(Error::storage),
         }
     }
+}
+
+fn removals_of(user: Option<&User>) -> String {
+    format!("{}/identities", user.map_or("", |user| &user.profile))
 }
 
 fn parse<T: serde::de::DeserializeOwned>(json: &[u8]) -> Result<T> {

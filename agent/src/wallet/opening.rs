@@ -1,46 +1,132 @@
-//! Opening and closing the Askar store.
+//! The Askar store as a whole: opening, copying and rekeying it.
 
-use std::path::Path;
+use std::sync::Arc;
 
-use askar_storage::any::into_any_backend;
+use askar_storage::any::{AnyBackend, into_any_backend};
+use askar_storage::entry::{Entry, EntryOperation};
+use askar_storage::postgres::PostgresStoreOptions;
 use askar_storage::sqlite::SqliteStoreOptions;
-use askar_storage::{Argon2Level, Backend, ErrorKind, KdfMethod, StoreKeyMethod};
+use askar_storage::{
+    Argon2Level, Backend, BackendSession, ErrorKind, KdfMethod, PassKey, StoreKeyMethod,
+};
 
 use super::Wallet;
-use crate::config::StoreKey;
+use crate::config::{Location, StoreKey};
 use crate::error::{Error, Result};
+use crate::store::{Changes, Tally};
 
 const PROFILE: &str = "default";
 
 impl Wallet {
-    pub async fn open(path: &Path, key: &StoreKey) -> Result<Self, String> {
-        let (method, text, source) = match key {
-            StoreKey::Passphrase(text) => (
-                StoreKeyMethod::DeriveKey(KdfMethod::Argon2i(Argon2Level::Moderate)),
-                text,
-                "NUNCIO_STORE_KEY",
-            ),
-            StoreKey::Raw(text) => (StoreKeyMethod::RawKey, text, "store.key"),
-        };
-        // The driver reads the path as a URL.
-        let location = path.to_string_lossy().replace('%', "%25").replace('?', "%3F");
-        let opened = SqliteStoreOptions::from_path(&location)
-            .provision(method, text.as_str().into(), Some(PROFILE.into()), false)
-            .await;
-        match opened {
-            Ok(backend) => Ok(Self::new(into_any_backend(backend), None)),
-            Err(error) if matches!(error.kind(), ErrorKind::Encryption | ErrorKind::Input) => {
-                Err(format!("the store key is wrong: {source} does not open {}", path.display()))
+    /// Opens it, or makes it. With `anew`, whatever is there is lost.
+    pub async fn open(
+        location: &Location,
+        key: &StoreKey,
+        anew: bool,
+        changes: Arc<Changes>,
+    ) -> Result<Self, String> {
+        let ((method, text), profile) = (unlocking(key), Some(PROFILE.into()));
+        let opened = match location {
+            Location::Sqlite(path) => {
+                // The driver reads the path as a URL.
+                let path = path.to_string_lossy().replace('%', "%25").replace('?', "%3F");
+                let options = SqliteStoreOptions::from_path(&path);
+                options.provision(method, text, profile, anew).await.map(into_any_backend)
             }
-            Err(error) => Err(format!(
-                "the wallet {} cannot be used: {}",
-                path.display(),
-                error.to_string().replace('\n', " ")
-            )),
+            Location::Postgres(url) => match PostgresStoreOptions::new(url.as_str()) {
+                Ok(options) => {
+                    options.provision(method, text, profile, anew).await.map(into_any_backend)
+                }
+                Err(error) => return Err(format!("the wallet {location} cannot be used: {error}")),
+            },
+        };
+        match opened {
+            Ok(askar) => Ok(Self::new(askar, None, changes)),
+            Err(error) if matches!(error.kind(), ErrorKind::Encryption | ErrorKind::Input) => {
+                Err(format!("the store key is wrong: {} does not open {location}", key.source()))
+            }
+            Err(error) => Err(format!("the wallet {location} cannot be used: {}", line(error))),
         }
     }
 
     pub async fn close(&self) -> Result<()> {
         self.askar.close().await.map_err(Error::storage)
     }
+
+    /// Wraps every profile's key by another store key, in one transaction.
+    pub async fn rekey(&mut self, key: &StoreKey) -> Result<(), String> {
+        let (method, text) = unlocking(key);
+        self.askar
+            .rekey(method, text)
+            .await
+            .map_err(|error| format!("the wallet was not rekeyed: {}", line(error)))
+    }
+
+    /// Reads every record of every profile, and writes it to `target` if there is one.
+    pub async fn read_all(
+        &self,
+        target: Option<&Self>,
+        progress: &dyn Fn(u64),
+    ) -> Result<Tally, String> {
+        let read = read_all(&self.askar, target.map(|target| &target.askar), progress).await;
+        read.map_err(|error| {
+            format!("the wallet's records cannot be read or written: {}", line(error))
+        })
+    }
+}
+
+async fn read_all(
+    source: &AnyBackend,
+    target: Option<&AnyBackend>,
+    progress: &dyn Fn(u64),
+) -> Result<Tally, askar_storage::Error> {
+    let (mut profiles, mut tally) = (source.list_profiles().await?, Tally::default());
+    profiles.sort_unstable();
+    for profile in profiles {
+        if let Some(target) = target.filter(|_| profile != PROFILE) {
+            target.create_profile(Some(profile.clone())).await?;
+        }
+        let mut session =
+            target.map(|target| target.session(Some(profile.clone()), true)).transpose()?;
+        let by_age = Some(askar_storage::backend::OrderBy::Id);
+        let mut scan =
+            source.scan(Some(profile.clone()), None, None, None, None, None, by_age, false).await?;
+        while let Some(entries) = scan.fetch_next().await? {
+            for Entry { kind, category, name, value, .. } in &entries {
+                tally.add([profile.as_bytes(), category.as_bytes(), name.as_bytes(), value]);
+                if let Some(session) = &mut session {
+                    session
+                        .update(
+                            *kind,
+                            EntryOperation::Insert,
+                            category,
+                            name,
+                            Some(value),
+                            None,
+                            None,
+                        )
+                        .await?;
+                }
+            }
+            progress(tally.records);
+        }
+        if let Some(session) = &mut session {
+            session.close(true).await?;
+        }
+    }
+    Ok(tally)
+}
+
+fn unlocking(key: &StoreKey) -> (StoreKeyMethod, PassKey<'_>) {
+    match key {
+        StoreKey::Passphrase(text) => (
+            StoreKeyMethod::DeriveKey(KdfMethod::Argon2i(Argon2Level::Moderate)),
+            text.as_str().into(),
+        ),
+        StoreKey::Raw(text) => (StoreKeyMethod::RawKey, text.as_str().into()),
+    }
+}
+
+fn line(error: askar_storage::Error) -> String {
+    error.to_string().replace('\n', " ")
 }

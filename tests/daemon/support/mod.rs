@@ -7,6 +7,7 @@ mod inbox;
 mod mediation;
 mod node;
 mod peer;
+pub mod postgres;
 
 use std::net::TcpListener;
 use std::sync::atomic::{AtomicU32, Ordering};

@@ -9,7 +9,7 @@ use std::process::{Child, Command, Stdio};
 use serde_json::{Value, json};
 use ureq::http::{HeaderMap, Request};
 
-use super::{encoded, free_port, text, until};
+use super::{encoded, free_port, postgres, text, until};
 
 pub const TOKEN: &str = "the-admin-token";
 
@@ -174,28 +174,90 @@ impl Node {
     }
 
     pub fn with_config(toml: &str) -> Self {
+        let mut node = Self::stopped(toml);
+        node.restart();
+        node
+    }
+
+    /// One that has not been started, on the database that the suite is run with.
+    pub fn stopped(toml: &str) -> Self {
+        match postgres::server() {
+            Some(_) => Self::on_sqlite("").on_postgres(&postgres::new_database(), toml),
+            None => Self::on_sqlite(toml),
+        }
+    }
+
+    pub fn on_sqlite(toml: &str) -> Self {
         let url = || format!("http://127.0.0.1:{}", free_port());
-        let mut node = Self {
+        let node = Self {
             public: Api::new(&url(), None),
             admin: Api::new(&url(), Some(TOKEN)),
             dir: tempfile::tempdir().unwrap(),
             child: None,
         };
         std::fs::write(node.dir.path().join("nuncio.toml"), toml).unwrap();
-        node.restart();
+        node.forget_log();
         node
+    }
+
+    /// Gives it other settings, and the key that all test nodes share unless it has one.
+    pub fn on_postgres(self, url: &str, toml: &str) -> Self {
+        std::fs::write(
+            self.dir.path().join("nuncio.toml"),
+            format!("database_url = \"{url}\"\n{toml}"),
+        )
+        .unwrap();
+        std::fs::create_dir_all(self.data_dir()).unwrap();
+        let key = self.data_dir().join("store.key");
+        if !key.exists() {
+            std::fs::write(key, nuncio_did::encoding::base58([7; 32])).unwrap();
+        }
+        self
+    }
+
+    /// A subcommand, with this node's settings.
+    pub fn command(&self, name: &str) -> Command {
+        let mut command = binary();
+        command.args([name, "--config", "nuncio.toml"]).current_dir(&self.dir);
+        command
+    }
+
+    pub fn serve(&self) -> Command {
+        let mut command = self.command("serve");
+        command.args(["--log-level", "debug"]).env("NUNCIO_ADMIN_TOKEN", TOKEN);
+        command.args(["--listen", &self.public.url[7..], "--admin-listen", &self.admin.url[7..]]);
+        command
     }
 
     /// Kills the process, if it runs, and starts it again on the same ports and data.
     pub fn restart(&mut self) {
+        self.launch(self.serve());
+    }
+
+    /// The same, from a shell that has run `script`.
+    pub fn restart_under(&mut self, script: &str) {
+        let (serve, mut shell) = (self.serve(), Command::new("sh"));
+        shell
+            .args(["-c", &format!("{script}; exec \"$@\""), "sh"])
+            .arg(serve.get_program())
+            .args(serve.get_args());
+        for (name, value) in serve.get_envs() {
+            match value {
+                Some(value) => shell.env(name, value),
+                None => shell.env_remove(name),
+            };
+        }
+        self.launch(shell);
+    }
+
+    /// Errors that have been logged so far do not fail the test.
+    pub fn forget_log(&self) {
+        std::fs::write(self.dir.path().join("log"), "").unwrap();
+    }
+
+    fn launch(&mut self, mut command: Command) {
         self.kill();
-        let log =
-            File::options().create(true).append(true).open(self.dir.path().join("log")).unwrap();
-        let mut command = binary();
-        command
-            .args(["serve", "--config", "nuncio.toml", "--log-level", "debug"])
-            .env("NUNCIO_ADMIN_TOKEN", TOKEN);
-        command.args(["--listen", &self.public.url[7..], "--admin-listen", &self.admin.url[7..]]);
+        let log = File::options().append(true).open(self.dir.path().join("log")).unwrap();
         let child = self.child.insert(
             command.current_dir(&self.dir).stdout(Stdio::piped()).stderr(log).spawn().unwrap(),
         );

@@ -72,6 +72,7 @@ fn every_type_is_added_read_collected_and_removed() {
         ("credential", json!({"a": 1}), "no credential"),
         ("metadata", json!("text"), "an object"),
         ("didResolutionResponse", json!({"didDocument": {}}), "must be a DID"),
+        ("didResolutionResponse", resolution(did_key().did(), &key), "does not have"),
         ("mnemonic", json!({}), "contentType"),
     ] {
         refused(user.call("add", json!({"contentType": kind, "content": content})), 400, cause);
@@ -155,7 +156,7 @@ fn queries_of_every_type_mix() {
     let query = json!([
         {"type": "QueryByFrame", "credentialQuery": frame},
         {"type": "PresentationExchange", "credentialQuery": [definition("adult")]},
-        {"type": "QueryByExample", "credentialQuery": [{"example": {"credentialSubject": {"age": 12}}}]},
+        {"type": "QueryByExample", "credentialQuery": [{"example": {"credentialSubject": {"age": ""}}}]},
         {"type": "DIDAuth"},
     ]);
     let results = user.call("query", json!({"query": query})).is(200)["results"].take();
@@ -169,7 +170,10 @@ fn queries_of_every_type_mix() {
         results[2]["verifiableCredential"][0]["credentialSubject"],
         json!({"id": adult, "age": 21})
     );
-    assert!(results[2]["verifiableCredential"][1].is_string());
+    assert!(
+        results[2]["verifiableCredential"][1].is_string()
+            && results[2]["verifiableCredential"][2].is_null()
+    );
 
     refused(
         user.query(

@@ -230,4 +230,33 @@ fn a_wallet_is_reached_through_the_agents_mediator() {
         user.call("present-proof", json!({"threadID": asked["threadID"]})).is(200);
     }
     until("both submissions", || (verifier.list(SUBMISSIONS, "").len() == 2).then_some(()));
+    node.delete("/v1/profiles/ana").is(204);
+    until("an empty list", || {
+        (mediator.list("/v1/mailboxes", "")[0]["recipients"] == 0).then_some(())
+    });
+}
+
+#[test]
+fn a_result_that_came_in_time_counts_however_late_the_wallet_opens() {
+    let (node, verifier) =
+        (Node::with_config("[timeouts]\nexchange = \"4s\"\nreview = \"1s\""), verifier(json!({})));
+    let user = User::new(&node, "ana");
+    user.hold(30);
+    let invitation = verifier.invite(json!({"definitionId": "adult"}));
+    let thread = json!({"threadID": user.call("propose-presentation", json!({"invitation": invitation["invitation"]})).is(200)["threadID"]});
+    user.call("present-proof", thread.clone()).is(200);
+    let deadline = now() + 6;
+    user.close();
+    verifier
+        .review(text(&verifier.wait_for(SUBMISSIONS, "")["id"]), json!({"approved": true}))
+        .is(200);
+    until("the deadline", || {
+        (now() > deadline && verifier.list("/v1/deliveries", "").is_empty()).then_some(())
+    });
+    let user = User::open(&node, "ana", json!({}));
+    let status = until("the end", || {
+        Some(user.call("present-proof", thread.clone()).is(200)["status"].take())
+            .filter(|status| status != "PENDING")
+    });
+    assert_eq!(status, "OK");
 }

@@ -30,7 +30,7 @@ impl User {
         Self::open(node, name, json!({}))
     }
 
-    fn open(node: &Api, name: &str, options: Value) -> Self {
+    pub fn open(node: &Api, name: &str, options: Value) -> Self {
         let token = text(&opening(node, name, options).is(200)["token"]).to_owned();
         Self { api: node.clone(), name: name.to_owned(), token }
     }

@@ -19,7 +19,7 @@ fn a_token_works_until_it_is_closed_or_expires_and_outlasts_a_restart() {
         12008
     );
 
-    let brief = User::open(&node, "ana", json!({"expiry": SECOND}));
+    let brief = User::open(&node, "ana", json!({"expiry": 2 * SECOND}));
     until("the token's end", || (brief.call("pending", json!({})).status == 403).then_some(()));
     assert_eq!(node.list("/v1/profiles", "")[0]["open"], false);
     refused(
@@ -87,6 +87,8 @@ fn what_cannot_be_kept_here_is_refused_by_name() {
     refused(user.at(&Api::new(&node.url, None)).call("pending", json!({})), 401, "token");
     create(json!({"userID": "bo"})).is(200);
     refused(opening(&node, "bo", json!({})), 503, "wallets.open");
+    assert_eq!(node.get("/vcwallet/profile/bo").is(200)["open"], false);
+    refused(opening(&node, "ana", json!({"expiry": 600})), 400, "nanoseconds");
     user.close();
     until("a free place", || (opening(&node, "bo", json!({})).status == 200).then_some(()));
 }
@@ -168,7 +170,8 @@ fn under_the_store_key(node: &Node) -> Vec<String> {
 
 #[test]
 fn the_store_key_opens_no_profile_and_erasing_leaves_nothing() {
-    let node = Node::start();
+    let mut node = Node::on_sqlite("");
+    node.restart();
     let user = User::new(&node, "ana");
     let (did, own) = (user.hold(30), hold(&node, 30));
     let (theirs, records) = (user.all("credential").remove(0), under_the_store_key(&node));
@@ -176,6 +179,14 @@ fn the_store_key_opens_no_profile_and_erasing_leaves_nothing() {
     assert_eq!(records.iter().filter(|record| record.starts_with("credential ")).count(), 2);
     assert!(shows(&own["credential"]) && shows(&own["subject"]));
     assert!(!shows(&theirs) && !shows(&did));
+
+    let invitation = Node::start().invite(json!({}));
+    user.call("connect", json!({"invitation": invitation["invitation"]})).is(200);
+    for name in ["state.db", "state.db-wal"] {
+        let file = String::from_utf8_lossy(&std::fs::read(node.data_dir().join(name)).unwrap())
+            .into_owned();
+        assert!(!file.contains(text(&did)) && !file.contains(text(&invitation["id"])), "{name}");
+    }
 
     node.delete("/v1/profiles/ana").is(204);
     refused(user.call("pending", json!({})), 403, "locked");

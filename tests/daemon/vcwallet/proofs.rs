@@ -6,7 +6,7 @@ use super::contents::resolution;
 use super::*;
 
 fn draft(subject: &Value) -> Value {
-    json!({"@context": [V1, {"@vocab": "https://a.example/terms#"}], "credentialSubject": {"id": subject, "age": 30, "name": NAME}})
+    json!({"@context": [V1, {"@vocab": "https://a.example/terms#"}], "credentialSchema": [], "credentialSubject": {"id": subject, "age": 30, "name": NAME}})
 }
 
 #[test]

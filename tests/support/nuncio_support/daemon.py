@@ -9,7 +9,7 @@ from typing import Self
 
 from .admin import Admin
 from .waiting import PATIENCE, wait_until
-from .web import LOOPBACK
+from .web import LOOPBACK, free_port
 
 _REPOSITORY = Path(__file__).resolve().parents[3]
 _ADDRESSES = re.compile(r"DIDComm +(http://\S+)\n.*?Admin +(http://\S+)\n", re.DOTALL)
@@ -19,13 +19,18 @@ class Nuncio:
     """`nuncio serve` on free loopback ports, as a context manager.
 
     The binary is `$NUNCIO_BIN`, or else the debug build. Its data and its output are kept in
-    `directory`, and `arguments` are added to its command line.
+    `directory`, and `arguments` are added to its command line. With `restarts`, it keeps its ports
+    from one start to the next.
     """
 
     url: str
     admin: Admin
 
-    def __init__(self, directory: Path, *arguments: str) -> None:
+    def __init__(self, directory: Path, *arguments: str, restarts: bool = False) -> None:
+        self.binary = os.environ.get("NUNCIO_BIN") or str(_REPOSITORY / "target/debug/nuncio")
+        self.data = directory / "data"
+        self.environment = {"NUNCIO_ADMIN_TOKEN": secrets.token_urlsafe(32)}
+        self.ports = (free_port(), free_port()) if restarts else (0, 0)
         self._directory = directory
         self._arguments = arguments
         self._process: subprocess.Popen[bytes] | None = None
@@ -42,16 +47,21 @@ class Nuncio:
         """What it has written to standard error."""
         return (self._directory / "stderr").read_text()
 
+    @property
+    def pid(self) -> int:
+        if self._process is None:
+            raise RuntimeError("nuncio is not running")
+        return self._process.pid
+
     def start(self) -> None:
         """Returns once both ports listen."""
-        token = secrets.token_urlsafe(32)
         inherited = {k: v for k, v in os.environ.items() if not k.startswith("NUNCIO_")}
         command = [
-            os.environ.get("NUNCIO_BIN") or str(_REPOSITORY / "target/debug/nuncio"),
+            self.binary,
             "serve",
-            f"--data-dir={self._directory / 'data'}",
-            f"--listen={LOOPBACK}:0",
-            f"--admin-listen={LOOPBACK}:0",
+            f"--data-dir={self.data}",
+            f"--listen={LOOPBACK}:{self.ports[0]}",
+            f"--admin-listen={LOOPBACK}:{self.ports[1]}",
             f"--allow-outbound={LOOPBACK}",
             *self._arguments,
         ]
@@ -60,7 +70,7 @@ class Nuncio:
         with banner.open("wb") as stdout, (self._directory / "stderr").open("ab") as stderr:
             self._process = process = subprocess.Popen(
                 command,
-                env={**inherited, "NUNCIO_ADMIN_TOKEN": token},
+                env=inherited | self.environment,
                 stdin=subprocess.DEVNULL,
                 stdout=stdout,
                 stderr=stderr,
@@ -76,7 +86,7 @@ class Nuncio:
         except BaseException:
             self.kill()
             raise
-        self.admin = Admin(admin_url, token)
+        self.admin = Admin(admin_url, self.environment["NUNCIO_ADMIN_TOKEN"])
 
     def stop(self) -> None:
         """Stops it gracefully, and raises if it had crashed or does not exit cleanly."""

@@ -16,5 +16,5 @@ def wait_until(probe: Callable[[], T | None], what: str) -> T:
     while not (found := probe()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"gave up waiting for {what}")
-        time.sleep(0.02)
+        time.sleep(0.005)
     return found

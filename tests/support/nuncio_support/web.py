@@ -1,8 +1,10 @@
 """An HTTP client that stays on loopback: it uses no proxy and follows no redirect."""
 
 import json
+import secrets
+import socket
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from http.client import HTTPConnection
 from typing import Any
@@ -25,6 +27,15 @@ class Response:
         """The body as an object. An empty body gives an empty one."""
         parsed: Json = json.loads(self.body or b"{}")
         return parsed
+
+
+def free_port() -> int:
+    """A port below the range that systems hand out, so that it is still free after a restart."""
+    while True:
+        port = 12_000 + secrets.randbelow(18_000)
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind((LOOPBACK, port))
+            return port
 
 
 def request(

@@ -148,7 +148,6 @@ async fn get_profile(State(agent): App, _: Admin, Id(user): Id) -> Result<Json<P
 /// Open a wallet
 #[utoipa::path(post, path = "/vcwallet/open", tag = "vcwallet", request_body = Opening, responses((status = 200, body = Opened)))]
 async fn open_wallet(
-    State(agent): App,
     Admin(by): Admin,
     Extension(wallets): Extension<Wallets>,
     Body(asked): Body<Opening>,
@@ -158,8 +157,7 @@ async fn open_wallet(
         ("edvUnlocks", asked.edv_unlocks.is_some()),
     )?;
     let (user, expiry) = (&asked.user, duration(asked.expiry));
-    let token = sessions::open(&agent, by.actor(), user, &asked.passphrase, expiry).await?;
-    wallets.enter(user, &token).await.map(|_| Json(Opened { token }))
+    Ok(Json(Opened { token: wallets.open(by.actor(), user, &asked.passphrase, expiry).await? }))
 }
 
 /// Close a wallet
@@ -190,6 +188,10 @@ async fn list_profiles(
 
 /// Erase a profile with its keys and contents
 #[utoipa::path(delete, path = "/v1/profiles/{id}", tag = "vcwallet", responses((status = 204)))]
-async fn delete_profile(State(agent): App, Admin(by): Admin, Id(user): Id) -> Result<StatusCode> {
-    profiles::erase(&agent, by.actor(), &user).await.map(|()| StatusCode::NO_CONTENT)
+async fn delete_profile(
+    Extension(wallets): Extension<Wallets>,
+    Admin(by): Admin,
+    Id(user): Id,
+) -> Result<StatusCode> {
+    wallets.erase(by.actor(), &user).await.map(|()| StatusCode::NO_CONTENT)
 }

@@ -28,7 +28,6 @@ CREATE TABLE long_dids (
     version INTEGER NOT NULL, due_at INTEGER, data BLOB NOT NULL
 ) STRICT;
 CREATE UNIQUE INDEX long_dids_id ON long_dids (profile, id);
-CREATE INDEX long_dids_order ON long_dids (profile, seq);
 
 -- The index of the credentials that the wallet holds.
 CREATE TABLE credentials (
@@ -85,7 +84,6 @@ CREATE TABLE links (
     connection_id TEXT NOT NULL
 ) STRICT;
 CREATE UNIQUE INDEX links_id ON links (profile, id);
-CREATE INDEX links_order ON links (profile, seq);
 CREATE INDEX links_connection_id ON links (profile, connection_id, seq);
 
 -- Messages that are kept for the operator.
@@ -109,7 +107,6 @@ CREATE TABLE seen (
     version INTEGER NOT NULL, due_at INTEGER, data BLOB NOT NULL
 ) STRICT;
 CREATE UNIQUE INDEX seen_id ON seen (profile, id);
-CREATE INDEX seen_order ON seen (profile, seq);
 CREATE INDEX seen_due ON seen (profile, due_at) WHERE due_at IS NOT NULL;
 
 -- Replies that went by return route, for a sender that asks again.
@@ -118,7 +115,6 @@ CREATE TABLE replies (
     version INTEGER NOT NULL, due_at INTEGER, data BLOB NOT NULL
 ) STRICT;
 CREATE UNIQUE INDEX replies_id ON replies (profile, id);
-CREATE INDEX replies_order ON replies (profile, seq);
 CREATE INDEX replies_due ON replies (profile, due_at) WHERE due_at IS NOT NULL;
 
 CREATE TABLE exchanges (
@@ -134,6 +130,8 @@ CREATE INDEX exchanges_state ON exchanges (profile, state, seq);
 CREATE INDEX exchanges_protocol ON exchanges (profile, protocol, seq);
 CREATE INDEX exchanges_role ON exchanges (profile, role, seq);
 CREATE INDEX exchanges_connection_id ON exchanges (profile, connection_id, seq);
+CREATE INDEX exchanges_undecided ON exchanges (profile, connection_id, awaiting)
+    WHERE awaiting = 'operator';
 CREATE INDEX exchanges_awaiting ON exchanges (profile, awaiting, seq);
 
 -- From a connection, a thread and a role to their exchange.
@@ -143,7 +141,6 @@ CREATE TABLE threads (
     exchange_id TEXT NOT NULL
 ) STRICT;
 CREATE UNIQUE INDEX threads_id ON threads (profile, id);
-CREATE INDEX threads_order ON threads (profile, seq);
 CREATE INDEX threads_exchange_id ON threads (profile, exchange_id, seq);
 
 CREATE TABLE definitions (
@@ -158,7 +155,6 @@ CREATE TABLE challenges (
     version INTEGER NOT NULL, due_at INTEGER, data BLOB NOT NULL
 ) STRICT;
 CREATE UNIQUE INDEX challenges_id ON challenges (profile, id);
-CREATE INDEX challenges_order ON challenges (profile, seq);
 CREATE INDEX challenges_due ON challenges (profile, due_at) WHERE due_at IS NOT NULL;
 
 CREATE TABLE submissions (
@@ -180,7 +176,6 @@ CREATE TABLE fingerprints (
     version INTEGER NOT NULL, due_at INTEGER, data BLOB NOT NULL
 ) STRICT;
 CREATE UNIQUE INDEX fingerprints_id ON fingerprints (profile, id);
-CREATE INDEX fingerprints_order ON fingerprints (profile, seq);
 
 CREATE TABLE operations (
     seq INTEGER PRIMARY KEY AUTOINCREMENT, profile TEXT NOT NULL, id TEXT NOT NULL,
@@ -228,7 +223,8 @@ CREATE INDEX webhooks_order ON webhooks (profile, seq);
 CREATE TABLE outbox (
     seq INTEGER PRIMARY KEY AUTOINCREMENT, profile TEXT NOT NULL, id TEXT NOT NULL,
     version INTEGER NOT NULL, due_at INTEGER, data BLOB NOT NULL,
-    state TEXT NOT NULL, kind TEXT NOT NULL, lane TEXT NOT NULL
+    state TEXT NOT NULL, kind TEXT NOT NULL, lane TEXT NOT NULL,
+    retried TEXT NOT NULL, leased TEXT NOT NULL
 ) STRICT;
 CREATE UNIQUE INDEX outbox_id ON outbox (profile, id);
 CREATE INDEX outbox_order ON outbox (profile, seq);
@@ -277,7 +273,6 @@ CREATE TABLE posted (
     version INTEGER NOT NULL, due_at INTEGER, data BLOB NOT NULL
 ) STRICT;
 CREATE UNIQUE INDEX posted_id ON posted (profile, id);
-CREATE INDEX posted_order ON posted (profile, seq);
 CREATE INDEX posted_due ON posted (profile, due_at) WHERE due_at IS NOT NULL;
 
 -- The DIDs that forwards are encrypted to.
@@ -286,7 +281,6 @@ CREATE TABLE routers (
     version INTEGER NOT NULL, due_at INTEGER, data BLOB NOT NULL
 ) STRICT;
 CREATE UNIQUE INDEX routers_id ON routers (profile, id);
-CREATE INDEX routers_order ON routers (profile, seq);
 
 -- The peers that we asked for mediation.
 CREATE TABLE mediators (
@@ -307,6 +301,7 @@ CREATE TABLE registrations (
 CREATE UNIQUE INDEX registrations_id ON registrations (profile, id);
 CREATE INDEX registrations_order ON registrations (profile, seq);
 CREATE INDEX registrations_mediator_id ON registrations (profile, mediator_id, seq);
+CREATE INDEX registrations_due ON registrations (profile, due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX registrations_state ON registrations (profile, state, seq);
 
 -- The connections on which we pick up.
@@ -347,7 +342,6 @@ CREATE TABLE status_slots (
     version INTEGER NOT NULL, due_at INTEGER, data BLOB NOT NULL
 ) STRICT;
 CREATE UNIQUE INDEX status_slots_id ON status_slots (profile, id);
-CREATE INDEX status_slots_order ON status_slots (profile, seq);
 
 -- Revocable credentials that were issued here.
 CREATE TABLE issued (
@@ -409,7 +403,6 @@ CREATE TABLE addresses (
     wallet TEXT NOT NULL
 ) STRICT;
 CREATE UNIQUE INDEX addresses_id ON addresses (profile, id);
-CREATE INDEX addresses_order ON addresses (profile, seq);
 CREATE INDEX addresses_wallet ON addresses (profile, wallet, seq);
 
 -- How much waits for each profile.
@@ -418,7 +411,6 @@ CREATE TABLE trays (
     version INTEGER NOT NULL, due_at INTEGER, data BLOB NOT NULL
 ) STRICT;
 CREATE UNIQUE INDEX trays_id ON trays (profile, id);
-CREATE INDEX trays_order ON trays (profile, seq);
 
 -- The envelopes that wait for a profile, as they came.
 CREATE TABLE waiting (

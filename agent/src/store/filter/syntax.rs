@@ -1,11 +1,7 @@
-//! List filters: AIP-160 text in, SQL with bound values out.
+//! AIP-160 text as a filter. It needs nothing else of the agent, so that it can be fuzzed alone.
 
 use aip_160::{Arg, Comparator, Expression};
 use nuncio_did::encoding::excerpt;
-
-use super::backend::Cell;
-use super::{Record, Store};
-use crate::error::{Error, Result};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Filter {
@@ -31,85 +27,25 @@ impl Filter {
     pub fn and(self, other: Self) -> Self {
         Self::All(vec![self, other])
     }
-
-    pub fn parse(text: &str, max_length: usize) -> Result<Self> {
-        if text.chars().count() > max_length {
-            return Err(Error::invalid(format!(
-                "the filter is longer than {max_length} characters (limits.filter_length)"
-            )));
-        }
-        let parsed = aip_160::parse_filter(&quote_values(text)).map_err(|error| refuse(&error))?;
-        parsed.expression.as_ref().map_or(Ok(Self::NONE), |expression| convert(expression, None))
-    }
-
-    pub(super) fn to_sql<R: Record>(&self, store: &Store) -> Result<(String, Vec<Cell>)> {
-        let mut params = Vec::new();
-        Ok((self.write::<R>(store, &mut params)?, params))
-    }
-
-    fn write<R: Record>(&self, store: &Store, params: &mut Vec<Cell>) -> Result<String> {
-        let mut join = |parts: &[Self], word: &str, empty: &str| {
-            let parts = parts
-                .iter()
-                .map(|part| part.write::<R>(store, params))
-                .collect::<Result<Vec<_>>>()?;
-            Ok(format!("({})", if parts.is_empty() { empty.to_owned() } else { parts.join(word) }))
-        };
-        match self {
-            Self::All(parts) => join(parts, " AND ", "TRUE"),
-            Self::Any(parts) => join(parts, " OR ", "FALSE"),
-            Self::Not(inner) => Ok(format!("(NOT {})", inner.write::<R>(store, params)?)),
-            Self::After(seq) => {
-                params.push((*seq).into());
-                Ok("seq > ?".into())
-            }
-            Self::Equal(field, value) if field == "id" => {
-                params.push(value.as_str().into());
-                Ok("id = ?".into())
-            }
-            Self::Equal(field, value) => {
-                let squashed = |name: &str| name.replace('_', "").to_lowercase();
-                let Some(column) =
-                    R::COLUMNS.iter().find(|column| squashed(column.name) == squashed(field))
-                else {
-                    let known: Vec<&str> = ["id"]
-                        .into_iter()
-                        .chain(R::COLUMNS.iter().map(|column| column.name))
-                        .collect();
-                    return Err(refuse(&format!(
-                        "there is no field `{}`; use {}",
-                        excerpt(field),
-                        known.join(", ")
-                    )));
-                };
-                params
-                    .push(Cell::Text(column.stored(value, store).map_err(|error| refuse(&error))?));
-                Ok(format!("{} = ?", column.name))
-            }
-        }
-    }
 }
 
-fn refuse(why: &dyn std::fmt::Display) -> Error {
-    Error::new(
-        crate::error::Kind::Invalid,
-        "invalid_filter",
-        format!("the filter cannot be used: {why}"),
-    )
+pub fn parse(text: &str) -> Result<Filter, String> {
+    let parsed = aip_160::parse_filter(&quote_values(text)).map_err(|error| error.to_string())?;
+    parsed.expression.as_ref().map_or(Ok(Filter::NONE), |expression| convert(expression, None))
 }
 
 /// Within `field = (a OR b)`, a lone value is compared with `field`.
-fn convert(expression: &Expression, field: Option<&str>) -> Result<Filter> {
+fn convert(expression: &Expression, field: Option<&str>) -> Result<Filter, String> {
     let each = |parts: &[Expression]| {
-        parts.iter().map(|part| convert(part, field)).collect::<Result<Vec<_>>>()
+        parts.iter().map(|part| convert(part, field)).collect::<Result<Vec<_>, _>>()
     };
     let equal =
         |field: &str, value: Option<&aip_160::Value>| match value.map(aip_160::Value::as_str) {
             Some(value) if value.starts_with('*') || value.ends_with('*') => {
-                Err(refuse(&"wildcards are not supported"))
+                Err("wildcards are not supported".to_owned())
             }
             Some(value) => Ok(Filter::equal(field, value)),
-            None => Err(refuse(&format!("`{}` must be compared with a value", excerpt(field)))),
+            None => Err(format!("`{}` must be compared with a value", excerpt(field))),
         };
     match (expression, field) {
         (Expression::And(parts) | Expression::Sequence(parts), _) => each(parts).map(Filter::All),
@@ -118,15 +54,15 @@ fn convert(expression: &Expression, field: Option<&str>) -> Result<Filter> {
         (Expression::Global(value), Some(field)) => {
             equal(field, value.as_member().filter(|one| one.is_simple()).map(|one| &one.value))
         }
-        (Expression::Global(value), None) => Err(refuse(&format!(
+        (Expression::Global(value), None) => Err(format!(
             "`{}` is not a comparison such as field=value",
             excerpt(&value.to_string())
-        ))),
+        )),
         (Expression::Restriction(restriction), _) => {
             let field = restriction
                 .comparable
                 .field_path()
-                .ok_or_else(|| refuse(&"functions are not supported"))?;
+                .ok_or_else(|| "functions are not supported".to_owned())?;
             let filter = match &restriction.arg {
                 Arg::Composite(values) => convert(values, Some(&field))?,
                 value => equal(&field, value.as_value())?,
@@ -134,9 +70,9 @@ fn convert(expression: &Expression, field: Option<&str>) -> Result<Filter> {
             match restriction.comparator {
                 Comparator::Equal | Comparator::Has => Ok(filter),
                 Comparator::NotEqual => Ok(filter.not()),
-                other => Err(refuse(&format!(
-                    "the comparison `{other}` is not supported; use :, =, == or !="
-                ))),
+                other => {
+                    Err(format!("the comparison `{other}` is not supported; use :, =, == or !="))
+                }
             }
         }
     }
@@ -186,11 +122,7 @@ mod tests {
             "a = \"did:web:x.y\"",
             "(a:'did:web:x.y')",
         ] {
-            assert_eq!(
-                Filter::parse(text, 99).unwrap(),
-                Filter::equal("a", "did:web:x.y"),
-                "{text}"
-            );
+            assert_eq!(parse(text).unwrap(), Filter::equal("a", "did:web:x.y"), "{text}");
         }
     }
 
@@ -198,7 +130,7 @@ mod tests {
     fn or_binds_tighter_than_and() {
         let [a, b, c] = ["a", "b", "c"].map(|field| Filter::equal(field, "1"));
         assert_eq!(
-            Filter::parse("a!=1 AND b:1 OR NOT c:1", 99).unwrap(),
+            parse("a!=1 AND b:1 OR NOT c:1").unwrap(),
             a.not().and(Filter::Any(vec![b, c.not()]))
         );
     }
@@ -206,7 +138,7 @@ mod tests {
     #[test]
     fn what_cannot_be_compared_is_refused() {
         for text in ["a>1", "a>=1", "a", "a:", "a:1 AND", "(a:1", "f(a)=1", "a:x*", "a:\"1"] {
-            assert_eq!(Filter::parse(text, 99).unwrap_err().code, "invalid_filter", "{text}");
+            assert!(parse(text).is_err(), "{text}");
         }
     }
 }

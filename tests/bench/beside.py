@@ -8,11 +8,10 @@ from pathlib import Path
 from uuid import uuid4
 
 from meter import Result, resident_mib, run
-from rig import LANES, Client, Holder, agent, clients
-from rival import AcaPy
-
 from nuncio_support import Json, Nuncio, wait_until
 from nuncio_support.scenario import connect, new_did
+from rig import LANES, Client, Holder, agent, clients
+from rival import AcaPy
 
 PROTOCOL = "didexchange/1.1"
 CREDENTIAL: Json = {

@@ -57,4 +57,6 @@ def run(operation: Callable[[int], object], count: int, lanes: int, pids: Sequen
     elapsed = time.perf_counter() - started
     used = [cpu_seconds(pid) - start for pid, start in zip(pids, before, strict=True)]
     cuts = statistics.quantiles(latencies, n=100, method="inclusive")
-    return Result(count, [each * 1000 / count for each in used], count / elapsed, cuts[49], cuts[98])
+    return Result(
+        count, [each * 1000 / count for each in used], count / elapsed, cuts[49], cuts[98]
+    )

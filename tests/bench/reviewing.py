@@ -1,4 +1,4 @@
-"""The main job, from a request to its pending ack: beside the floor, on a full store, in a cluster."""
+"""The main job, from request to pending ack: beside the floor, on a full store, in a cluster."""
 
 import sqlite3
 import subprocess
@@ -7,11 +7,10 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from meter import Result, resident_mib, run
-from rig import LANES, Holder, agent, clients
-
 from nuncio_support import Nuncio
 from nuncio_support.postgres import Postgres
 from nuncio_support.scenario import DEFINITION, connect, hold, new_did, share_key
+from rig import LANES, Holder, agent, clients
 
 SUBMISSIONS = "/v1/presentations/submissions"
 # What an exchange leaves behind, with the columns in which old rows differ from new ones.

@@ -14,7 +14,9 @@ from nuncio_support import PATIENCE, Json, Nuncio
 
 LANES = 8
 # One peer does in minutes what the defaults allow in hours.
-SETTINGS = 'log = { level = "warn" }\nload = { peer_bytes = "64GiB" }\nmediation = { sockets = 9999 }\n'
+SETTINGS = (
+    'log = { level = "warn" }\nload = { peer_bytes = "64GiB" }\nmediation = { sockets = 9999 }\n'
+)
 
 
 class Client:
@@ -49,7 +51,7 @@ def agent(directory: Path, *arguments: str) -> Nuncio:
 
 
 class Holder:
-    """A Nuncio that answers every request of its peers unasked, and tells how each exchange went."""
+    """A Nuncio that answers its peers unasked, and tells how each exchange went."""
 
     def __init__(self, stack: ExitStack, directory: Path) -> None:
         self._directory = directory

@@ -6,10 +6,9 @@ import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from rig import Client
-
 from nuncio_support import PATIENCE
 from nuncio_support.web import LOOPBACK, free_port
+from rig import Client
 
 RAW_KEY = "A" * 43
 
@@ -19,7 +18,8 @@ class AcaPy:
         self._home, self._port, admin = home, free_port(), free_port()
         self.url = f"http://{LOOPBACK}:{admin}"
         self._arguments = f"""
-            --label ACA-Py --endpoint http://{LOOPBACK}:{self._port} -it http {LOOPBACK} {self._port}
+            --label ACA-Py --endpoint http://{LOOPBACK}:{self._port}
+            --inbound-transport http {LOOPBACK} {self._port}
             --outbound-transport http --admin {LOOPBACK} {admin} --admin-insecure-mode --no-ledger
             --wallet-type askar --wallet-name bench --wallet-key {RAW_KEY} --auto-provision
             --wallet-key-derivation-method RAW --log-level error --auto-accept-requests

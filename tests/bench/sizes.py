@@ -10,11 +10,10 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from meter import Result, cpu_seconds, resident_mib, run
-from rig import LANES, agent, clients
-
 from nuncio_support import Json, Response
 from nuncio_support.relay import Relay, post
 from nuncio_support.scenario import new_did
+from rig import LANES, agent, clients
 
 TERMS = ["https://www.w3.org/2018/credentials/v1", {"@vocab": "https://bench.example/terms#"}]
 PING, PONG, TEXT = 9, 10, 1
@@ -138,4 +137,6 @@ def sockets(stack: ExitStack, scratch: Path, scale: float) -> None:
     share = (cpu_seconds(node.pid) - before) / (time.monotonic() - started)
     memory = resident_mib(node.pid)
     print(f"{count} idle WebSockets, through one heartbeat each")
-    print(f"  {memory:.0f} MiB, {(memory - empty) * 1024 / count:.0f} KiB each; {share:.1%} of a core")
+    print(
+        f"  {memory:.0f} MiB, {(memory - empty) * 1024 / count:.0f} KiB each; {share:.1%} of a core"
+    )

@@ -3,9 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from traffic import SUBMISSIONS, Traffic
-
 from nuncio_support import Admin, Json
+from traffic import SUBMISSIONS, Traffic
 
 ENDS = {("verified", "verified"), ("denied", "denied"), ("done", "done")}
 

@@ -14,12 +14,11 @@ from pathlib import Path
 
 from audit import audit
 from network import Network
-from traffic import Traffic, attempt
-
 from nuncio_support import Nuncio
 from nuncio_support.postgres import Postgres
 from nuncio_support.relay import Relay
 from nuncio_support.scenario import DEFINITION, connect, hold, new_did, share_key
+from traffic import Traffic, attempt
 
 CONNECTIONS = 24
 # PostgreSQL crashes once for so many kills.

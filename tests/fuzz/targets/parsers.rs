@@ -59,7 +59,9 @@ fn expand(text: &str) -> String {
 
 fn envelope(text: &str) {
     let options = OpenOptions { require_encryption: false, ..OpenOptions::at(0) };
-    if let Some(Ok(opened)) = nuncio_envelope::open(expand(text).as_bytes(), &Keys, &Local, &options).now_or_never() {
+    if let Some(Ok(opened)) =
+        nuncio_envelope::open(expand(text).as_bytes(), &Keys, &Local, &options).now_or_never()
+    {
         drop(nuncio_envelope::rotation::verify(&opened, &Local, &options).now_or_never());
     }
 }
@@ -89,12 +91,19 @@ fn did(text: &str) {
 
 fn link(text: &str) {
     if let Ok(Link::Long(invitation)) = Link::parse(&expand(text), DEPTH) {
-        drop((invitation.requests(DEPTH), invitation.services(), invitation.expires_at(), invitation.url("http://a")));
+        drop((
+            invitation.requests(DEPTH),
+            invitation.services(),
+            invitation.expires_at(),
+            invitation.url("http://a"),
+        ));
     }
 }
 
 fn path(text: &str) {
-    evaluate(&json!({"id": "d", "input_descriptors": [{"id": "a", "constraints": {"fields": [{"path": [text]}]}}]}));
+    evaluate(
+        &json!({"id": "d", "input_descriptors": [{"id": "a", "constraints": {"fields": [{"path": [text]}]}}]}),
+    );
 }
 
 fn definition(text: &str) {
@@ -124,9 +133,20 @@ fn token(text: &str) {
     if let Ok(credential) = Credential::decode(&encoded, DEPTH) {
         drop(nuncio_credentials::status::Standing::of(&credential, Vec::new()));
         drop(credential.disclose(&["/credentialSubject".into()], b"", &CONTEXTS));
-        drop(nuncio_credentials::verify_credentials(&[&encoded], setting, &Local, &mut Checks::default()).now_or_never());
+        drop(
+            nuncio_credentials::verify_credentials(
+                &[&encoded],
+                setting,
+                &Local,
+                &mut Checks::default(),
+            )
+            .now_or_never(),
+        );
     }
     if let Ok(presentation) = Presentation::decode(&encoded, DEPTH) {
-        drop((presentation.check_dates(clock), presentation.verify_proof(setting, &Local).now_or_never()));
+        drop((
+            presentation.check_dates(clock),
+            presentation.verify_proof(setting, &Local).now_or_never(),
+        ));
     }
 }

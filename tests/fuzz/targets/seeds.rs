@@ -13,7 +13,8 @@ use crate::parsers::US;
 pub fn write(name: &str) {
     let Some(corpus) = std::env::var_os("NUNCIO_FUZZ_CORPUS") else { return };
     for (index, seed) in seeds(name).iter().enumerate() {
-        std::fs::write(std::path::Path::new(&corpus).join(format!("seed-{index}")), opened(seed)).unwrap();
+        std::fs::write(std::path::Path::new(&corpus).join(format!("seed-{index}")), opened(seed))
+            .unwrap();
     }
 }
 
@@ -48,20 +49,34 @@ fn seeds(name: &str) -> Vec<String> {
             r#" didcomm://a#oob=<{"@id":"1","@type":"https://didcomm.org/out-of-band/1.1/invitation","handshake_protocols":["https://didcomm.org/didexchange/1.1"],"services":["did:a:b",{"type":"did-communication","recipientKeys":["did:key:z6MknC1wwS6DEYwtGbZZo2QvjQjkh2qSBjb4GYmbye8dv4S5"],"serviceEndpoint":"http://a"}]}>"#,
             r#"http://a?c_i=<{"@id":"1","@type":"https://didcomm.org/connections/1.0/invitation","recipientKeys":["8jkuMBqmu1TRA6is7TT5tKBksTZamrLhaXrg9NAczqeh"],"serviceEndpoint":"http://a"}>&_oobid=1"#,
         ],
-        "paths" => &["$.a.date-of-birth", "$.a.[*].b", "$.['type'][0:1]", "$.@context", "$..a[?(@.b>1 && !@.c)]", "$.credentialSubject[?match(@.id,'d.*')]", "$[\"é\",'\\u00e9'][-1]"],
+        "paths" => &[
+            "$.a.date-of-birth",
+            "$.a.[*].b",
+            "$.['type'][0:1]",
+            "$.@context",
+            "$..a[?(@.b>1 && !@.c)]",
+            "$.credentialSubject[?match(@.id,'d.*')]",
+            "$[\"é\",'\\u00e9'][-1]",
+        ],
         "definitions" => &[
             r##"{"id":"d","format":{"jwt_vc":{"alg":["EdDSA"]}},"frame":{"@explicit":true,"type":["A"]},"submission_requirements":[{"rule":"pick","min":1,"from_nested":[{"rule":"all","from":"A"}]}],"input_descriptors":[{"id":"a","group":["A"],"schema":[{"uri":"A"}],"constraints":{"limit_disclosure":"preferred","same_subject":[{"field_id":["f"],"directive":"required"}],"fields":[{"id":"f","path":["$.é"],"filter":{"type":"string","format":"date","formatMinimum":"2019-01-01","pattern":"^2[0-9]{3}"}},{"path":["$.credentialSubject.age"],"optional":true,"filter":{"definitions":{"n":{"minimum":18,"multipleOf":2}},"anyOf":[{"$ref":"#/definitions/n"},{"contains":{"enum":[1]}}]}}]}}]}"##,
         ],
-        _ => &["status:pending AND (a = \"b\\\"\" OR NOT c != 'd') -e==did:a:b", "a = (b OR c) f(x).y>1"],
+        _ => &[
+            "status:pending AND (a = \"b\\\"\" OR NOT c != 'd') -e==did:a:b",
+            "a = (b OR c) f(x).y>1",
+        ],
     };
     fixed.iter().map(|seed| seed.to_string()).collect()
 }
 
 fn envelopes() -> Vec<String> {
     let (us, did) = (&**US, US.did().to_owned());
-    let message = Message { from: Some(did.clone()), to: Some(vec![did]), ..Message::new("t", json!({})) };
+    let message =
+        Message { from: Some(did.clone()), to: Some(vec![did]), ..Message::new("t", json!({})) };
     let (sealed, keys) = (Seal::authenticated(us, us.document()), us.document().messaging_keys());
-    let keyed = |profile| KeyedSeal { profile, to: &keys, from: Some(us) }.seal(&Message::v1("t", json!({})));
+    let keyed = |profile| {
+        KeyedSeal { profile, to: &keys, from: Some(us) }.seal(&Message::v1("t", json!({})))
+    };
     let all = [
         sealed.seal(&message),
         Seal { hide_sender: true, signed_by: sealed.from, ..sealed }.seal(&message),
@@ -79,7 +94,9 @@ fn dids() -> Vec<String> {
     let bare = peer.did().split(".S").next().unwrap();
     vec![
         US.did().into(),
-        format!(r#"{bare}.S<[{{"t":"dm","s":{{"uri":"http://a","a":["didcomm/v2"],"r":["did:a:b#c"]}}}},{{"t":"dm","s":"ws://a"}}]>"#),
+        format!(
+            r#"{bare}.S<[{{"t":"dm","s":{{"uri":"http://a","a":["didcomm/v2"],"r":["did:a:b#c"]}}}},{{"t":"dm","s":"ws://a"}}]>"#
+        ),
         peer.document().json().to_string(),
         peer4::create(keys(), "http://a").unwrap().did().into(),
         jwk::create(SecretKey::generate(KeyType::P256).unwrap()).unwrap().did().into(),
@@ -98,7 +115,9 @@ fn tokens() -> Vec<String> {
     });
     let embedded = |suite| {
         let now = Timestamp::from_seconds(0);
-        nuncio_credentials::issue_ld(&credential, &US, (suite, &[]), now, &Contexts::default()).unwrap().to_string()
+        nuncio_credentials::issue_ld(&credential, &US, (suite, &[]), now, &Contexts::default())
+            .unwrap()
+            .to_string()
     };
     vec![
         nuncio_credentials::issue(&credential, &US).unwrap(),

@@ -196,6 +196,7 @@ pub struct Work<'a> {
     pub agent: &'a Agent,
     pub tx: Tx<'a>,
     pub now: Timestamp,
+    pub expansions: nuncio_credentials::ld::Expansions,
     actor: Mutex<Option<String>>,
     counts: Mutex<Vec<Count>>,
 }
@@ -222,6 +223,7 @@ impl<'a> Work<'a> {
             agent,
             tx: agent.store.begin(),
             now: crate::clock::now(),
+            expansions: Default::default(),
             actor,
             counts: Mutex::default(),
         }

@@ -74,6 +74,10 @@ mod daemon;
 
 mod cli;
 
+/// The system's allocator took a fifth of the time of an exchange.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> std::process::ExitCode {
     cli::run()
 }

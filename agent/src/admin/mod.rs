@@ -26,7 +26,7 @@ mod tokens;
 mod vcwallet;
 mod webhooks;
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use axum::Router;
 use axum::extract::{Request, State};
@@ -35,6 +35,7 @@ use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use tokio_util::task::TaskTracker;
+use utoipa::openapi::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 
 use crate::access;
@@ -47,41 +48,45 @@ type App = State<Arc<Agent>>;
 type Routes = OpenApiRouter<Arc<Agent>>;
 
 pub fn router(agent: Arc<Agent>, tasks: TaskTracker, gate: Arc<Gate>) -> Router {
-    let groups = [
-        definitions::routes(),
-        scopes::routes(),
-        submissions::routes(),
-        operations::routes(),
-        invitations::routes(),
-        connections::routes(),
-        exchanges::routes(),
-        introductions::routes(),
-        issuance::routes(),
-        mediation::routes(),
-        credentials::routes(),
-        issued::routes(),
-        vcwallet::routes(),
-        contexts::routes(),
-        events::routes(),
-        webhooks::routes(),
-        deliveries::routes(),
-        tokens::routes(),
-        status::routes(),
-        console::routes(),
-    ];
-    let (routes, generated) =
-        groups.into_iter().fold(Routes::new(), Routes::merge).split_for_parts();
-    let document = axum::body::Bytes::from(openapi::finish(&generated).to_string());
-    let routes = routes.route(
-        "/openapi.json",
-        get(|| async { ([(header::CONTENT_TYPE, "application/json")], document) }),
-    );
-    with_fallbacks(routes)
+    // Made when it is first asked for, since it takes megabytes that most nodes never need.
+    static DOCUMENT: LazyLock<String> = LazyLock::new(|| {
+        let described = groups().map(Routes::into_openapi).reduce(OpenApi::merge_from);
+        openapi::finish(&described.unwrap_or_default()).to_string()
+    });
+    let document = async || ([(header::CONTENT_TYPE, "application/json")], DOCUMENT.as_str());
+    let routes = groups().map(Router::from).fold(Router::new(), Router::merge);
+    with_fallbacks(routes.route("/openapi.json", get(document)))
         .layer(middleware::from_fn_with_state(gate.clone(), admit))
         .layer(middleware::from_fn_with_state((agent.clone(), gate), authenticate))
         .layer(middleware::from_fn(vcwallet::reword_errors))
         .layer(axum::Extension(Wallets::new(agent.clone(), tasks)))
         .with_state(agent)
+}
+
+fn groups() -> impl Iterator<Item = Routes> {
+    let groups = [
+        definitions::routes,
+        scopes::routes,
+        submissions::routes,
+        operations::routes,
+        invitations::routes,
+        connections::routes,
+        exchanges::routes,
+        introductions::routes,
+        issuance::routes,
+        mediation::routes,
+        credentials::routes,
+        issued::routes,
+        vcwallet::routes,
+        contexts::routes,
+        events::routes,
+        webhooks::routes,
+        deliveries::routes,
+        tokens::routes,
+        status::routes,
+        console::routes,
+    ];
+    groups.into_iter().map(|group| group())
 }
 
 fn needs_token(path: &str) -> bool {

@@ -338,7 +338,7 @@ pub(super) async fn verify(
     let (agent, definition) = (work.agent, &*work.agent.compile(definition)?);
     let sources = Sources::of(agent).await?;
     let expectation = Expectation {
-        contexts: &sources.contexts,
+        contexts: &sources.contexts.remembering(&work.expansions),
         definition,
         policy,
         challenge,

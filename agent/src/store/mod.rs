@@ -128,7 +128,7 @@ impl Store {
     }
 
     pub async fn get<R: Record>(&self, id: &str) -> Result<Option<R>> {
-        Ok(self.fetch(id).await?.map(|stored| stored.record))
+        self.fetch::<R>(id).await?.map(|stored| record::decode(&stored.record)).transpose()
     }
 
     pub async fn require<R: Record>(&self, id: &str) -> Result<R> {
@@ -253,17 +253,23 @@ impl Store {
     }
 
     fn read<R: Record>(&self, rows: Vec<Vec<Cell>>) -> impl Iterator<Item = Result<Stored<R>>> {
-        let read = |row: Vec<Cell>| match &row[..] {
+        rows.into_iter().map(|row| {
+            let Stored { seq, version, record } = self.decrypt::<R>(&row)?;
+            Ok(Stored { seq, version, record: record::decode(&record)? })
+        })
+    }
+
+    fn decrypt<R: Record>(&self, row: &[Cell]) -> Result<Stored<Vec<u8>>> {
+        match row {
             [Cell::Integer(seq), Cell::Integer(version), Cell::Text(id), Cell::Blob(data)] => {
                 Ok(Stored {
                     seq: *seq,
                     version: *version,
-                    record: record::decode(&self.vault.open(R::TABLE, id, data)?)?,
+                    record: self.vault.open(R::TABLE, id, data)?,
                 })
             }
             _ => Err(Error::storage(format!("a row of {} has the wrong shape", R::TABLE))),
-        };
-        rows.into_iter().map(read)
+        }
     }
 
     /// Every statement that finds rows by anything but their `seq` is made here.
@@ -297,9 +303,10 @@ impl Store {
         }
     }
 
-    async fn fetch<R: Record>(&self, id: &str) -> Result<Option<Stored<R>>> {
+    /// A record as its JSON.
+    async fn fetch<R: Record>(&self, id: &str) -> Result<Option<Stored<Vec<u8>>>> {
         let found = self.backend.look_up(self.selecting::<R>("id = ?", vec![self.key(id).into()]));
-        self.read(found.await.map_err(Error::storage)?).next().transpose()
+        found.await.map_err(Error::storage)?.first().map(|row| self.decrypt::<R>(row)).transpose()
     }
 
     async fn query(&self, statement: Statement) -> Result<Vec<Vec<Cell>>> {

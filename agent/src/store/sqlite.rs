@@ -43,6 +43,9 @@ impl Sqlite {
         connection.execute_batch(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON",
         )?;
+        // A savepoint's journal would otherwise spill to a file, and the pages that every commit
+        // writes would be copied out of the log four times as often.
+        connection.execute_batch("PRAGMA temp_store = MEMORY; PRAGMA wal_autocheckpoint = 4000; PRAGMA cache_size = -8000")?;
         let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
         for (format, migration) in schema::missing(version(&transaction)?)? {
             transaction.execute_batch(migration)?;
@@ -187,6 +190,11 @@ fn write_all(mut connection: Connection, jobs: &mpsc::Receiver<Job>) {
 /// the whole group, since SQLite may have rolled all of it back.
 fn write_group(connection: &mut Connection, group: &[Job]) -> rusqlite::Result<Vec<bool>> {
     let mut transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+    if let [only] = group {
+        let held = run(&transaction, &only.statements)?;
+        return if held { transaction.commit() } else { transaction.rollback() }
+            .map(|()| vec![held]);
+    }
     let mut results = Vec::with_capacity(group.len());
     for job in group {
         let savepoint = transaction.savepoint()?;

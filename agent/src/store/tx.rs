@@ -30,16 +30,11 @@ struct Touched {
 struct Entry {
     table: &'static str,
     id: String,
-    found: Option<Found>,
+    /// The JSON that was read.
+    found: Option<Stored<Vec<u8>>>,
     change: Change,
     /// Whom a change to it concerns, and whether at other nodes too.
     notice: Option<(String, bool)>,
-}
-
-struct Found {
-    seq: i64,
-    version: i64,
-    json: Vec<u8>,
 }
 
 #[derive(Clone)]
@@ -65,7 +60,7 @@ impl<'a> Tx<'a> {
     /// Reads a record as this step has left it.
     pub async fn get<R: Record>(&self, id: &str) -> Result<Option<R>> {
         if !lock(&self.touched).index.contains_key(&(R::TABLE, id.to_owned())) {
-            self.remember::<R>(id, self.store.fetch(id).await?.as_ref())?;
+            self.remember::<R>(id, self.store.fetch::<R>(id).await?);
         }
         let mut touched = lock(&self.touched);
         let entry = touched.entry(R::TABLE, id);
@@ -73,7 +68,7 @@ impl<'a> Tx<'a> {
             Change::Put(row) => record::decode(&row.json).map(Some),
             Change::Delete => Ok(None),
             Change::None => {
-                entry.found.as_ref().map(|found| record::decode(&found.json)).transpose()
+                entry.found.as_ref().map(|found| record::decode(&found.record)).transpose()
             }
         }
     }
@@ -85,9 +80,12 @@ impl<'a> Tx<'a> {
     /// Reads the records that passed `filter` before this step.
     pub async fn find<R: Record>(&self, filter: &Filter) -> Result<Vec<R>> {
         let mut records = Vec::new();
-        for stored in self.store.scan::<R>(filter, 0, i32::MAX as usize).await? {
-            self.remember(stored.record.id(), Some(&stored))?;
-            records.extend(self.get(stored.record.id()).await?);
+        for Stored { seq, version, record } in
+            self.store.scan::<R>(filter, 0, i32::MAX as usize).await?
+        {
+            let json = serde_json::to_vec(&record).map_err(Error::storage)?;
+            self.remember::<R>(record.id(), Some(Stored { seq, version, record: json }));
+            records.extend(self.get(record.id()).await?);
         }
         Ok(records)
     }
@@ -114,7 +112,7 @@ impl<'a> Tx<'a> {
         touched.adds_to_log |= R::IS_LOG;
         let entry = touched.entry(R::TABLE, record.id());
         entry.notice = Some((self.store.topic::<R>(record.topic()), R::IS_NEWS));
-        let same = entry.found.as_ref().is_some_and(|found| found.json == json);
+        let same = entry.found.as_ref().is_some_and(|found| found.record == json);
         entry.change =
             if same { Change::None } else { Change::Put(Arc::new(Row { json, columns })) };
         Ok(())
@@ -204,16 +202,11 @@ impl<'a> Tx<'a> {
         Ok(committed)
     }
 
-    fn remember<R: Record>(&self, id: &str, stored: Option<&Stored<R>>) -> Result<()> {
+    fn remember<R: Record>(&self, id: &str, stored: Option<Stored<Vec<u8>>>) {
         let mut touched = lock(&self.touched);
-        if let (false, Some(stored)) =
-            (touched.index.contains_key(&(R::TABLE, id.to_owned())), stored)
-        {
-            let json = serde_json::to_vec(&stored.record).map_err(Error::storage)?;
-            touched.entry(R::TABLE, id).found =
-                Some(Found { seq: stored.seq, version: stored.version, json });
+        if !touched.index.contains_key(&(R::TABLE, id.to_owned())) {
+            touched.entry(R::TABLE, id).found = stored;
         }
-        Ok(())
     }
 }
 

@@ -1,13 +1,15 @@
 //! Public and secret keys. This is the only file that names the curve libraries.
 
 use std::fmt;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use askar_crypto::alg::{AnyKey, AnyKeyCreate, EcCurves, KeyAlg, ed25519::Ed25519KeyPair};
 use askar_crypto::kdf::KeyExchange;
-use askar_crypto::repr::{KeyPublicBytes, KeySecretBytes, ToPublicBytes, ToSecretBytes};
+use askar_crypto::repr::{KeySecretBytes, ToPublicBytes, ToSecretBytes};
 use askar_crypto::sign::{KeySigVerify, KeySign};
 use aws_lc_rs::encoding::AsDer;
-use aws_lc_rs::{rsa, signature};
+use aws_lc_rs::{agreement, rsa, signature};
+use curve25519_dalek::edwards::CompressedEdwardsY;
 use p521::elliptic_curve::rand_core::OsRng;
 use p521::elliptic_curve::sec1::ToEncodedPoint;
 use serde::{Deserialize, Serialize};
@@ -90,11 +92,10 @@ impl KeyType {
     fn askar(self) -> Option<KeyAlg> {
         match self {
             Self::Ed25519 => Some(KeyAlg::Ed25519),
-            Self::X25519 => Some(KeyAlg::X25519),
             Self::P256 => Some(KeyAlg::EcCurve(EcCurves::Secp256r1)),
             Self::P384 => Some(KeyAlg::EcCurve(EcCurves::Secp384r1)),
             Self::Secp256k1 => Some(KeyAlg::EcCurve(EcCurves::Secp256k1)),
-            Self::P521 | Self::Bls12381G2 | Self::Rsa => None,
+            Self::X25519 | Self::P521 | Self::Bls12381G2 | Self::Rsa => None,
         }
     }
 
@@ -215,6 +216,8 @@ pub struct PublicKey {
     /// Raw for the 25519 curves, compressed for BLS12-381, PKCS #1 DER for RSA, and otherwise
     /// uncompressed SEC1, which loads without a square root.
     point: Vec<u8>,
+    /// The X25519 form of an Ed25519 key, which every Aries message needs several times.
+    montgomery: Option<[u8; 32]>,
 }
 
 impl PublicKey {
@@ -227,10 +230,13 @@ impl PublicKey {
                     .map(|key| key.to_encoded_point(false).as_bytes().to_vec())
             };
         }
+        let edwards = || CompressedEdwardsY::from_slice(bytes).ok()?.decompress();
+        let montgomery = (kind == KeyType::Ed25519)
+            .then(edwards)
+            .flatten()
+            .map(|point| point.to_montgomery().to_bytes());
         let point = match kind {
-            KeyType::Ed25519 => {
-                Ed25519KeyPair::from_public_bytes(bytes).ok().map(|_| bytes.to_vec())
-            }
+            KeyType::Ed25519 => montgomery.map(|_| bytes.to_vec()),
             KeyType::X25519 => (bytes.len() == 32).then(|| bytes.to_vec()),
             KeyType::P256 => uncompressed!(p256),
             KeyType::P384 => uncompressed!(p384),
@@ -239,7 +245,7 @@ impl PublicKey {
             KeyType::Bls12381G2 => is_g2_key(bytes).then(|| bytes.to_vec()),
             KeyType::Rsa => Some(read_rsa(bytes)?.as_ref().to_vec()),
         };
-        Ok(Self { kind, point: point.ok_or(CryptoError::Invalid(kind))? })
+        Ok(Self { kind, point: point.ok_or(CryptoError::Invalid(kind))?, montgomery })
     }
 
     /// The key's curve.
@@ -264,6 +270,11 @@ impl PublicKey {
         if self.kind.algorithm() != Some(algorithm) {
             return false;
         }
+        if algorithm == Algorithm::Es256 {
+            let key =
+                signature::UnparsedPublicKey::new(&signature::ECDSA_P256_SHA256_FIXED, &self.point);
+            return key.verify(message, signature).is_ok();
+        }
         // JOSE allows either S on secp256k1; the library takes only the low one.
         let low_s = (algorithm == Algorithm::Es256K)
             .then(|| k256::ecdsa::Signature::from_slice(signature).ok()?.normalize_s())
@@ -276,10 +287,7 @@ impl PublicKey {
 
     /// The X25519 key that an Ed25519 key maps to.
     pub fn to_x25519(&self) -> Option<Self> {
-        let key = (self.kind == KeyType::Ed25519)
-            .then(|| Ed25519KeyPair::from_public_bytes(&self.point))?;
-        let point = key.ok()?.to_x25519_keypair().with_public_bytes(<[u8]>::to_vec);
-        Some(Self { kind: KeyType::X25519, point })
+        Some(Self { kind: KeyType::X25519, point: self.montgomery?.to_vec(), montgomery: None })
     }
 
     pub(crate) fn from_rsa_components(n: &[u8], e: &[u8]) -> Result<Self, CryptoError> {
@@ -339,11 +347,21 @@ fn read_rsa(der: &[u8]) -> Result<rsa::PublicKey, CryptoError> {
 pub struct SecretKey {
     public: PublicKey,
     pair: Pair,
+    derived: Arc<Derived>,
+}
+
+/// What has been computed from a secret, and is needed for every message.
+#[derive(Default)]
+struct Derived {
+    x25519: OnceLock<Option<SecretKey>>,
+    /// The last static agreement. A pairwise key has only one.
+    agreed: Mutex<Option<(PublicKey, Zeroizing<Vec<u8>>)>>,
 }
 
 #[derive(Clone)]
 enum Pair {
-    Askar(std::sync::Arc<AnyKey>),
+    Askar(Arc<AnyKey>),
+    X25519(Arc<agreement::PrivateKey>, Zeroizing<Vec<u8>>),
     P521(p521::SecretKey),
     Bls(Zeroizing<[u8; 32]>),
 }
@@ -353,6 +371,11 @@ impl SecretKey {
     pub fn generate(kind: KeyType) -> Result<Self, CryptoError> {
         let pair = match (kind.askar(), kind) {
             (Some(alg), _) => Pair::Askar(AnyKeyCreate::random(alg).map_err(|e| (kind, e))?),
+            (None, KeyType::X25519) => {
+                let mut secret = Zeroizing::new([0; 32]);
+                askar_crypto::random::fill_random(&mut *secret);
+                return Self::from_bytes(kind, &*secret);
+            }
             (None, KeyType::P521) => Pair::P521(p521::SecretKey::random(&mut OsRng)),
             (None, KeyType::Bls12381G2) => {
                 let pair = KeyPair::<BbsBls12381Sha256>::random();
@@ -374,6 +397,10 @@ impl SecretKey {
             Some(alg) => {
                 Pair::Askar(AnyKeyCreate::from_secret_bytes(alg, bytes).map_err(|e| (kind, e))?)
             }
+            None if kind == KeyType::X25519 => {
+                let key = agreement::PrivateKey::from_private_key(&agreement::X25519, bytes);
+                Pair::X25519(Arc::new(key.map_err(|_| invalid)?), bytes.to_vec().into())
+            }
             None if kind == KeyType::Bls12381G2 => {
                 Pair::Bls(Zeroizing::new(bytes.try_into().map_err(|_| invalid)?))
             }
@@ -388,6 +415,7 @@ impl SecretKey {
             Pair::Askar(key) => {
                 key.to_secret_bytes().map(|bytes| bytes.to_vec()).unwrap_or_default()
             }
+            Pair::X25519(_, secret) => secret.to_vec(),
             Pair::P521(key) => key.to_bytes().to_vec(),
             Pair::Bls(scalar) => scalar.to_vec(),
         })
@@ -420,6 +448,12 @@ impl SecretKey {
             Pair::Askar(key) => {
                 key.key_exchange_bytes(&*other.to_askar()?).map_err(|e| (kind, e))?.to_vec()
             }
+            Pair::X25519(key, _) => {
+                let other = agreement::UnparsedPublicKey::new(&agreement::X25519, &other.point);
+                agreement::agree(key, other, CryptoError::Invalid(kind), |shared| {
+                    Ok(shared.to_vec())
+                })?
+            }
             Pair::P521(key) => {
                 let other = p521::PublicKey::from_sec1_bytes(&other.point)
                     .map_err(|_| CryptoError::Invalid(kind))?;
@@ -436,23 +470,38 @@ impl SecretKey {
         Ok(shared)
     }
 
+    /// [`Self::agree`] with a lasting key. The result is kept for the next message.
+    pub fn agree_static(&self, other: &PublicKey) -> Result<Zeroizing<Vec<u8>>, CryptoError> {
+        let agreed = || self.derived.agreed.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, shared)) = agreed().as_ref().filter(|(with, _)| with == other) {
+            return Ok(shared.clone());
+        }
+        self.agree(other).inspect(|shared| *agreed() = Some((other.clone(), shared.clone())))
+    }
+
     /// The X25519 key that an Ed25519 key maps to.
     pub fn to_x25519(&self) -> Option<Self> {
-        let Pair::Askar(key) = &self.pair else { return None };
-        let pair = key.downcast_ref::<Ed25519KeyPair>()?.to_x25519_keypair();
-        pair.with_secret_bytes(|bytes| Self::from_bytes(KeyType::X25519, bytes?).ok())
+        let derive = || {
+            let Pair::Askar(key) = &self.pair else { return None };
+            let pair = key.downcast_ref::<Ed25519KeyPair>()?.to_x25519_keypair();
+            pair.with_secret_bytes(|bytes| Self::from_bytes(KeyType::X25519, bytes?).ok())
+        };
+        self.derived.x25519.get_or_init(derive).clone()
     }
 
     fn from_pair(kind: KeyType, pair: Pair) -> Result<Self, CryptoError> {
         let bytes = match &pair {
             Pair::Askar(key) => key.to_public_bytes().map_err(|e| (kind, e))?.to_vec(),
+            Pair::X25519(key, _) => {
+                key.compute_public_key().map_err(|_| CryptoError::Invalid(kind))?.as_ref().to_vec()
+            }
             Pair::P521(key) => key.public_key().to_sec1_bytes().to_vec(),
             Pair::Bls(scalar) => {
                 let key = BBSplusSecretKey::from_bytes(&scalar[..]);
                 key.map_err(|_| CryptoError::Invalid(kind))?.public_key().to_bytes().to_vec()
             }
         };
-        Ok(Self { public: PublicKey::from_bytes(kind, &bytes)?, pair })
+        Ok(Self { public: PublicKey::from_bytes(kind, &bytes)?, pair, derived: Arc::default() })
     }
 }
 

@@ -134,7 +134,7 @@ impl Jwe {
         let (apu, apv) = (party("apu")?, party("apv")?);
         let mut shared = secret.agree(&PublicKey::from_jwk(self.header(recipient, "epk"))?)?;
         if let Some(sender) = sender {
-            shared.extend_from_slice(&secret.agree(sender)?);
+            shared.extend_from_slice(&secret.agree_static(sender)?);
         }
         let tag = sender.map(|_| &self.content.tag[..]);
         let derivation = Derivation { alg: self.alg(recipient), apu: &apu, apv: &apv, tag };
@@ -193,7 +193,7 @@ pub(crate) fn encrypt(
     let wrap = |(kid, public): &(String, &PublicKey)| {
         let mut shared = ephemeral.agree(public)?;
         if let Some(sender) = sender {
-            shared.extend_from_slice(&sender.key.agree(public)?);
+            shared.extend_from_slice(&sender.key.agree_static(public)?);
         }
         Ok(
             json!({"header": {"kid": kid}, "encrypted_key": base64url(derivation.wrap(&shared, &key)?)}),

@@ -3,16 +3,12 @@
 //! Its `enc` says `xchacha20poly1305_ietf`, but every agent means ChaCha20-Poly1305 with a nonce
 //! of 12 bytes. Keys are Ed25519, and encrypt in their X25519 form.
 
-use askar_crypto::alg::x25519::X25519KeyPair;
 use askar_crypto::buffer::SecretBytes;
-use askar_crypto::encrypt::crypto_box::{
-    CBOX_NONCE_LENGTH, crypto_box, crypto_box_open, crypto_box_seal, crypto_box_seal_open,
-};
-use askar_crypto::repr::{KeyPublicBytes, KeySecretBytes};
 use nuncio_did::encoding::{base64url, excerpt, from_base64url};
-use nuncio_did::{KeyType, PublicKey, SecretKey, json, verkey};
+use nuncio_did::{PublicKey, SecretKey, json, verkey};
 use serde_json::{Value, json};
 
+use crate::boxes::{self, SharedBox};
 use crate::cipher::{Content, ContentKey};
 use crate::jwe::decoded;
 use crate::{OpenError, OpenOptions, SealError};
@@ -79,17 +75,14 @@ impl Legacy {
         let entry = &self.recipients[recipient];
         let wrapped = decoded(entry, "encrypted_key")?;
         let unwrapped = || {
-            let ours = box_secret(secret).ok()?;
             if !self.authcrypt {
-                return Some((crypto_box_seal_open(&ours, &wrapped).ok()?, None));
+                return Some((boxes::unseal(secret, &wrapped)?, None));
             }
             let header = |name: &str| from_base64url(entry["header"][name].as_str()?);
-            let named = crypto_box_seal_open(&ours, &header("sender")?).ok()?;
-            let sender = verkey::read(named.as_opt_str()?)?;
-            // A point of small order agrees on a known secret with every key, and `agree` refuses it.
-            secret.agree(&sender.to_x25519()?).ok()?;
-            let mut key = SecretBytes::from_slice(&wrapped);
-            crypto_box_open(&ours, &box_public(&sender).ok()?, &mut key, &header("iv")?).ok()?;
+            let named = boxes::unseal(secret, &header("sender")?)?;
+            let sender = verkey::read(str::from_utf8(&named).ok()?)?;
+            let key =
+                SharedBox::between(secret, &sender.to_x25519()?)?.open(&header("iv")?, &wrapped)?;
             Some((key, Some(sender)))
         };
         let (key, sender) = unwrapped().ok_or(OpenError::Decryption)?;
@@ -110,26 +103,25 @@ pub(crate) fn encrypt(
     sender: Option<&SecretKey>,
 ) -> Result<String, SealError> {
     let key = SecretBytes::new_with(32, askar_crypto::random::fill_random);
-    let entry = || -> Result<Value, SealError> {
+    let entry = || {
         let (theirs, mut header) =
-            (box_public(recipient)?, json!({"kid": verkey::write(recipient)}));
+            (recipient.to_x25519()?, json!({"kid": verkey::write(recipient)}));
         let Some(sender) = sender else {
-            let wrapped = crypto_box_seal(&theirs, &key)?;
-            return Ok(json!({"encrypted_key": padded(&wrapped), "header": header}));
+            let wrapped = boxes::seal(&theirs, &key)?;
+            return Some(json!({"encrypted_key": padded(&wrapped), "header": header}));
         };
-        let (mut wrapped, mut nonce) = (key.clone(), [0; CBOX_NONCE_LENGTH]);
+        let mut nonce = [0; boxes::NONCE_LENGTH];
         askar_crypto::random::fill_random(&mut nonce);
-        let ours = box_secret(&sender.to_x25519().ok_or(SealError::NoSigningKey)?)?;
-        crypto_box(&theirs, &ours, &mut wrapped, &nonce)?;
-        let named = crypto_box_seal(&theirs, verkey::write(sender.public()).as_bytes())?;
+        let wrapped = SharedBox::between(&sender.to_x25519()?, &theirs)?.close(&nonce, &key)?;
+        let named = boxes::seal(&theirs, verkey::write(sender.public()).as_bytes())?;
         (header["sender"], header["iv"]) = (padded(&named).into(), padded(&nonce).into());
-        Ok(json!({"encrypted_key": padded(&wrapped), "header": header}))
+        Some(json!({"encrypted_key": padded(&wrapped), "header": header}))
     };
     let protected = json!({
         "enc": ENCRYPTIONS[0],
         "typ": "JWM/1.0",
         "alg": if sender.is_some() { "Authcrypt" } else { "Anoncrypt" },
-        "recipients": [entry()?],
+        "recipients": [entry().ok_or(SealError::NoRecipientKey)?],
     });
     let protected = padded(protected.to_string().as_bytes());
     let content = ContentKey::legacy(&key)?.encrypt(plaintext, protected.as_bytes())?;
@@ -147,16 +139,4 @@ pub fn padded(bytes: &[u8]) -> String {
     let text = base64url(bytes);
     let padding = "=".repeat(text.len().next_multiple_of(4) - text.len());
     text + &padding
-}
-
-fn box_secret(key: &SecretKey) -> Result<X25519KeyPair, SealError> {
-    if key.public().kind() != KeyType::X25519 {
-        return Err(SealError::NoCommonCurve);
-    }
-    Ok(X25519KeyPair::from_secret_bytes(&key.to_bytes())?)
-}
-
-fn box_public(key: &PublicKey) -> Result<X25519KeyPair, SealError> {
-    let key = key.to_x25519().ok_or(SealError::NoRecipientKey)?;
-    Ok(X25519KeyPair::from_public_bytes(&key.to_bytes())?)
 }

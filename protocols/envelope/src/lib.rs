@@ -4,11 +4,13 @@
 //! [`rotation::Rotation`]: code that holds one knows that every check behind it was made.
 
 mod attachment;
+mod boxes;
 mod cipher;
 mod error;
 mod jwe;
 mod jws;
 mod keyed;
+mod label;
 mod legacy;
 mod library;
 mod message;
@@ -23,6 +25,7 @@ pub use attachment::Attachment;
 pub use cipher::Cipher;
 pub use error::{OpenError, SealError};
 pub use keyed::KeyedSeal;
+pub use label::parties;
 pub use legacy::padded;
 pub use message::{Message, MessageError};
 pub use open::{Keyring, OpenOptions, Opened, Recipient, Sender, is_envelope, open};

@@ -195,16 +195,14 @@ async fn our_key(
     kid: &str,
     keyring: &impl Keyring,
 ) -> Result<Result<(Arc<Identity>, SecretKey), OpenError>, ResolveError> {
-    let named = keyring.identity(did_of(kid)).await?;
+    let named = if kid.contains('#') { keyring.identity(did_of(kid)).await? } else { None };
     let found = match (named, verkey::read(kid)) {
-        (Some(identity), _) if kid.contains('#') => {
-            match identity.document().method(kid, Purpose::KeyAgreement) {
-                Ok(method) => {
-                    identity.secret(&method.key).cloned().map(|secret| (identity.clone(), secret))
-                }
-                Err(error) => return Ok(Err(error.into())),
+        (Some(identity), _) => match identity.document().method(kid, Purpose::KeyAgreement) {
+            Ok(method) => {
+                identity.secret(&method.key).cloned().map(|secret| (identity.clone(), secret))
             }
-        }
+            Err(error) => return Ok(Err(error.into())),
+        },
         (_, Some(key)) => keyring
             .identity_with(&key)
             .await?

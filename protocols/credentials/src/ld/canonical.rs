@@ -20,10 +20,10 @@ const MAX_DEPTH: usize = 128;
 pub(super) type Blank = usize;
 
 /// Subject, predicate, object, and the graph unless it is the default one.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Statement(Vec<Slot>);
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 enum Slot {
     Blank(Blank),
     Text(String),

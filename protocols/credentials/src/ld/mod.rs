@@ -44,11 +44,12 @@ mod suite;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod trimming;
 mod verify;
 
 pub use contexts::{Contexts, DEFAULT_WORK_LIMIT};
 pub use error::LdError;
-pub use expand::{Meaning, canonicalize, meaning};
+pub use expand::{Expansions, Meaning, canonicalize, meaning};
 pub(crate) use proof::signed_text;
 pub use selective::{derive, essential_pointers, is_derivable};
 pub use sign::{ProofOptions, sign};

@@ -126,7 +126,7 @@ impl Split {
         labels: &[Label],
         mandatory: &[usize],
     ) -> Result<Self, LdError> {
-        let statements = expand(&covered.document, covered.contexts)?.statements;
+        let statements = expand(&covered.document, covered.contexts)?.statements.clone();
         check_count(statements.len())?;
         covered.contexts.budget().spend_of_total(statements.len() * STATEMENT_WORK)?;
         let ranks = canonical::ranks(&statements, Hash::Sha256, covered.contexts.budget())?;
@@ -155,7 +155,7 @@ impl Split {
 /// A whole document, as its issuer and its holder see it.
 pub(super) struct Whole<'a> {
     covered: &'a Covered<'a>,
-    expanded: Expanded,
+    expanded: std::sync::Arc<Expanded>,
     labels: HashMap<Blank, Label>,
     /// In signing order, each with its index in the expansion.
     lines: Vec<(String, usize)>,

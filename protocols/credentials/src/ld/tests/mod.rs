@@ -1,6 +1,7 @@
 mod proofs;
 mod selective;
 mod shapes;
+mod trimming;
 
 use nuncio_did::{Identity, KeyType, Local, Purpose};
 use serde_json::{Value, json};

@@ -71,12 +71,22 @@ impl Daemon {
         let agent = Arc::new(Agent::new(config, public_url, store, wallet, client, &admin_token));
         let tasks = TaskTracker::new();
         let courier = Courier::new(agent.clone(), tasks.clone());
-        for (name, port, router) in [
-            ("didcomm", didcomm, transport::router(courier.clone(), public_gate)),
-            ("admin", admin, admin::router(agent.clone(), tasks.clone(), admin_gate)),
+        for (name, port, router, gate) in [
+            (
+                "didcomm",
+                didcomm,
+                transport::router(courier.clone(), public_gate.clone()),
+                public_gate,
+            ),
+            (
+                "admin",
+                admin,
+                admin::router(agent.clone(), tasks.clone(), admin_gate.clone()),
+                admin_gate,
+            ),
         ] {
             let (router, stop) = (observed(router, agent.clone(), name), agent.stopping.clone());
-            let serving = Serving { router, read: agent.config.timeouts.read, stop };
+            let serving = Serving { router, gate, read: agent.config.timeouts.read, stop };
             tasks.spawn(port.serve(serving, agent.config.load.connections));
         }
         tasks.spawn(transport::collector::run(courier.clone()));

@@ -222,6 +222,9 @@ fn an_agent_moves_from_sqlite_whole() {
     let populated = Populated::of(&node);
     fails(node.command("move").args(["--to", &url]), "another nuncio is using it");
     node.kill();
+    psql(&url, "CREATE TABLE items (name text)");
+    fails(node.command("move").args(["--to", &url]), "it has a table `items`");
+    psql(&url, "DROP TABLE items");
     succeeds(node.command("move").args(["--to", &url]));
     fails(node.command("move").args(["--to", &url]), "nothing is overwritten");
     for name in ["state.db", "wallet.db"] {

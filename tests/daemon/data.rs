@@ -142,11 +142,15 @@ fn a_new_store_key_opens_everything_and_the_old_one_nothing() {
             .then_some(())
     });
     assert!(!key.exists());
+    let kept = std::fs::read_dir(node.data_dir()).unwrap().flatten();
+    assert!(kept.flat_map(|file| std::fs::read(file.path())).any(|text| text == first));
     succeeds(node.command("rekey").env("NUNCIO_STORE_KEY", "words"));
     let second = std::fs::read(&key).unwrap();
     fails(node.serve().env("NUNCIO_STORE_KEY", "words"), "the store key is wrong");
     std::fs::write(&key, first).unwrap();
     fails(&mut node.serve(), "the store key is wrong");
+    let (backup, text) = (tempfile::tempdir().unwrap(), String::from_utf8(second.clone()).unwrap());
+    succeeds(node.command("backup").arg(backup.path()).env("NUNCIO_STORE_KEY", text));
     std::fs::write(&key, second).unwrap();
     node.restart();
     populated.check(&node);

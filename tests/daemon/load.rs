@@ -89,6 +89,33 @@ fn large_bodies_share_a_bound_that_small_ones_are_outside() {
 }
 
 #[test]
+fn a_client_has_so_many_sockets_and_their_messages_share_the_bound_on_bodies() {
+    let load = "buffered = \"1MiB\"\nclient_connections = 1\ntrusted_proxies = [\"127.0.0.1\"]";
+    let node = Node::with_config(&format!("[limits]\nbody = \"1MiB\"\n[load]\n{load}"));
+    let open = |client: &str| {
+        let upgrade = "connection: upgrade\r\nupgrade: websocket\r\nsec-websocket-version: 13\r\nsec-websocket-key: a";
+        let mut stream = begin(
+            &node.public,
+            &format!("GET / HTTP/1.1\r\n{upgrade}\r\nx-forwarded-for: {client}\r\n\r\n"),
+        );
+        let mut status = [0; 12];
+        stream.read_exact(&mut status).unwrap();
+        (stream, String::from_utf8_lossy(&status[9..]).into_owned())
+    };
+    let [mut first, second, mut third] = ["192.0.2.1", "192.0.2.1", "192.0.2.2"].map(open);
+    assert_eq!([&first.1, &second.1, &third.1], ["101", "429", "101"]);
+    // Most of a masked binary frame of 1 MiB.
+    let frame = [&[0x82, 0xff][..], &(1_u64 << 20).to_be_bytes(), &[0; 700 << 10]].concat();
+    [&mut first, &mut third].iter_mut().for_each(|(stream, _)| drop(stream.write_all(&frame)));
+    let (told, heard) = std::sync::mpsc::channel();
+    for (stream, _) in [first, third] {
+        let told = told.clone();
+        std::thread::spawn(move || drop(told.send(rest(stream))));
+    }
+    assert!(heard.recv().unwrap().contains("load.buffered"));
+}
+
+#[test]
 fn a_slow_client_is_cut_off_and_the_next_gets_its_place() {
     let node = Node::with_config("[load]\nconnections = 1\n[timeouts]\nread = \"1s\"");
     let silent = begin(&node.public, "POST / HT");

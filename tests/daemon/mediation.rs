@@ -222,6 +222,10 @@ fn a_mediator_is_asked_again_until_it_answers_and_its_refusal_is_shown() {
     let mut change = again.body["updates"][0].clone();
     change["result"] = json!("server_error");
     peer.send(answer(&again, "3.0/recipient-update-response", json!({"updated": [change]})));
+    let again = peer.receive();
+    assert_eq!(node.list("/v1/registrations", "")[0]["state"], "requested");
+    change["result"] = json!("client_error");
+    peer.send(answer(&again, "3.0/recipient-update-response", json!({"updated": [change]})));
     assert!(
         text(&node.list("/v1/mediators", "")[0]["reason"]).contains("refused to take messages")
     );

@@ -82,8 +82,10 @@ pub async fn restore(args: Archive) -> Result<(), String> {
         )
     })?;
     let _claim = target.dir.claim()?;
+    let scratch = source.dir.working_copy(&target.dir);
+    let scratch = scratch.map_err(|error| format!("the backup cannot be read: {error}"))?;
     tell(
-        &copy(&source, &target, &key, Some(summary), &progress()).await?,
+        &copy(&archive(scratch.path()), &target, &key, Some(summary), &progress()).await?,
         &format!("are restored to {}.", target.database),
     );
     Ok(())
@@ -117,7 +119,10 @@ pub async fn rekey(data: Data) -> Result<(), String> {
         Some(_) => "open with the new passphrase. Put it in NUNCIO_STORE_KEY.",
         None => "open with the new store.key in the data directory. Unset NUNCIO_STORE_KEY.",
     };
-    tell(&rekey::rekey(&place, &old, new, &progress()).await?, next);
+    tell(
+        &rekey::rekey(&place, &old, new, &progress()).await?,
+        &format!("{} will {next}", place.database),
+    );
     Ok(())
 }
 

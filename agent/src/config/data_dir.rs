@@ -25,6 +25,13 @@ pub enum StoreKey {
 }
 
 impl StoreKey {
+    pub fn as_other_kind(&self) -> Self {
+        match self {
+            Self::Passphrase(text) => Self::Raw(text.trim().to_owned().into()),
+            Self::Raw(text) => Self::Passphrase(text.clone()),
+        }
+    }
+
     pub fn source(&self) -> &'static str {
         match self {
             Self::Passphrase(_) => "NUNCIO_STORE_KEY",
@@ -56,6 +63,20 @@ impl DataDir {
             Err(TryLockError::WouldBlock) => Err(refuse(&"another nuncio is using it")),
             Err(TryLockError::Error(error)) => Err(refuse(&error)),
         }
+    }
+
+    /// Copies the stores to a temporary directory inside `host`, since to open them writes to them.
+    pub fn working_copy(&self, host: &Self) -> std::io::Result<tempfile::TempDir> {
+        let copy = tempfile::tempdir_in(&host.0)?;
+        for name in ["state.db", "state.db-wal", "wallet.db", "wallet.db-wal"] {
+            if self.0.join(name).exists() {
+                std::io::copy(
+                    &mut File::open(self.0.join(name))?,
+                    &mut private().open(copy.path().join(name))?,
+                )?;
+            }
+        }
+        Ok(copy)
     }
 
     pub fn state_path(&self) -> PathBuf {
@@ -99,14 +120,17 @@ impl DataDir {
         self.write(NEXT_KEY, random_key()).map(StoreKey::Raw)
     }
 
-    /// Leaves no key in the directory but the one that now opens the wallet.
+    /// Puts the key that now opens the wallet in place. The old one is kept under another name,
+    /// since older backups need it.
     pub fn adopt(&self, key: &StoreKey) -> Result<(), String> {
         let current = self.0.join(STORE_KEY);
-        let done = match key {
+        let old = format!("{STORE_KEY}.until-{}", crate::clock::now().millis());
+        let done =
+            if current.exists() { std::fs::rename(&current, self.0.join(old)) } else { Ok(()) };
+        let done = done.and_then(|()| match key {
             StoreKey::Raw(_) => std::fs::rename(self.0.join(NEXT_KEY), &current),
-            StoreKey::Passphrase(_) if current.exists() => std::fs::remove_file(&current),
             StoreKey::Passphrase(_) => Ok(()),
-        };
+        });
         done.and_then(|()| sync_directory(&self.0)).map_err(|error| {
             format!("the key is changed, but {} is not: {error}", current.display())
         })

@@ -10,6 +10,7 @@ use super::units;
 #[serde(default, deny_unknown_fields)]
 pub struct Load {
     pub connections: usize,
+    pub client_connections: usize,
     pub requests: usize,
     #[serde(deserialize_with = "units::size")]
     pub buffered: usize,
@@ -41,6 +42,7 @@ impl Default for Load {
     fn default() -> Self {
         Self {
             connections: 1024,
+            client_connections: 128,
             requests: 256,
             buffered: 32 << 20,
             rate: 100,
@@ -54,9 +56,10 @@ impl Default for Load {
 }
 
 impl Load {
-    pub(super) fn counts(&self) -> [(&'static str, usize); 8] {
+    pub(super) fn counts(&self) -> [(&'static str, usize); 9] {
         [
             ("load.connections", self.connections),
+            ("load.client_connections", self.client_connections),
             ("load.requests", self.requests),
             ("load.buffered", self.buffered),
             ("load.rate", self.rate),

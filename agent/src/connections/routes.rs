@@ -327,11 +327,12 @@ async fn delist(work: &Work<'_>, did: &str) -> Result<()> {
     Ok(())
 }
 
-/// Repeats an update that has had no answer, unless something still waits to be sent to the mediator.
+/// Repeats an update that has had no answer, unless the mediator cannot be reached.
 pub async fn ask_again(work: &Work<'_>, mut registration: Registration) -> Result<()> {
     let mediator: Mediator = work.tx.require(&registration.mediator_id).await?;
     let unsent = Filter::equal("lane", &mediator.id).and(Filter::equal("state", "pending"));
-    if work.agent.store.count::<Delivery>(&unsent).await? == 0 {
+    if work.agent.store.count::<Delivery>(&unsent.and(Filter::equal("retried", "true"))).await? == 0
+    {
         registration.thread_id =
             update(work, &mediator, Action::Add, &registration.unconfirmed).await?;
     }

@@ -14,8 +14,8 @@ pub struct ReturnRoute<'a> {
     opened: &'a Opened,
     pub is_possible: bool,
     pub takes_all: bool,
-    /// Whether a reply stays in the outbox until the peer has shown that it has read it.
-    awaits_proof: bool,
+    /// On a socket, a reply stays in the outbox until the peer has shown that it has read it.
+    is_socket: bool,
 }
 
 /// A sealed reply, with the delivery that is kept in case it does not arrive.
@@ -48,8 +48,7 @@ impl<'a> ReturnRoute<'a> {
                 socket.returning.insert(sender.to_owned());
             }
         }
-        let awaits_proof = channel.socket().is_some() && !route::is_stateless(&opened.message);
-        Ok(Self { opened, is_possible, takes_all, awaits_proof })
+        Ok(Self { opened, is_possible, takes_all, is_socket: channel.socket().is_some() })
     }
 
     pub fn reply(&self, returned: Option<Returned>) -> Reply {
@@ -95,7 +94,8 @@ impl<'a> ReturnRoute<'a> {
         let Ok(sealed) = post::seal(work.agent, &connection.relationship, letter).await else {
             return Ok(None);
         };
-        let kept = self.awaits_proof.then(|| delivery.id.clone());
+        let kept =
+            (self.is_socket && !route::is_stateless(&letter.message)).then(|| delivery.id.clone());
         match kept {
             Some(_) => outbox::hold(work, delivery)?,
             None => work.tx.delete(&delivery),

@@ -132,7 +132,9 @@ pub(super) async fn updated(
     changes: &[Change],
 ) -> Result<()> {
     for mut registration in unconfirmed(work, connection).await? {
-        for change in changes.iter().filter(|change| change.action == Action::Add) {
+        // One that failed at the mediator stays unconfirmed, and so is asked for again.
+        let settled = changes.iter().filter(|change| change.outcome != Some(Outcome::ServerError));
+        for change in settled.filter(|change| change.action == Action::Add) {
             let (name, before) =
                 (recipient_name(&change.recipient), registration.unconfirmed.len());
             registration.unconfirmed.retain(|one| recipient_name(one) != name);

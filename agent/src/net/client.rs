@@ -187,7 +187,7 @@ impl Client {
             }
             hyper::upgrade::on(response).await.map_err(|error| cause(&error))
         };
-        Ok(Socket::new(self.in_time(upgrade).await?, Role::Client, limits).await)
+        Ok(Socket::new(self.in_time(upgrade).await?, Role::Client, limits, None).await)
     }
 
     /// Bounds an exchange with a peer by `timeouts.request`.

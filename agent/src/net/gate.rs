@@ -1,7 +1,8 @@
 //! What a port lets in: so many requests of each client, so many at once, and so many bytes.
 
+use std::collections::HashMap;
 use std::net::{IpAddr, Ipv6Addr, SocketAddr};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::body::{Body, Bytes};
@@ -11,9 +12,10 @@ use axum::response::Response;
 use http_body_util::BodyExt;
 use hyper::body::Body as _;
 use ipnet::IpNet;
-use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, SemaphorePermit};
 
 use crate::allowance::Allowance;
+use crate::cache::lock;
 use crate::config::Config;
 use crate::error::{Error, Kind, Result};
 
@@ -28,8 +30,17 @@ pub struct Gate {
     proxies: Vec<IpNet>,
     rate: Allowance<IpAddr>,
     requests: Semaphore,
-    buffered: Semaphore,
+    buffered: Arc<Semaphore>,
+    per_client: usize,
+    /// How many connections and WebSockets each client has open.
+    open: Mutex<HashMap<IpAddr, usize>>,
 }
+
+/// One of a client's connections, until it is dropped.
+pub struct Seat(Arc<Gate>, Option<IpAddr>);
+
+/// What one body or message has of `load.buffered`, until it is dropped.
+pub struct Share(Arc<Gate>, Option<OwnedSemaphorePermit>);
 
 impl Gate {
     pub fn new(config: &Config) -> Result<Arc<Self>, String> {
@@ -50,7 +61,9 @@ impl Gate {
                 Duration::from_secs(BURST.into()),
             ),
             requests: places(load.requests),
-            buffered: places(load.buffered.max(body)),
+            buffered: Arc::new(places(load.buffered.max(body))),
+            per_client: load.client_connections,
+            open: Mutex::default(),
         }))
     }
 
@@ -61,18 +74,31 @@ impl Gate {
         let lines = request.headers().get_all("x-forwarded-for").iter().rev();
         for hop in lines.flat_map(|line| line.to_str().unwrap_or_default().rsplit(',')) {
             match hop.trim().parse::<IpAddr>() {
-                Ok(hop) if self.proxies.iter().any(|proxy| proxy.contains(&client)) => {
-                    client = hop.to_canonical()
-                }
+                Ok(hop) if self.is_proxy(client) => client = hop.to_canonical(),
                 _ => break,
             }
         }
-        match client {
-            _ if client.is_loopback() => None,
-            // One subscriber has a whole /64.
-            IpAddr::V6(address) => Some(Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into()),
-            IpAddr::V4(_) => Some(client),
+        subscriber(client)
+    }
+
+    /// A seat for a new connection from `peer`. A proxy's clients are not known yet.
+    pub fn connect(self: &Arc<Self>, peer: IpAddr) -> Result<Seat> {
+        let peer = Some(peer.to_canonical()).filter(|peer| !self.is_proxy(*peer));
+        self.seat(peer.and_then(subscriber))
+    }
+
+    pub fn seat(self: &Arc<Self>, client: Option<IpAddr>) -> Result<Seat> {
+        if let Some(client) = client {
+            let mut open = lock(&self.open);
+            let count = open.entry(client).or_default();
+            if *count >= self.per_client {
+                let message =
+                    "this address has too many connections open (load.client_connections)";
+                return Err(Error::new(Kind::TooMany, "rate_limited", message));
+            }
+            *count += 1;
         }
+        Ok(Seat(self.clone(), client))
     }
 
     pub fn count(&self, client: Option<IpAddr>) -> Result<()> {
@@ -96,16 +122,16 @@ impl Gate {
         self.requests.acquire().await.map_err(Error::unavailable)
     }
 
-    /// Takes `bytes` more of what all large bodies may have in memory together.
-    pub fn buffer(&self, bytes: usize) -> Result<SemaphorePermit<'_>> {
-        let bytes = u32::try_from(bytes).unwrap_or(u32::MAX);
-        self.buffered
-            .try_acquire_many(bytes)
-            .map_err(|_| overloaded("large bodies (load.buffered)"))
+    pub fn share(self: &Arc<Self>) -> Share {
+        Share(self.clone(), None)
     }
 
-    async fn read(&self, body: &mut Body) -> Result<(Bytes, SemaphorePermit<'_>)> {
-        let (mut bytes, mut held) = (Vec::new(), self.buffer(0)?);
+    fn is_proxy(&self, address: IpAddr) -> bool {
+        self.proxies.iter().any(|proxy| proxy.contains(&address))
+    }
+
+    async fn read(self: &Arc<Self>, body: &mut Body) -> Result<(Bytes, Share)> {
+        let (mut bytes, mut held) = (Vec::new(), self.share());
         loop {
             if bytes.len() as u64 + body.size_hint().lower() > self.body as u64 {
                 let message = format!("the body is larger than {} bytes (limits.body)", self.body);
@@ -114,10 +140,43 @@ impl Gate {
             let Some(frame) = body.frame().await else { return Ok((bytes.into(), held)) };
             let frame = frame.map_err(|_| Error::invalid("the body did not arrive whole"))?;
             let data = frame.into_data().unwrap_or_default();
-            let large = (bytes.len() + data.len()).min(self.body).saturating_sub(SMALL);
-            held.merge(self.buffer(large - held.num_permits())?);
+            held.grow_to(bytes.len() + data.len())?;
             bytes.extend_from_slice(&data);
         }
+    }
+}
+
+impl Drop for Seat {
+    fn drop(&mut self) {
+        let Some(client) = &self.1 else { return };
+        let mut open = lock(&self.0.open);
+        if let Some(left @ 1..) = open.remove(client).map(|count| count - 1) {
+            open.insert(*client, left);
+        }
+    }
+}
+
+impl Share {
+    /// Makes it cover `length` bytes.
+    pub fn grow_to(&mut self, length: usize) -> Result<()> {
+        let held = self.1.as_ref().map_or(0, OwnedSemaphorePermit::num_permits);
+        let missing = length.min(self.0.body).saturating_sub(SMALL + held);
+        if missing > 0 {
+            let more = self
+                .0
+                .buffered
+                .clone()
+                .try_acquire_many_owned(missing.try_into().unwrap_or(u32::MAX));
+            let mut more = more.map_err(|_| overloaded("large bodies (load.buffered)"))?;
+            self.1.take().into_iter().for_each(|held| more.merge(held));
+            self.1 = Some(more);
+        }
+        Ok(())
+    }
+
+    /// Moves what it holds to another.
+    pub fn take(&mut self) -> Self {
+        Self(self.0.clone(), self.1.take())
     }
 }
 
@@ -162,10 +221,38 @@ async fn discard(mut body: Body) {
     drop(tokio::time::timeout(Duration::from_secs(5), drain).await);
 }
 
+fn subscriber(address: IpAddr) -> Option<IpAddr> {
+    match address {
+        _ if address.is_loopback() => None,
+        // One subscriber has a whole /64.
+        IpAddr::V6(address) => Some(Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into()),
+        IpAddr::V4(_) => Some(address),
+    }
+}
+
 fn too_many() -> Error {
     Error::new(Kind::TooMany, "rate_limited", "this address has made too many requests (load.rate)")
 }
 
 fn overloaded(what: &str) -> Error {
     Error::new(Kind::Unavailable, "overloaded", format!("the agent is busy with too many {what}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_client_has_so_many_connections_and_a_proxy_any_number() {
+        let mut config = Config::default();
+        (config.load.client_connections, config.load.trusted_proxies) =
+            (2, vec!["192.0.2.9".into()]);
+        let gate = Gate::new(&config).unwrap();
+        let connect = |address: &str| gate.connect(address.parse().unwrap()).ok();
+        let [first, second, third] = ["2001:db8::1", "2001:db8::2", "2001:db8::3"].map(connect);
+        assert!(first.is_some() && second.is_some() && third.is_none());
+        assert!(["192.0.2.9"; 3].map(connect).iter().all(Option::is_some));
+        drop(first);
+        assert!(connect("2001:db8::3").is_some());
+    }
 }

@@ -3,6 +3,7 @@
 mod address;
 mod client;
 mod gate;
+mod metered;
 mod port;
 mod server;
 mod socket;

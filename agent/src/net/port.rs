@@ -19,6 +19,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tower_service::Service;
 
+use super::Gate;
 use crate::config::Certificate;
 
 /// The most that a request's line and headers may have.
@@ -34,6 +35,7 @@ pub struct Port {
 #[derive(Clone)]
 pub struct Serving {
     pub router: Router,
+    pub gate: Arc<Gate>,
     pub read: Duration,
     pub stop: CancellationToken,
 }
@@ -94,9 +96,10 @@ impl Port {
                         continue;
                     }
                 };
+            let Ok(seat) = serving.gate.connect(peer.ip()) else { continue };
             let (serving, tls) = (serving.clone(), self.tls.clone());
             tasks.spawn(async move {
-                let _place = place;
+                let _held = (place, seat);
                 let Some(tls) = tls else { return serving.converse(stream, peer).await };
                 if let Ok(Ok(stream)) = tokio::time::timeout(serving.read, tls.accept(stream)).await
                 {

@@ -17,6 +17,8 @@ use tokio_tungstenite::tungstenite::protocol::{CloseFrame, Role, WebSocketConfig
 use tokio_tungstenite::tungstenite::{Error as SocketError, Message};
 
 use super::NetError;
+use super::gate::Share;
+use super::metered::Metered;
 use crate::error::{Error, Kind, Result};
 
 /// What fits in a close frame beside its code.
@@ -42,33 +44,48 @@ pub enum Frame {
 }
 
 pub struct Socket {
-    stream: WebSocketStream<TokioIo<Upgraded>>,
+    stream: WebSocketStream<Metered<TokioIo<Upgraded>>>,
+    /// What the last message has of `load.buffered`, until the next is asked for.
+    held: Option<Share>,
     limits: SocketLimits,
     next_beat: Instant,
     was_silent: bool,
 }
 
 impl Socket {
-    pub async fn accepted(upgraded: Upgraded, limits: SocketLimits) -> Self {
-        Self::new(upgraded, Role::Server, limits).await
+    pub async fn accepted(upgraded: Upgraded, limits: SocketLimits, share: Share) -> Self {
+        Self::new(upgraded, Role::Server, limits, Some(share)).await
     }
 
-    pub(super) async fn new(upgraded: Upgraded, role: Role, limits: SocketLimits) -> Self {
+    pub(super) async fn new(
+        upgraded: Upgraded,
+        role: Role,
+        limits: SocketLimits,
+        share: Option<Share>,
+    ) -> Self {
         let config = WebSocketConfig::default()
             .read_buffer_size(8 << 10)
             .write_buffer_size(0)
             .max_message_size(Some(limits.message))
             .max_frame_size(Some(limits.message));
-        let stream = WebSocketStream::from_raw_socket(TokioIo::new(upgraded), role, Some(config));
+        let stream = WebSocketStream::from_raw_socket(
+            Metered::new(TokioIo::new(upgraded), share),
+            role,
+            Some(config),
+        );
         let next_beat = Instant::now() + limits.heartbeat;
-        Self { stream: stream.await, limits, next_beat, was_silent: false }
+        Self { stream: stream.await, held: None, limits, next_beat, was_silent: false }
     }
 
     /// The next frame. Pings are answered here, so a pong from us means that everything before it
     /// has been acted on. It is safe to cancel.
     pub async fn next(&mut self) -> Result<Frame, NetError> {
+        self.held = None;
         loop {
             let read = tokio::time::timeout_at(self.next_beat, self.stream.next()).await;
+            if matches!(read, Ok(Some(Ok(Message::Text(_) | Message::Binary(_))))) {
+                self.held = self.stream.get_mut().finish_message();
+            }
             self.next_beat = Instant::now() + self.limits.heartbeat;
             let was_silent = std::mem::replace(&mut self.was_silent, read.is_err());
             return match read {

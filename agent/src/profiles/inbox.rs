@@ -1,5 +1,7 @@
 //! Envelopes for a profile. They are stored as they came, since only the open wallet has the keys.
 
+use std::collections::BTreeMap;
+
 use nuncio_credentials::Timestamp;
 use nuncio_did::{Identity, canonical, verkey};
 use serde::{Deserialize, Serialize};
@@ -24,6 +26,9 @@ struct Tray {
     id: String,
     envelopes: usize,
     bytes: usize,
+    /// How many wait in each lane.
+    #[serde(default)]
+    lanes: BTreeMap<String, usize>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -31,6 +36,9 @@ pub struct Waiting {
     pub id: String,
     wallet: String,
     pub envelope: String,
+    /// The envelopes of one lane are taken in order.
+    #[serde(default)]
+    pub lane: String,
     until: Timestamp,
 }
 
@@ -108,9 +116,22 @@ pub async fn keep(work: &Work<'_>, wallet: &str, envelope: &str) -> Result<()> {
         let message = "the recipient's queue is full (wallets.queue_messages, wallets.queue_size)";
         return Err(Error::new(Kind::Unavailable, "queue_full", message));
     }
+    let (lane, until) = (lane(work.agent, envelope), work.now + limits.queue_age);
+    *tray.lanes.entry(lane.clone()).or_default() += 1;
     work.tx.put(&tray)?;
-    let until = work.now + limits.queue_age;
-    work.tx.put(&Waiting { id, wallet: wallet.to_owned(), envelope: envelope.to_owned(), until })
+    work.tx.put(&Waiting {
+        id,
+        wallet: wallet.to_owned(),
+        envelope: envelope.to_owned(),
+        lane,
+        until,
+    })
+}
+
+/// Whether an earlier envelope between the same parties still waits.
+pub async fn is_behind_another(agent: &Agent, wallet: &str, envelope: &str) -> Result<bool> {
+    let tray = agent.store.get::<Tray>(wallet).await?.filter(|tray| tray.envelopes > 0);
+    Ok(tray.is_some_and(|tray| tray.lanes.contains_key(&lane(agent, envelope))))
 }
 
 pub async fn remove(work: &Work<'_>, id: &str) -> Result<()> {
@@ -118,6 +139,10 @@ pub async fn remove(work: &Work<'_>, id: &str) -> Result<()> {
     let mut tray = tray(work, &waiting.wallet).await?;
     tray.envelopes = tray.envelopes.saturating_sub(1);
     tray.bytes = tray.bytes.saturating_sub(waiting.envelope.len());
+    tray.lanes.retain(|lane, count| {
+        *count -= usize::from(*lane == waiting.lane);
+        *count > 0
+    });
     work.tx.delete(&waiting);
     work.tx.put(&tray)
 }
@@ -143,6 +168,10 @@ pub(super) async fn erase(work: &Work<'_>, wallet: &str) -> Result<()> {
 async fn tray(work: &Work<'_>, wallet: &str) -> Result<Tray> {
     let found = work.tx.get(wallet).await?;
     Ok(found.unwrap_or_else(|| Tray { id: wallet.to_owned(), ..Tray::default() }))
+}
+
+fn lane(agent: &Agent, envelope: &str) -> String {
+    agent.store.blind(&["lane", &nuncio_envelope::parties(envelope.as_bytes()).join(" ")])
 }
 
 fn address_ids(work: &Work<'_>, identity: &Identity) -> Vec<String> {

@@ -44,11 +44,14 @@ pub async fn copy(
     source.database.let_others_start();
     let database = Database::open(&target.database).await?;
     let has_files = matches!(target.wallet(), Location::Sqlite(path) if path.exists());
-    if (has_files || database.has_agent().await?) && !database.is_unfinished_copy().await? {
-        return Err(format!(
-            "{} holds an agent already, and nothing is overwritten",
-            target.database
-        ));
+    if !database.is_unfinished_copy().await? {
+        if has_files || database.has_agent().await? {
+            return Err(format!(
+                "{} holds an agent already, and nothing is overwritten",
+                target.database
+            ));
+        }
+        database.require_none_of(Wallet::TABLES).await?;
     }
     database.begin_copy().await?;
     let wallet = Wallet::open(&target.wallet(), key, true, database.changes.clone()).await?;
@@ -60,7 +63,7 @@ pub async fn copy(
         .read_all(Some(&wallet), &|count| progress("Copying the wallet", count))
         .await?;
     let copied = Summary::of(&state, &keys);
-    if expected.is_some_and(|expected| expected.format == FORMAT && expected != copied) {
+    if expected.is_some_and(|expected| expected != copied) {
         return Err("the backup does not hold what it did when it was made".into());
     }
     if read_back(&database, &wallet, progress).await? != copied {

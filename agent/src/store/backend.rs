@@ -132,6 +132,14 @@ pub trait Backend: Send + Sync {
         Box::pin(async { Ok(false) })
     }
 
+    /// One of these tables, if the database has it beside ours.
+    fn other_table(
+        &self,
+        _names: &'static [&'static str],
+    ) -> BoxFuture<'_, Result<Option<String>, String>> {
+        Box::pin(async { Ok(None) })
+    }
+
     /// Makes new rows follow those that were copied in with their own `seq`.
     fn finish_copy(&self) -> BoxFuture<'_, Result<(), String>> {
         Box::pin(async { Ok(()) })

@@ -89,6 +89,16 @@ impl Database {
         self.has(COPYING).await
     }
 
+    /// Refuses a database that has one of these tables beside ours.
+    pub async fn require_none_of(&self, tables: &'static [&'static str]) -> Result<(), String> {
+        let found = self.backend.other_table(tables).await.map_err(|why| self.refusal(why))?;
+        found.map_or(Ok(()), |table| {
+            Err(self.refusal(format_args!(
+                "it has a table `{table}` already, and nothing is overwritten"
+            )))
+        })
+    }
+
     /// Empties it, and marks it so that nothing serves it until [`Self::finish_copy`].
     pub async fn begin_copy(&self) -> Result<(), String> {
         let mark = format!("INSERT INTO meta VALUES ('{COPYING}', '') ON CONFLICT DO NOTHING");

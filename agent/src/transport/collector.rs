@@ -172,17 +172,22 @@ impl Collector {
                 // One that is refused for good is confirmed too, or it would block the queue.
                 let mut taken = Vec::new();
                 for (id, envelope) in envelopes {
-                    taken.extend(self.take(&envelope).await.then_some(id));
+                    if !self.take(&envelope).await {
+                        break;
+                    }
+                    taken.push(id);
                 }
                 Ok((!taken.is_empty()).then_some(Request::Received(taken)).into_iter().collect())
             }
         }
     }
 
-    /// One that cannot be taken just now is kept here, so that it holds up none behind it.
+    /// One that cannot be taken just now is kept here, so that it holds up only its own sender.
     async fn take(&self, envelope: &str) -> bool {
         let agent = &*self.courier.agent;
-        self.courier.take_returned(envelope.as_bytes()).await.is_ok()
+        let is_first =
+            matches!(inbox::is_behind_another(agent, DEFAULT, envelope).await, Ok(false));
+        (is_first && self.courier.take_returned(envelope.as_bytes()).await.is_ok())
             || transact!(agent, None, |work| inbox::keep(work, DEFAULT, envelope).await).is_ok()
     }
 

@@ -35,10 +35,12 @@ pub fn accept(
     })?;
     let (served, client, upgrade) =
         (courier.clone(), gate.client(&request), hyper::upgrade::on(request));
+    let seat = gate.seat(client)?;
     courier.tasks.spawn(async move {
         if let Ok(upgraded) = upgrade.await {
             let mut session = Session {
-                socket: Socket::accepted(upgraded, served.agent.socket_limits()).await,
+                socket: Socket::accepted(upgraded, served.agent.socket_limits(), gate.share())
+                    .await,
                 courier: served,
                 gate,
                 client,
@@ -49,7 +51,7 @@ pub fn accept(
             let cause = session.serve().await.err();
             Box::pin(session.end(cause)).await;
         }
-        drop(place);
+        drop((place, seat));
     });
     Ok(response)
 }

@@ -1,6 +1,7 @@
 //! Takes the envelopes that were stored unopened: those for a user's wallet, and those that were
 //! picked up but could not be taken just then.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use super::courier::Courier;
@@ -30,17 +31,20 @@ pub async fn run(courier: Courier) {
 /// An envelope is removed only after its step has committed. False if some must wait.
 pub async fn take_all(courier: &Courier, wallet: &str) -> Result<bool> {
     let (host, own) = (courier.agent.host(), Filter::equal("wallet", wallet));
-    let (mut cursor, mut is_done) = (0, true);
+    let (mut cursor, mut stuck) = (0, HashSet::new());
     while let Some(next) = host.store.scan::<Waiting>(&own, cursor, 1).await?.pop() {
         if wallet != DEFAULT && crate::profiles::sessions::open_until(host, wallet).await?.is_none()
         {
             return Ok(false);
         }
         cursor = next.seq;
+        if stuck.contains(&next.record.lane) {
+            continue;
+        }
         match courier.take_returned(next.record.envelope.as_bytes()).await {
             Ok(_) => transact!(host, None, |work| inbox::remove(work, &next.record.id).await)?,
-            Err(_) => is_done = false,
+            Err(_) => drop(stuck.insert(next.record.lane)),
         }
     }
-    Ok(is_done)
+    Ok(stuck.is_empty())
 }

@@ -18,6 +18,10 @@ use crate::store::{Changes, Tally};
 const PROFILE: &str = "default";
 
 impl Wallet {
+    /// What Askar drops to make a store anew.
+    pub const TABLES: &[&str] =
+        &["config", "profiles", "profile_keys", "keys", "items", "items_tags"];
+
     /// Opens it, or makes it. With `anew`, whatever is there is lost.
     pub async fn open(
         location: &Location,
@@ -25,24 +29,14 @@ impl Wallet {
         anew: bool,
         changes: Arc<Changes>,
     ) -> Result<Self, String> {
-        let ((method, text), profile) = (unlocking(key), Some(PROFILE.into()));
-        let opened = match location {
-            Location::Sqlite(path) => {
-                // The driver reads the path as a URL.
-                let path = path.to_string_lossy().replace('%', "%25").replace('?', "%3F");
-                let options = SqliteStoreOptions::from_path(&path);
-                options.provision(method, text, profile, anew).await.map(into_any_backend)
-            }
-            Location::Postgres(url) => match PostgresStoreOptions::new(url.as_str()) {
-                Ok(options) => {
-                    options.provision(method, text, profile, anew).await.map(into_any_backend)
-                }
-                Err(error) => return Err(format!("the wallet {location} cannot be used: {error}")),
-            },
-        };
+        let mut opened = provision(location, key, anew).await;
+        // People move the text of `store.key` to the variable, and back.
+        if opened.as_ref().is_err_and(is_wrong_key) && !anew {
+            opened = provision(location, &key.as_other_kind(), false).await;
+        }
         match opened {
             Ok(askar) => Ok(Self::new(askar, None, changes)),
-            Err(error) if matches!(error.kind(), ErrorKind::Encryption | ErrorKind::Input) => {
+            Err(error) if is_wrong_key(&error) => {
                 Err(format!("the store key is wrong: {} does not open {location}", key.source()))
             }
             Err(error) => Err(format!("the wallet {location} cannot be used: {}", line(error))),
@@ -73,6 +67,31 @@ impl Wallet {
             format!("the wallet's records cannot be read or written: {}", line(error))
         })
     }
+}
+
+async fn provision(
+    location: &Location,
+    key: &StoreKey,
+    anew: bool,
+) -> Result<AnyBackend, askar_storage::Error> {
+    let ((method, text), profile) = (unlocking(key), Some(PROFILE.into()));
+    match location {
+        Location::Sqlite(path) => {
+            // The driver reads the path as a URL.
+            let path = path.to_string_lossy().replace('%', "%25").replace('?', "%3F");
+            let options = SqliteStoreOptions::from_path(&path);
+            options.provision(method, text, profile, anew).await.map(into_any_backend)
+        }
+        Location::Postgres(url) => {
+            let options = PostgresStoreOptions::new(url.as_str());
+            let options = options.map_err(|_| ErrorKind::Unsupported)?;
+            options.provision(method, text, profile, anew).await.map(into_any_backend)
+        }
+    }
+}
+
+fn is_wrong_key(error: &askar_storage::Error) -> bool {
+    matches!(error.kind(), ErrorKind::Encryption | ErrorKind::Input)
 }
 
 async fn read_all(

@@ -11,10 +11,12 @@ use std::time::Duration;
 
 use futures_util::TryStreamExt;
 use futures_util::future::BoxFuture;
+use sqlx::pool::PoolConnection;
 use sqlx::postgres::{PgArguments, PgConnectOptions, PgPoolOptions, PgRow};
 use sqlx::query::Query;
 use sqlx::{Column, Connection, Executor, PgConnection, PgPool, Row, TypeInfo, ValueRef};
 use tokio::sync::mpsc;
+use tokio::time::error::Elapsed;
 
 use super::backend::{Backend, Batch, Cell, Commit, Statement};
 use super::{Changes, schema};
@@ -23,6 +25,8 @@ use super::{Changes, schema};
 const SCHEMA: &str = "nuncio_state";
 const CONNECTIONS: u32 = 16;
 const PATIENCE: Duration = Duration::from_secs(5);
+/// A query or a commit is given up after this long.
+const SILENCE: Duration = Duration::from_secs(60);
 
 /// The first half of every advisory lock of ours.
 const OURS: i32 = 0x4e55_4e43;
@@ -73,15 +77,24 @@ impl Backend for Postgres {
     fn query(&self, statement: Statement) -> BoxFuture<'_, Result<Vec<Vec<Cell>>, String>> {
         Box::pin(async move {
             let sql = numbered(&statement.sql);
-            let rows = bound(&sql, statement.params).fetch_all(&self.pool).await.map_err(text)?;
+            let mut connection = self.pool.acquire().await.map_err(text)?;
+            let read = bound(&sql, statement.params).fetch_all(&mut *connection);
+            let rows = answered(tokio::time::timeout(SILENCE, read).await, connection)?;
             rows.iter().map(cells).collect::<Result<_, _>>().map_err(text)
         })
     }
 
     fn commit(&self, commit: Commit) -> BoxFuture<'_, Result<bool, String>> {
         // A task of its own, so that a caller who leaves cannot leave a transaction open.
-        let written = tokio::spawn(write(self.pool.clone(), commit));
-        Box::pin(async { written.await.map_err(text)?.map_err(text) })
+        let pool = self.pool.clone();
+        let written = tokio::spawn(async move {
+            let mut connection = pool.acquire().await.map_err(text)?;
+            answered(
+                tokio::time::timeout(SILENCE, write(&mut connection, commit)).await,
+                connection,
+            )
+        });
+        Box::pin(async { written.await.map_err(text)? })
     }
 
     fn scrub(&self) -> BoxFuture<'_, Result<(), String>> {
@@ -111,6 +124,16 @@ impl Backend for Postgres {
 
     fn dump(&self, batches: mpsc::Sender<Batch>) -> BoxFuture<'_, Result<(), String>> {
         Box::pin(async { dump(&self.pool, batches).await.map_err(text) })
+    }
+
+    fn other_table(
+        &self,
+        names: &'static [&'static str],
+    ) -> BoxFuture<'_, Result<Option<String>, String>> {
+        let sql =
+            "SELECT tablename::text FROM pg_tables WHERE schemaname <> $1 AND tablename = ANY($2)";
+        let found = sqlx::query_scalar(sql).bind(SCHEMA).bind(names).fetch_optional(&self.pool);
+        Box::pin(async { found.await.map_err(text) })
     }
 
     fn finish_copy(&self) -> BoxFuture<'_, Result<(), String>> {
@@ -145,12 +168,21 @@ async fn migrate(connection: &mut PgConnection) -> Result<(), String> {
     transaction.commit().await.map_err(text)
 }
 
-async fn write(pool: PgPool, commit: Commit) -> sqlx::Result<bool> {
+/// A connection that has gone silent leaves the pool, which would otherwise wait on it for ever.
+fn answered<T>(
+    result: Result<sqlx::Result<T>, Elapsed>,
+    connection: PoolConnection<sqlx::Postgres>,
+) -> Result<T, String> {
+    let result = result.inspect_err(|_| drop(connection.detach()));
+    result.map_err(|_| "it does not answer")?.map_err(text)
+}
+
+async fn write(connection: &mut PgConnection, commit: Commit) -> sqlx::Result<bool> {
     let mut locks = BTreeMap::from_iter(commit.adds_to_log.then_some((LOG, false)));
     for (hash, writes) in commit.records {
         *locks.entry((hash % RECORD_LOCKS).cast_signed()).or_default() |= writes;
     }
-    let mut transaction = pool.begin().await?;
+    let mut transaction = connection.begin().await?;
     if !locks.is_empty() {
         let (keys, writes): (Vec<i32>, Vec<bool>) = locks.into_iter().unzip();
         let lock = "SELECT CASE WHEN writes THEN pg_advisory_xact_lock($1, key) ELSE pg_advisory_xact_lock_shared($1, key) END FROM unnest($2, $3) AS locks (key, writes)";

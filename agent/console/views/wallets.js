@@ -65,7 +65,11 @@ export async function wallets({ signal }) {
   });
   poll(listed, signal);
   const lead = "Each user's keys and credentials, sealed under that user's passphrase.";
-  return page("Users' wallets", { lead, actions: action("New wallet", create, "primary") }, listed.element);
+  return page(
+    "Users' wallets",
+    { lead, actions: action("New wallet", create, "primary") },
+    listed.element,
+  );
 }
 
 /**
@@ -79,9 +83,16 @@ async function contents(call, reload) {
   const waiting = table({
     From: (one) => one.label ?? short(one.connectionID),
     Message: (one) =>
-      jsonDetails(one.topic === "proof" ? "Asks for a presentation" : "Offers a credential", one.message),
+      jsonDetails(
+        one.topic === "proof" ? "Asks for a presentation" : "Offers a credential",
+        one.message,
+      ),
     Actions: (one) => [
-      action("Accept", decide(one.topic === "proof" ? "present-proof" : "request-credential", one), "small"),
+      action(
+        "Accept",
+        decide(one.topic === "proof" ? "present-proof" : "request-credential", one),
+        "small",
+      ),
       action("Decline", decide("decline", one), "small"),
     ],
   });
@@ -89,7 +100,13 @@ async function contents(call, reload) {
   const cards = pending.length ? [card("Waiting for an answer", waiting(pending))] : [];
   for (const [contentType, title] of Object.entries(TYPES)) {
     const entries = Object.entries((await call("getall", { contentType })).contents);
-    if (entries.length) cards.push(card(title, entries.map(([id, one]) => jsonDetails(id, one))));
+    if (entries.length)
+      cards.push(
+        card(
+          title,
+          entries.map(([id, one]) => jsonDetails(id, one)),
+        ),
+      );
   }
   return cards.length ? cards : empty("The wallet is empty.", "Its user fills it through the API.");
 }
@@ -99,12 +116,19 @@ export async function wallet({ id: userID = "" }) {
   await api.get(url`/vcwallet/profile/${userID}`);
   const [body, secret] = [h("div", { class: "stack" }), passphrase("current-password")];
   const open = async () => {
-    const { token } = await api.post("/vcwallet/open", { userID, localKMSPassphrase: secret.value });
+    const { token } = await api.post("/vcwallet/open", {
+      userID,
+      localKMSPassphrase: secret.value,
+    });
     /** @type {Wallet} */
     const call = (route, more) => api.post(`/vcwallet/${route}`, { userID, auth: token, ...more });
     /** @returns {Promise<void>} */
     const reload = async () => {
-      fill(body, h("div", { class: "row" }, action("Refresh", reload)), await contents(call, reload));
+      fill(
+        body,
+        h("div", { class: "row" }, action("Refresh", reload)),
+        await contents(call, reload),
+      );
     };
     await reload();
   };

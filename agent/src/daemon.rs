@@ -53,7 +53,7 @@ impl Daemon {
 
         let place = Place::of(&config)?;
         let claim = place.dir.claim()?;
-        let Stores { database, wallet, store } = place.open_or_make(secrets.store_key).await?;
+        let Stores { database, wallet, store, .. } = place.open_or_make(secrets.store_key).await?;
         database.join().await?;
         drop(database);
         let admin_token = secrets.admin_token.map_or_else(|| place.dir.admin_token_or_new(), Ok)?;

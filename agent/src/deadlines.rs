@@ -7,7 +7,7 @@ use crate::agent::{Agent, Work};
 use crate::connections::invitations::{self, Invitation};
 use crate::connections::mailbox::{self, Mail};
 use crate::connections::messages::Kept;
-use crate::connections::routes::{self, Registration};
+use crate::connections::registrations::{self, Registration};
 use crate::connections::{self, Connection};
 use crate::error::Result;
 use crate::events::Logged;
@@ -70,7 +70,7 @@ impl Due for Waiting {
 
 impl Due for Registration {
     async fn on_due(self, work: &Work<'_>) -> Result<Vec<String>> {
-        routes::ask_again(work, self).await.map(|()| Vec::new())
+        registrations::ask_again(work, self).await.map(|()| Vec::new())
     }
 }
 
@@ -113,7 +113,7 @@ async fn sweep(agent: &Agent) -> Result<()> {
 /// One record that fails holds up no other.
 async fn steps<R: Due>(agent: &Agent) -> Result<()> {
     let lease = (clock::now(), agent.config.timeouts.lease);
-    for found in agent.store.claim::<R>("ORDER BY due_at", lease, BATCH).await? {
+    for found in agent.store.claim::<R>("ORDER BY due_at", lease, BATCH, &[]).await? {
         let result = transact!(agent, None, |work| {
             let record = work.tx.get::<R>(found.id()).await?;
             match record.filter(|record| record.due_at().is_some_and(|due| due <= work.now)) {

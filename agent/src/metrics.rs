@@ -72,7 +72,7 @@ impl Metrics {
         });
         // A rate needs the zero that comes before the first count.
         for (family, label, values) in [
-            (&messages, "outcome", &["taken", "replayed", "refused", "deferred"][..]),
+            (&messages, "outcome", &["taken", "replayed", "forwarded", "refused", "deferred"][..]),
             (&deliveries, "outcome", &["delivered", "retried", "dead"]),
             (&verdicts, "verdict", &["rejected", "verified", "denied", "cancelled", "expired"]),
         ] {

@@ -16,6 +16,7 @@ import recipes
 from confine import confine
 from nuncio_support import Admin, Inbox, Nuncio
 from records import Records
+from wallet import Wallet
 
 CHECKS = [
     "not_a_server_error",
@@ -44,13 +45,14 @@ OPTIONS = [
 REAL_EVERY = 4
 WAIT = "GET /v1/connections/{id}"
 PING = "POST /v1/connections/{id}/ping"
+WALLET = "POST /vcwallet/"
 
 
 class Steering:
     """Edits each request before it is sent, and notes which operations have succeeded."""
 
-    def __init__(self, records: Records) -> None:
-        self._records = records
+    def __init__(self, records: Records, wallet: Wallet) -> None:
+        self._records, self._wallet = records, wallet
         self._subjects: dict[str, str] = {}
         self.calls: Counter[str] = Counter()
         self.successes: Counter[str] = Counter()
@@ -76,6 +78,8 @@ class Steering:
         if label in recipes.BODIES and not self.successes[label] and _is_valid(case):
             case.body = recipes.BODIES[label](self._records)
             case.media_type = "application/json"
+        elif label.startswith(WALLET):
+            self._open_the_wallet(case)
 
     def after_call(self, case: schemathesis.Case[Any], response: schemathesis.Response) -> None:
         label = case.operation.label
@@ -88,11 +92,26 @@ class Steering:
             # Each one that stayed would be sent the events of the rest of the run.
             self._records.remove_webhook(response.json()["id"])
 
+    def _open_the_wallet(self, case: schemathesis.Case[Any]) -> None:
+        """Without a real token, every request would end at the same refusal."""
+        label, auth = case.operation.label, self._wallet.auth
+        if not self.successes[label] and _is_valid(case):
+            case.body = self._wallet.body(label.removeprefix(WALLET))
+            case.media_type = "application/json"
+        elif (
+            not label.endswith("-profile")
+            and isinstance(case.body, dict)
+            and all(isinstance(case.body.get(name), str) for name in auth)
+        ):
+            case.body = case.body | auth
+
     def _name_a_record(self, case: schemathesis.Case[Any]) -> None:
         """An operation keeps its record until it has changed it."""
         label = case.operation.label
         if not case.path_parameters:
             return
+        if "/profile" in case.path and label not in self._subjects:
+            self._subjects[label] = self._wallet.profile()
         if subject := self._subjects.get(label) or recipes.subject(self._records, case.path):
             self._subjects[label] = subject
             case.path_parameters = dict.fromkeys(case.path_parameters, quote(subject, safe=""))
@@ -146,7 +165,7 @@ def main(arguments: list[str]) -> str | None:
     ):
         records = Records(nuncio.admin, inbox.url)
         records.seed()
-        steering = Steering(records)
+        steering = Steering(records, Wallet(nuncio.admin, records))
         passed = run_schemathesis(nuncio.admin, steering, arguments)
         is_partial = any(each.startswith(("--include-", "--exclude-")) for each in arguments)
         expected = set(steering.calls) if is_partial else operations(nuncio.admin)

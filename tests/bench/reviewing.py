@@ -57,7 +57,7 @@ class Job:
             page = client.call("GET", f"{SUBMISSIONS}?filter=status=pending")
             assert len(page["submissions"]) == 100
 
-        return run(read, 100, 1, [self._nodes[0].pid])
+        return run(read, 500, 1, [self._nodes[0].pid])
 
 
 def _fill(node: Nuncio, total: int) -> None:
@@ -87,9 +87,12 @@ def floor(stack: ExitStack, scratch: Path, scale: float) -> None:
     job = Job(stack, scratch, [node])
     job.run(500 * scale)
     result = job.run(3000 * scale)
-    bare = int(subprocess.check_output([Path(node.binary).with_name("floor")])) / 1000
+    printed = subprocess.check_output([Path(node.binary).with_name("floor")])
     print(f"The verifier in present-proof 3.0, with JWTs\n  Nuncio  {result}")
-    print(f"  Floor   {bare:.2f} ms CPU\n  {result.cpu[0] / bare:.1f} times the floor")
+    names = ("the floor", "the floor without its static agreements")
+    for name, microseconds in zip(names, printed.split(), strict=True):
+        bare = int(microseconds) / 1000
+        print(f"  {result.cpu[0] / bare:.1f} times {name}, which is {bare:.2f} ms CPU")
 
 
 def growth(stack: ExitStack, scratch: Path, scale: float) -> None:

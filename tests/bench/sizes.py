@@ -48,7 +48,12 @@ def presentations(stack: ExitStack, scratch: Path, scale: float) -> None:
             bodies = [wallet.post("/v1/presentations/create", asked) for _ in range(count)]
         verifier.admin.put("/v1/presentations/definitions", definition)
         lanes, path = clients([verifier]), "/v1/presentations/submissions"
-        return run(lambda n: lanes[n].call("PUT", path, bodies.pop()), count, LANES, [verifier.pid])
+
+        def submit(lane: int) -> None:
+            lanes[lane].call("PUT", path, bodies.pop())
+
+        run(submit, count // 10, LANES, [])
+        return run(submit, len(bodies), LANES, [verifier.pid])
 
     for form in ("jwt_vc", "ldp_vc"):
         usual, large = measure(form, 1), measure(form, 10)

@@ -91,7 +91,8 @@ fn large_bodies_share_a_bound_that_small_ones_are_outside() {
 #[test]
 fn a_client_has_so_many_sockets_and_their_messages_share_the_bound_on_bodies() {
     let load = "buffered = \"1MiB\"\nclient_connections = 1\ntrusted_proxies = [\"127.0.0.1\"]";
-    let node = Node::with_config(&format!("[limits]\nbody = \"1MiB\"\n[load]\n{load}"));
+    let timing = "[timeouts]\nread = \"8s\"";
+    let node = Node::with_config(&format!("[limits]\nbody = \"1MiB\"\n[load]\n{load}\n{timing}"));
     let open = |client: &str| {
         let upgrade = "connection: upgrade\r\nupgrade: websocket\r\nsec-websocket-version: 13\r\nsec-websocket-key: a";
         let mut stream = begin(
@@ -104,15 +105,17 @@ fn a_client_has_so_many_sockets_and_their_messages_share_the_bound_on_bodies() {
     };
     let [mut first, second, mut third] = ["192.0.2.1", "192.0.2.1", "192.0.2.2"].map(open);
     assert_eq!([&first.1, &second.1, &third.1], ["101", "429", "101"]);
-    // Most of a masked binary frame of 1 MiB.
-    let frame = [&[0x82, 0xff][..], &(1_u64 << 20).to_be_bytes(), &[0; 700 << 10]].concat();
-    [&mut first, &mut third].iter_mut().for_each(|(stream, _)| drop(stream.write_all(&frame)));
-    let (told, heard) = std::sync::mpsc::channel();
-    for (stream, _) in [first, third] {
-        let told = told.clone();
-        std::thread::spawn(move || drop(told.send(rest(stream))));
+    // The first fragment of a message, and then a ping, under masks of zeros.
+    let size = 700 << 10;
+    let fragment = [&[0x02, 0xff][..], &(size as u64).to_be_bytes(), &vec![0; 4 + size]].concat();
+    first.0.write_all(&[&fragment[..], &[0x89, 0x80, 0, 0, 0, 0]].concat()).unwrap();
+    let mut byte = [0];
+    while byte != [0x8a] {
+        first.0.read_exact(&mut byte).unwrap();
     }
-    assert!(heard.recv().unwrap().contains("load.buffered"));
+    drop(third.0.write_all(&fragment));
+    assert!(rest(third.0).contains("load.buffered"));
+    assert!(rest(first.0).contains("timeouts.read"));
 }
 
 #[test]

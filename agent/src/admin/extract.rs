@@ -12,7 +12,7 @@ use serde_json::{Map, Value};
 use crate::access::{Caller, Role};
 use crate::agent::Agent;
 use crate::error::{Error, Result};
-use crate::net::read_body;
+use crate::net::Admitted;
 use crate::text;
 
 /// Query parameters that are numbers or booleans. Every other one is text.
@@ -109,7 +109,7 @@ impl<T: DeserializeOwned> FromRequest<Arc<Agent>> for Body<T> {
     type Rejection = Error;
 
     async fn from_request(request: Request, agent: &Arc<Agent>) -> Result<Self> {
-        text::typed(json_body(request, agent).await?.unwrap_or_else(|| Map::new().into())).map(Self)
+        text::typed(json_body(&request, agent)?.unwrap_or_else(|| Map::new().into())).map(Self)
     }
 }
 
@@ -117,7 +117,7 @@ impl<T: DeserializeOwned> FromRequest<Arc<Agent>> for Given<T> {
     type Rejection = Error;
 
     async fn from_request(request: Request, agent: &Arc<Agent>) -> Result<Self> {
-        let body = json_body(request, agent).await?;
+        let body = json_body(&request, agent)?;
         text::typed(body.ok_or_else(|| Error::invalid("the request needs a body"))?).map(Self)
     }
 }
@@ -148,9 +148,9 @@ impl<T: DeserializeOwned> FromRequest<Arc<Agent>> for Params<T> {
     }
 }
 
-async fn json_body(request: Request, agent: &Agent) -> Result<Option<Value>> {
+fn json_body(request: &Request, agent: &Agent) -> Result<Option<Value>> {
     let limits = &agent.config.limits;
-    let bytes = read_body(request.into_body(), limits.body).await?;
+    let Admitted(bytes) = request.extensions().get().cloned().unwrap_or_default();
     if bytes.trim_ascii().is_empty() {
         return Ok(None);
     }

@@ -66,7 +66,7 @@ async fn create_invitation(
 ) -> Result<Created<InvitationView>> {
     let invitation = transact!(&agent, by.actor(), |work| starting::invite(work, &new).await)?;
     // The invitation stands even if its mediator is slow. The registration shows how that goes.
-    drop(crate::connections::routes::confirmed(&agent, &invitation.did).await);
+    drop(crate::connections::registrations::confirmed(&agent, &invitation.did).await);
     Ok(created(invitation.view(&agent)))
 }
 

@@ -8,7 +8,7 @@ use utoipa_axum::routes;
 use super::extract::{Admin, Body, Created, Id, Params, created};
 use super::{App, Routes};
 use crate::connections::mailbox::{self, Mailbox};
-use crate::connections::routes::{Mediator, Registration};
+use crate::connections::registrations::{Mediator, Registration};
 use crate::error::Result;
 use crate::mediation::client::{self, MediatorChoice, NewMediator};
 use crate::store::{Filter, ListQuery};

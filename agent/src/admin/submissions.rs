@@ -12,10 +12,10 @@ use crate::access::{Caller, Role};
 use crate::error::Result;
 use crate::operator::starting::{self, NewRequest};
 use crate::review::failures::FailedAttempt;
-use crate::review::intake::{self, NewSubmission};
 use crate::review::operations::OperationView;
 use crate::review::requests::PresentationRequest;
 use crate::review::submissions::{Origin, Stored, Submission};
+use crate::review::submitted::{self, NewSubmission};
 use crate::review::verdicts::{self, Review};
 use crate::store::{Filter, ListQuery};
 
@@ -55,7 +55,7 @@ async fn submit(
 ) -> Result<Created<OperationView>> {
     by.require(Role::Submitter)?;
     let callback = new.callback(&agent).await?;
-    Ok(created(transact!(&agent, by.actor(), |work| intake::submit(
+    Ok(created(transact!(&agent, by.actor(), |work| submitted::submit(
         work,
         &new,
         &by,

@@ -32,7 +32,8 @@ pub struct Args {
     allow_outbound: Vec<String>,
     /// Grant mediation to whoever asks, without the operator
     #[arg(long, env = "NUNCIO_MEDIATOR", value_parser = clap::builder::BoolishValueParser::new())]
-    mediator: bool,
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL")]
+    mediator: Option<bool>,
     /// The name that invitations show
     #[arg(long, env = "NUNCIO_LABEL", value_name = "NAME")]
     label: Option<String>,
@@ -54,7 +55,7 @@ impl Args {
             admin_listen: self.admin_listen.unwrap_or(file.admin_listen),
             public_url: self.public_url.or(file.public_url),
             allow_outbound: if allowed.is_empty() { file.allow_outbound } else { allowed },
-            mediator: self.mediator || file.mediator,
+            mediator: self.mediator.unwrap_or(file.mediator),
             label: self.label.or(file.label),
             log: Log {
                 format: self.log_format.unwrap_or(file.log.format),

@@ -17,6 +17,7 @@ const NEXT_KEY: &str = "store.key.next";
 pub type Secret = Zeroizing<String>;
 
 /// What unlocks the wallet.
+#[derive(Clone)]
 pub enum StoreKey {
     /// From `NUNCIO_STORE_KEY`; it is stretched.
     Passphrase(Secret),
@@ -124,13 +125,17 @@ impl DataDir {
     /// since older backups need it.
     pub fn adopt(&self, key: &StoreKey) -> Result<(), String> {
         let current = self.0.join(STORE_KEY);
-        let old = format!("{STORE_KEY}.until-{}", crate::clock::now().millis());
-        let done =
-            if current.exists() { std::fs::rename(&current, self.0.join(old)) } else { Ok(()) };
-        let done = done.and_then(|()| match key {
+        if let Some(old) = self.read(STORE_KEY)? {
+            self.write(
+                &format!("{STORE_KEY}.until-{}", crate::clock::now().millis()),
+                old.to_string(),
+            )?;
+        }
+        let done = match key {
             StoreKey::Raw(_) => std::fs::rename(self.0.join(NEXT_KEY), &current),
+            StoreKey::Passphrase(_) if current.exists() => std::fs::remove_file(&current),
             StoreKey::Passphrase(_) => Ok(()),
-        });
+        };
         done.and_then(|()| sync_directory(&self.0)).map_err(|error| {
             format!("the key is changed, but {} is not: {error}", current.display())
         })

@@ -15,6 +15,7 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::Connection;
+use super::registrations;
 use super::routes::{self, Address};
 use super::{MAX_LABEL, dids};
 use crate::agent::{Agent, Work};
@@ -355,7 +356,7 @@ pub async fn create(
         multi_use: new.multi_use,
         usage: Usage::Open,
         owns_did: new.did.is_none(),
-        mediated: routes::is_mediated(work, identity.did()).await?,
+        mediated: registrations::is_mediated(work, identity.did()).await?,
         created_at: work.now,
         expires_at,
         purge_at: None,
@@ -428,7 +429,7 @@ pub async fn on_due(work: &Work<'_>, mut invitation: Invitation) -> Result<Vec<S
     }
     work.tx.delete(&invitation);
     if invitation.owns_did {
-        routes::release(work, &invitation.did).await?;
+        registrations::release(work, &invitation.did).await?;
     }
     Ok(invitation.owns_did.then_some(invitation.did).into_iter().collect())
 }

@@ -5,6 +5,7 @@ pub mod invitations;
 pub mod mailbox;
 pub mod messages;
 pub mod post;
+pub mod registrations;
 pub mod routes;
 mod view;
 

@@ -7,7 +7,7 @@ use nuncio_machines::issue_credential::{self, CredentialMessage, Input, Role, St
 use nuncio_machines::present_proof::Ack;
 use nuncio_machines::problem::Problem;
 
-use super::proofs;
+use super::threads;
 use crate::access::Caller;
 use crate::agent::Work;
 use crate::connections::Connection;
@@ -30,7 +30,7 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
             return report(work, connection, message, problem).await.map(drop);
         }
     };
-    let mut exchange = match proofs::find(work, connection, message, role.name()).await? {
+    let mut exchange = match threads::find(work, connection, message, role.name()).await? {
         Some(exchange) => exchange,
         None if opens => {
             exchanges::require_room(work, &connection.id).await?;
@@ -62,7 +62,7 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
             exchanges::advance(work, exchange, Input::Proposed(terms)).await?;
             if is_first
                 && let Some(offer) =
-                    proofs::invited(work, connection, message, |one| one.offer.clone()).await?
+                    threads::invited(work, connection, message, |one| one.offer.clone()).await?
             {
                 issuer::offer(work, exchange, &offer).await?;
             }

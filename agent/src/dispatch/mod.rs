@@ -10,6 +10,7 @@ mod returning;
 mod review;
 mod route;
 mod seen;
+mod threads;
 
 pub use collecting::{Channel, Subscriptions};
 use nuncio_did::encoding::excerpt;

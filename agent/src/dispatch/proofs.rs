@@ -1,22 +1,20 @@
 //! Present-proof messages, in either role.
 
-use nuncio_did::same_did;
 use nuncio_envelope::Message;
 use nuncio_machines::Awaiting;
 use nuncio_machines::dialect::Redirect;
 use nuncio_machines::present_proof::{self, Dialect, Input, ProofMessage, Role, State};
 use nuncio_machines::problem::Problem;
 
+use super::threads::{find, invited};
 use crate::access::Caller;
 use crate::agent::Work;
-use crate::connections::invitations::{self, Invitation};
-use crate::connections::{self, Connection};
+use crate::connections::Connection;
 use crate::error::{Error, Kind, Result};
 use crate::exchanges::{self, Exchange};
 use crate::holder::presenting;
 use crate::review::definitions::Definition;
-use crate::review::{intake, requests, verdicts};
-use crate::store::Filter;
+use crate::review::{presented, requests, verdicts};
 
 pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message) -> Result<()> {
     let (decoded, dialect) = present_proof::decode(message, work.agent.config.limits.json_depth)?;
@@ -70,7 +68,7 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
         }
         ProofMessage::Presentation(presented) => {
             exchange.thread = message.thid.clone().or(exchange.thread);
-            intake::present(
+            presented::present(
                 work,
                 &mut exchange,
                 &presented,
@@ -115,80 +113,9 @@ pub async fn report(
     Ok(false)
 }
 
-/// Some agents thread a reply by `pthid` alone.
-pub(super) async fn find(
-    work: &Work<'_>,
-    connection: &Connection,
-    message: &Message,
-    role: &str,
-) -> Result<Option<Exchange>> {
-    if role != Role::Holder.name()
-        && exchanges::on_thread(work, &connection.id, message.thread(), role).await?.is_none()
-    {
-        take_up_attached(work, connection, message.thread()).await?;
-    }
-    match (
-        exchanges::on_thread(work, &connection.id, message.thread(), role).await?,
-        &message.pthid,
-    ) {
-        (None, Some(parent)) if message.thid.is_none() => {
-            exchanges::on_thread(work, &connection.id, parent, role).await
-        }
-        (found, _) => Ok(found),
-    }
-}
-
-/// A peer that is connected already may answer the request in another invitation from our DID.
-async fn take_up_attached(
-    work: &Work<'_>,
-    connection: &Connection,
-    request_id: &str,
-) -> Result<()> {
-    let mut attaching =
-        work.tx.find::<Invitation>(&Filter::equal("request_id", request_id)).await?;
-    if let Some(invitation) = attaching.first_mut()
-        && use_up(work, connection, invitation).await?
-    {
-        exchanges::bind(work, invitation.exchange_id.as_deref().unwrap_or_default(), connection)
-            .await?;
-    }
-    Ok(())
-}
-
-/// Takes one use of an invitation that did not make `connection`, if it is from the same DID.
-async fn use_up(
-    work: &Work<'_>,
-    connection: &Connection,
-    invitation: &mut Invitation,
-) -> Result<bool> {
-    let addressed = connection.relationship.my_dids().any(|did| same_did(did, &invitation.did));
-    Ok(addressed && invitations::answer(work, invitation).await?.is_ok())
-}
-
 fn start(work: &Work<'_>, connection: &Connection, message: &Message, role: Role) -> Exchange {
     let mut exchange = Exchange::of_proof(role, Dialect::default(), Some(&connection.id), work.now);
     (exchange.thread, exchange.parent_thread) =
         (Some(message.thread().to_owned()), message.pthid.clone());
     exchange
-}
-
-/// What is on offer in the invitation that a proposal names: the one that made this connection, or
-/// another that it may still use.
-pub(super) async fn invited<T>(
-    work: &Work<'_>,
-    connection: &Connection,
-    proposal: &Message,
-    purpose: impl Fn(&Invitation) -> Option<T>,
-) -> Result<Option<T>> {
-    let Some(id) = &proposal.pthid else { return Ok(None) };
-    let Some(mut invitation) = work.tx.get::<Invitation>(id).await? else { return Ok(None) };
-    let Some(purpose) = purpose(&invitation) else { return Ok(None) };
-    let is_own = connection.invitation_id.as_ref() == Some(id);
-    let mut is_good = is_own || use_up(work, connection, &mut invitation).await?;
-    // An invitation is good for one offer to each connection.
-    if is_good && invitation.offer.is_some() {
-        is_good = invitation.exchange_id.is_none()
-            && connections::is_first_use(work, &connection.id, id).await?;
-    }
-    Ok(is_good.then_some(purpose))
 }

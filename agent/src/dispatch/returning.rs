@@ -5,7 +5,7 @@ use nuncio_envelope::{ARIES_ENCRYPTED, ENCRYPTED, Message, Opened};
 use super::collecting::{Channel, MAX_SUBSCRIPTIONS};
 use super::{Reply, route};
 use crate::agent::Work;
-use crate::connections::{Connection, post, routes};
+use crate::connections::{Connection, post, registrations};
 use crate::error::Result;
 use crate::outbox::{self, Delivery};
 
@@ -37,7 +37,7 @@ impl<'a> ReturnRoute<'a> {
         let is_possible = match (&opened.recipient, &channel) {
             (_, Channel::OneWay) => false,
             (Some(us), _) if asked.is_some() => {
-                !routes::is_mediated(work, us.identity.did()).await?
+                !registrations::is_mediated(work, us.identity.did()).await?
             }
             _ => true,
         };

@@ -12,9 +12,9 @@ use crate::agent::Work;
 use crate::connections::{self, Connection};
 use crate::error::{Error, Result};
 use crate::review::definitions::{self, Definition};
-use crate::review::intake::{self, NewSubmission};
 use crate::review::submissions::{Origin, Stored};
-use crate::review::{operations, requests, verdicts};
+use crate::review::submitted::{self, NewSubmission};
+use crate::review::{intake, operations, requests, verdicts};
 use crate::store::Filter;
 use crate::text::{take_text, typed};
 
@@ -119,7 +119,7 @@ async fn submit(
         connection_id: connection.id.clone(),
         thread: message.thread().to_owned(),
     };
-    let reply = match intake::submit(work, &new, caller, origin, None).await? {
+    let reply = match submitted::submit(work, &new, caller, origin, None).await? {
         // The verdict has been queued already, and says it all.
         Ok(operation) if operation.done => return Ok(()),
         Ok(operation) => message.reply(format!("{PROTOCOL}/operation"), json!(operation)),

@@ -19,7 +19,7 @@ pub struct Receipt {
 /// A reply by return route is not posted too. If the response is lost, the sender repeats its
 /// message, and gets this envelope again.
 #[derive(Serialize, Deserialize)]
-struct Returned {
+struct KeptReply {
     id: String,
     envelope: String,
     until: Timestamp,
@@ -38,7 +38,7 @@ impl Record for Receipt {
     }
 }
 
-impl Record for Returned {
+impl Record for KeptReply {
     const TABLE: &str = "replies";
     const NOUN: &str = "reply";
 
@@ -83,14 +83,18 @@ impl Receipt {
         if work.tx.get::<Self>(&self.id).await?.is_none() {
             return Ok(None);
         }
-        Ok(Some(work.tx.get::<Returned>(&self.id).await?.map(|returned| returned.envelope)))
+        Ok(Some(work.tx.get::<KeptReply>(&self.id).await?.map(|returned| returned.envelope)))
     }
 
     pub fn record(self, work: &Work<'_>, returned: Option<&str>) -> Result<()> {
         if let Some(envelope) = returned {
             let until = work.now + work.agent.config.timeouts.delivery;
             let until = self.until.map_or(until, |receipt_until| until.min(receipt_until));
-            work.tx.put(&Returned { id: self.id.clone(), envelope: envelope.to_owned(), until })?;
+            work.tx.put(&KeptReply {
+                id: self.id.clone(),
+                envelope: envelope.to_owned(),
+                until,
+            })?;
         }
         work.tx.put(&self)
     }
@@ -117,6 +121,6 @@ pub async fn repeats_across_rotation(
 }
 
 pub async fn purge(store: &Store, now: Timestamp, limit: usize) -> Result<()> {
-    store.purge::<Returned>(now, limit).await?;
+    store.purge::<KeptReply>(now, limit).await?;
     store.purge::<Receipt>(now, limit).await
 }

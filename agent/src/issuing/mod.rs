@@ -119,7 +119,12 @@ impl NewCredential {
         let named = [&draft["issuer"], &draft["issuer"]["id"], &draft["iss"]]
             .into_iter()
             .find_map(Value::as_str);
-        named.map(str::to_owned).ok_or_else(|| Error::invalid("credential.issuer must be a DID"))
+        let is_wrapped = draft.get("credential").is_some();
+        let hint =
+            if is_wrapped { "; give the credential itself, not a body that holds it" } else { "" };
+        named
+            .map(str::to_owned)
+            .ok_or_else(|| Error::invalid(format!("credential.issuer must be a DID{hint}")))
     }
 
     /// Whether it is the claims of an SD-JWT VC, and no credential of the data model.
@@ -130,7 +135,8 @@ impl NewCredential {
     }
 
     pub fn format(&self) -> Result<Format> {
-        let name = self.format.as_deref().unwrap_or(Format::Jwt.name());
+        let usual = if self.is_flat(Format::SdJwt) { Format::SdJwt } else { Format::Jwt };
+        let name = self.format.as_deref().unwrap_or(usual.name());
         Format::ALL.into_iter().find(|format| format.credential_names().contains(&name)).ok_or_else(
             || {
                 let known = Format::ALL.map(Format::name).join(", ");

@@ -13,7 +13,8 @@ use serde_json::json;
 use utoipa::ToSchema;
 
 use crate::agent::Work;
-use crate::connections::routes::{self, Collection, Mediator, Pickup, Registration, State};
+use crate::connections::registrations::{self, Mediator, Registration, State};
+use crate::connections::routes::{Collection, Pickup};
 use crate::connections::{self, Connection, post};
 use crate::error::{Error, Kind, Result};
 use crate::events::emit;
@@ -90,9 +91,9 @@ pub async fn choose(work: &Work<'_>, id: &str, choice: &MediatorChoice) -> Resul
 pub async fn leave(work: &Work<'_>, id: &str) -> Result<()> {
     work.tx.require::<Mediator>(id).await?;
     for registration in work.tx.find::<Registration>(&Filter::equal("mediator_id", id)).await? {
-        routes::release(work, &registration.did).await?;
+        registrations::release(work, &registration.did).await?;
     }
-    routes::forget(work, id).await
+    registrations::forget(work, id).await
 }
 
 pub(super) async fn granted(work: &Work<'_>, connection: &Connection, grant: Grant) -> Result<()> {

@@ -14,7 +14,8 @@ use serde_json::json;
 
 use crate::agent::Work;
 use crate::connections::mailbox::{self, Content, Mailbox, Recipient, belonging_to};
-use crate::connections::routes::{self, Address};
+use crate::connections::registrations;
+use crate::connections::routes::Address;
 use crate::connections::{Connection, post};
 use crate::error::{Error, Kind, Result};
 use crate::events::emit;
@@ -197,7 +198,7 @@ async fn routing_did(work: &Work<'_>) -> Result<String> {
     let id = work.agent.store.blind(&["router", endpoint]);
     if let Some(router) = work.tx.get::<Router>(&id).await? {
         // It is off the list if our own mediator was removed and added again.
-        if !routes::is_mediated(work, &router.did).await? {
+        if !registrations::is_mediated(work, &router.did).await? {
             address
                 .register(work, &*work.agent.wallet.require_identity(&router.did).await?)
                 .await?;

@@ -36,6 +36,10 @@ pub struct Gate {
     open: Mutex<HashMap<IpAddr, usize>>,
 }
 
+/// The body of a request that has been let in. It is among the request's extensions.
+#[derive(Clone, Default)]
+pub struct Admitted(pub Bytes);
+
 /// One of a client's connections, until it is dropped.
 pub struct Seat(Arc<Gate>, Option<IpAddr>);
 
@@ -174,9 +178,9 @@ impl Share {
         Ok(())
     }
 
-    /// Moves what it holds to another.
-    pub fn take(&mut self) -> Self {
-        Self(self.0.clone(), self.1.take())
+    /// For how long it may be kept, if it holds anything.
+    pub fn term(&self) -> Option<Duration> {
+        self.1.as_ref().map(|_| self.0.read)
     }
 }
 
@@ -199,7 +203,7 @@ pub async fn admit(
     if request.uri().path() == "/healthz" {
         return Ok(next.run(request).await);
     }
-    let (parts, mut body) = request.into_parts();
+    let (mut parts, mut body) = request.into_parts();
     let (bytes, _held) = match tokio::time::timeout(gate.read, gate.read(&mut body)).await {
         Ok(Ok(read)) => read,
         Ok(Err(error)) => {
@@ -212,7 +216,8 @@ pub async fn admit(
         }
     };
     let _place = gate.requests.try_acquire().map_err(|_| overloaded("requests (load.requests)"))?;
-    Ok(next.run(Request::from_parts(parts, bytes.into())).await)
+    parts.extensions.insert(Admitted(bytes));
+    Ok(next.run(Request::from_parts(parts, Body::empty())).await)
 }
 
 /// Closing a socket with unread data resets it, and the client would never see why it was refused.

@@ -10,7 +10,7 @@ mod socket;
 
 pub use address::AddressRule;
 pub use client::{Client, NetError, Outbound, Trust};
-pub use gate::{Gate, admit, limit_rate};
+pub use gate::{Admitted, Gate, admit, limit_rate};
 pub use port::{Port, Serving};
-pub use server::{read_body, with_fallbacks};
+pub use server::with_fallbacks;
 pub use socket::{Frame, Socket, SocketLimits, handshake};

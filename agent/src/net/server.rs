@@ -1,12 +1,11 @@
 //! What the two ports share in their answers: errors as JSON.
 
-use axum::body::{Body, Bytes};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::{Json, Router};
 use serde_json::json;
 
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, Kind};
 
 /// Answers unknown routes and methods in the same JSON as every other error.
 pub fn with_fallbacks<S: Clone + Send + Sync + 'static>(router: Router<S>) -> Router<S> {
@@ -17,13 +16,6 @@ pub fn with_fallbacks<S: Clone + Send + Sync + 'static>(router: Router<S>) -> Ro
         .method_not_allowed_fallback(|| async {
             (StatusCode::METHOD_NOT_ALLOWED, Json(wrong_method))
         })
-}
-
-/// A body that the gate has let in.
-pub async fn read_body(body: Body, limit: usize) -> Result<Bytes> {
-    axum::body::to_bytes(body, limit)
-        .await
-        .map_err(|_| Error::invalid("the body did not arrive whole"))
 }
 
 impl IntoResponse for Error {

@@ -45,8 +45,6 @@ pub enum Frame {
 
 pub struct Socket {
     stream: WebSocketStream<Metered<TokioIo<Upgraded>>>,
-    /// What the last message has of `load.buffered`, until the next is asked for.
-    held: Option<Share>,
     limits: SocketLimits,
     next_beat: Instant,
     was_silent: bool,
@@ -74,17 +72,28 @@ impl Socket {
             Some(config),
         );
         let next_beat = Instant::now() + limits.heartbeat;
-        Self { stream: stream.await, held: None, limits, next_beat, was_silent: false }
+        Self { stream: stream.await, limits, next_beat, was_silent: false }
     }
 
     /// The next frame. Pings are answered here, so a pong from us means that everything before it
     /// has been acted on. It is safe to cancel.
     pub async fn next(&mut self) -> Result<Frame, NetError> {
-        self.held = None;
         loop {
-            let read = tokio::time::timeout_at(self.next_beat, self.stream.next()).await;
-            if matches!(read, Ok(Some(Ok(Message::Text(_) | Message::Binary(_))))) {
-                self.held = self.stream.get_mut().finish_message();
+            let deadline = self.stream.get_ref().deadline;
+            if deadline.is_some_and(|deadline| deadline <= Instant::now()) {
+                return Err(failed(
+                    "after a large message a socket must be opened anew (timeouts.read)",
+                ));
+            }
+            let until = deadline.map_or(self.next_beat, |deadline| deadline.min(self.next_beat));
+            let read = tokio::time::timeout_at(until, self.stream.next()).await;
+            match &read {
+                Err(_) if until < self.next_beat => continue,
+                Ok(Some(Ok(Message::Ping(mark) | Message::Pong(mark)))) => {
+                    self.stream.get_mut().finish_control_frame(mark.len())
+                }
+                Ok(_) => self.stream.get_mut().finish_message(),
+                Err(_) => {}
             }
             self.next_beat = Instant::now() + self.limits.heartbeat;
             let was_silent = std::mem::replace(&mut self.was_silent, read.is_err());

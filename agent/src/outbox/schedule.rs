@@ -14,10 +14,18 @@ const IS_FIRST: &str = "NOT EXISTS (SELECT 1 FROM outbox AS other WHERE other.pr
 const WAITS_IN_LANE: &str = "lane = ? AND state = 'pending' AND leased = 'false'";
 
 /// Claims the first delivery of each lane, where its time has come.
-pub async fn claim(agent: &Agent, with_retries: bool, limit: usize) -> Result<Vec<Delivery>> {
+pub async fn claim(
+    agent: &Agent,
+    with_retries: bool,
+    limit: usize,
+    under_way: &[&str],
+) -> Result<Vec<Delivery>> {
     let fresh = if with_retries { "" } else { "AND retried = 'false'" };
     let condition = format!("{fresh} AND {IS_FIRST} ORDER BY due_at DESC");
-    agent.store.claim(&condition, (clock::now(), agent.config.timeouts.lease), limit).await
+    agent
+        .store
+        .claim(&condition, (clock::now(), agent.config.timeouts.lease), limit, under_way)
+        .await
 }
 
 /// Keeps the lease of a delivery that is still under way.

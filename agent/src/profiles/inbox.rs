@@ -128,10 +128,12 @@ pub async fn keep(work: &Work<'_>, wallet: &str, envelope: &str) -> Result<()> {
     })
 }
 
-/// Whether an earlier envelope between the same parties still waits.
+/// Whether an earlier envelope between the same parties still waits. Order is kept only until they
+/// have a third of the queue, since one sender could otherwise fill it for all.
 pub async fn is_behind_another(agent: &Agent, wallet: &str, envelope: &str) -> Result<bool> {
     let tray = agent.store.get::<Tray>(wallet).await?.filter(|tray| tray.envelopes > 0);
-    Ok(tray.is_some_and(|tray| tray.lanes.contains_key(&lane(agent, envelope))))
+    let waiting = tray.and_then(|tray| tray.lanes.get(&lane(agent, envelope)).copied());
+    Ok(waiting.is_some_and(|count| count < agent.config.wallets.queue_messages / 3))
 }
 
 pub async fn remove(work: &Work<'_>, id: &str) -> Result<()> {

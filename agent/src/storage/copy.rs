@@ -54,7 +54,8 @@ pub async fn copy(
         database.require_none_of(Wallet::TABLES).await?;
     }
     database.begin_copy().await?;
-    let wallet = Wallet::open(&target.wallet(), key, true, database.changes.clone()).await?;
+    let wallet =
+        Wallet::open(&target.wallet(), &source.key, true, database.changes.clone()).await?;
     // Keys are written before the state that names them, so they are copied after it.
     let state =
         source.database.copy_to(&database, &|count| progress("Copying records", count)).await?;
@@ -63,7 +64,9 @@ pub async fn copy(
         .read_all(Some(&wallet), &|count| progress("Copying the wallet", count))
         .await?;
     let copied = Summary::of(&state, &keys);
-    if expected.is_some_and(|expected| expected != copied) {
+    // A migration changes the rows of an older backup.
+    let is_migrated = |expected: &Summary| (1..FORMAT).contains(&expected.format);
+    if expected.is_some_and(|expected| !is_migrated(&expected) && expected != copied) {
         return Err("the backup does not hold what it did when it was made".into());
     }
     if read_back(&database, &wallet, progress).await? != copied {

@@ -18,6 +18,8 @@ pub struct Stores {
     pub database: Database,
     pub wallet: Wallet,
     pub store: Store,
+    /// The store key, in the kind that opened them.
+    pub key: StoreKey,
 }
 
 impl Place {
@@ -77,10 +79,18 @@ impl Place {
                 "it is a copy that was not finished; run the backup, restore or move again",
             ));
         }
-        let wallet = Wallet::open(&self.wallet(), key, false, database.changes.clone()).await;
-        let wallet = wallet.map_err(|why| why + self.dir.hint_at_next_key())?;
+        let (location, changes) = (self.wallet(), &database.changes);
+        let (wallet, key) = match Wallet::open(&location, key, false, changes.clone()).await {
+            Ok(wallet) => (wallet, key.clone()),
+            // People move the text of `store.key` to the variable, and back.
+            Err(why) => {
+                let key = key.as_other_kind();
+                let wallet = Wallet::try_key(&location, &key, changes.clone()).await;
+                (wallet.ok_or_else(|| why + self.dir.hint_at_next_key())?, key)
+            }
+        };
         let state_key = wallet.state_key().await.map_err(|error| error.message)?;
         let store = Store::open(&database, &state_key).await?;
-        Ok(Stores { database, wallet, store })
+        Ok(Stores { database, wallet, store, key })
     }
 }

@@ -14,17 +14,25 @@ const LEASED: &str = "leased";
 
 impl Store {
     /// Takes up to `limit` records that are due and meet `condition`, which ends in its `ORDER BY`.
-    /// A lone node takes no lease, and so may be given again what it still works on.
+    /// A lone node takes no lease, so it names what it still works on.
     pub async fn claim<R: Record>(
         &self,
         condition: &str,
         (now, lease): (Timestamp, Duration),
         limit: usize,
+        under_way: &[&str],
     ) -> Result<Vec<R>> {
         let condition = format!("due_at <= ? {condition} LIMIT ?");
-        let (table, params) = (R::TABLE, vec![now.millis().into(), (limit as i64).into()]);
+        let asked = if self.backend.is_shared() { limit } else { limit + under_way.len() };
+        let (table, params) = (R::TABLE, vec![now.millis().into(), (asked as i64).into()]);
+        let under_way: Vec<Cell> = under_way.iter().map(|id| self.key(id).into()).collect();
+        // One that is damaged is logged and passed over, so that it holds up no other.
+        let read = |mut rows: Vec<Vec<Cell>>| {
+            rows.retain(|row| row.get(2).is_none_or(|id| !under_way.contains(id)));
+            self.read::<R>(rows).flatten().take(limit).map(|stored| stored.record).collect()
+        };
         if !self.backend.is_shared() {
-            return self.select_readable(&condition, params).await;
+            return self.query(self.selecting::<R>(&condition, params)).await.map(read);
         }
         let mut due = self.scoped(&format!("SELECT seq AS taken FROM {table}"), &condition, params);
         let has_mark = R::COLUMNS.iter().any(|column| column.name == LEASED);
@@ -36,7 +44,7 @@ impl Store {
             if has_mark { ", leased = 'true'" } else { "" }
         );
         due.params.push((now + lease).millis().into());
-        Ok(self.read::<R>(self.query(due).await?).flatten().map(|stored| stored.record).collect())
+        self.query(due).await.map(read)
     }
 
     /// Moves the records that meet a condition in SQL to another time, leaving their `data` as it is.

@@ -99,11 +99,6 @@ impl Store {
         })
     }
 
-    /// Whether other nodes may use it too.
-    pub fn is_shared(&self) -> bool {
-        self.backend.is_shared()
-    }
-
     pub fn is_of_profile(&self) -> bool {
         !self.profile.is_empty()
     }

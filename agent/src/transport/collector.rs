@@ -172,10 +172,7 @@ impl Collector {
                 // One that is refused for good is confirmed too, or it would block the queue.
                 let mut taken = Vec::new();
                 for (id, envelope) in envelopes {
-                    if !self.take(&envelope).await {
-                        break;
-                    }
-                    taken.push(id);
+                    taken.extend(self.take(&envelope).await.then_some(id));
                 }
                 Ok((!taken.is_empty()).then_some(Request::Received(taken)).into_iter().collect())
             }

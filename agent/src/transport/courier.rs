@@ -18,7 +18,7 @@ use super::sending::{exchange, transmit};
 use crate::agent::{Agent, Work};
 use crate::connections::mailbox::{self, Content, Mail};
 use crate::connections::post::{self, Sealed};
-use crate::connections::{Connection, routes};
+use crate::connections::{Connection, registrations};
 use crate::dispatch::{self, Channel, Reply};
 use crate::error::{Error, Kind, Result};
 use crate::events::webhooks::{self, Webhook};
@@ -67,11 +67,10 @@ impl Courier {
             let retries = under_way.values().filter(|(_, is_retry)| *is_retry).count();
             let (room, retry_room) = (MAX_UNDER_WAY - under_way.len(), MAX_UNDER_WAY / 2 - retries);
             let room = if retry_room > 0 { room.min(retry_room) } else { room };
-            // A lone node is given what it has under way too.
-            let asked = if agent.store.is_shared() { room } else { room + under_way.len() };
-            let mut claimed = outbox::claim(agent, retry_room > 0, asked).await.unwrap_or_default();
-            claimed.retain(|delivery| under_way.values().all(|(id, _)| *id != delivery.id));
-            for delivery in claimed.into_iter().take(room) {
+            let ids: Vec<&str> = under_way.values().map(|(id, _)| id.as_str()).collect();
+            for delivery in
+                outbox::claim(agent, retry_room > 0, room, &ids).await.unwrap_or_default()
+            {
                 let known = (delivery.id.clone(), delivery.attempts > 0);
                 under_way.insert(tasks.spawn(self.clone().attempt(delivery)).id(), known);
             }
@@ -173,7 +172,7 @@ impl Courier {
             _ if delivery.has_lapsed(clock::now()) => Ok(()),
             Parcel::Message(letter) => {
                 let connection: Connection = agent.store.require(&letter.connection_id).await?;
-                routes::confirmed(agent, &letter.written_as).await?;
+                registrations::confirmed(agent, &letter.written_as).await?;
                 if post::collects(agent, &connection.relationship).await {
                     return Ok(leave_for_collection(agent, &delivery.id).await?);
                 }

@@ -9,7 +9,6 @@ pub mod waiting;
 
 use std::sync::Arc;
 
-use axum::body::Body;
 use axum::extract::{Path, RawQuery, Request, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::middleware::from_fn_with_state;
@@ -25,7 +24,7 @@ use crate::agent::Agent;
 use crate::connections::invitations::{self, Invitation};
 use crate::dispatch::{self, Channel, Reply};
 use crate::error::{Error, Result};
-use crate::net::{Gate, admit, handshake, limit_rate, read_body, with_fallbacks};
+use crate::net::{Admitted, Gate, admit, handshake, limit_rate, with_fallbacks};
 
 pub fn router(courier: Courier, gate: Arc<Gate>) -> Router {
     let routes = Router::new()
@@ -41,15 +40,12 @@ pub fn router(courier: Courier, gate: Arc<Gate>) -> Router {
 }
 
 /// The answer comes only after the commit, so a sender that gets 2xx can forget the message.
-async fn envelope(State(courier): State<Courier>, body: Body) -> Result<Response> {
+async fn envelope(
+    State(courier): State<Courier>,
+    Extension(Admitted(body)): Extension<Admitted>,
+) -> Result<Response> {
     let agent = &courier.agent;
-    match dispatch::receive(
-        agent,
-        &read_body(body, agent.config.limits.body).await?,
-        Channel::Request,
-    )
-    .await?
-    {
+    match dispatch::receive(agent, &body, Channel::Request).await? {
         Reply::Return(returned, media_type) => {
             return Ok(([(header::CONTENT_TYPE, media_type)], returned.envelope).into_response());
         }

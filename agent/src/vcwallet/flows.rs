@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 use super::given;
 use super::threads::{self, Asked, Topic};
 use crate::agent::{Agent, Work};
-use crate::connections::routes::Mediator;
+use crate::connections::registrations::Mediator;
 use crate::connections::{Connection, dids};
 use crate::error::{Error, Result};
 use crate::exchanges::{self, Exchange};

@@ -8,7 +8,7 @@ use tokio::sync::Mutex;
 use tokio_util::task::TaskTracker;
 
 use crate::agent::Agent;
-use crate::connections::routes;
+use crate::connections::registrations;
 use crate::error::{Error, Result};
 use crate::profiles::sessions::{self, Session};
 use crate::transport::courier::Courier;
@@ -50,7 +50,7 @@ impl Wallets {
     /// Erases a profile, and takes its DIDs off the mediators' lists.
     pub async fn erase(&self, by: Option<&str>, user: &str) -> Result<()> {
         let wallet = profiles::erase(&self.host, by, user).await?;
-        transact!(&self.host, by, |work| routes::release_all(work, &wallet).await)
+        transact!(&self.host, by, |work| registrations::release_all(work, &wallet).await)
     }
 
     /// The agent that works in a user's wallet, for the bearer of a token of that wallet.

@@ -29,18 +29,22 @@ impl Wallet {
         anew: bool,
         changes: Arc<Changes>,
     ) -> Result<Self, String> {
-        let mut opened = provision(location, key, anew).await;
-        // People move the text of `store.key` to the variable, and back.
-        if opened.as_ref().is_err_and(is_wrong_key) && !anew {
-            opened = provision(location, &key.as_other_kind(), false).await;
-        }
-        match opened {
+        match connect(location, key, Some(anew)).await {
             Ok(askar) => Ok(Self::new(askar, None, changes)),
             Err(error) if is_wrong_key(&error) => {
                 Err(format!("the store key is wrong: {} does not open {location}", key.source()))
             }
             Err(error) => Err(format!("the wallet {location} cannot be used: {}", line(error))),
         }
+    }
+
+    /// Opens one that exists, if `key` is its key.
+    pub async fn try_key(
+        location: &Location,
+        key: &StoreKey,
+        changes: Arc<Changes>,
+    ) -> Option<Self> {
+        connect(location, key, None).await.ok().map(|askar| Self::new(askar, None, changes))
     }
 
     pub async fn close(&self) -> Result<()> {
@@ -69,10 +73,11 @@ impl Wallet {
     }
 }
 
-async fn provision(
+/// With no word on `anew`, none is made.
+async fn connect(
     location: &Location,
     key: &StoreKey,
-    anew: bool,
+    anew: Option<bool>,
 ) -> Result<AnyBackend, askar_storage::Error> {
     let ((method, text), profile) = (unlocking(key), Some(PROFILE.into()));
     match location {
@@ -80,12 +85,20 @@ async fn provision(
             // The driver reads the path as a URL.
             let path = path.to_string_lossy().replace('%', "%25").replace('?', "%3F");
             let options = SqliteStoreOptions::from_path(&path);
-            options.provision(method, text, profile, anew).await.map(into_any_backend)
+            let opened = match anew {
+                Some(anew) => options.provision(method, text, profile, anew).await,
+                None => options.open(Some(method), text, profile).await,
+            };
+            opened.map(into_any_backend)
         }
         Location::Postgres(url) => {
             let options = PostgresStoreOptions::new(url.as_str());
             let options = options.map_err(|_| ErrorKind::Unsupported)?;
-            options.provision(method, text, profile, anew).await.map(into_any_backend)
+            let opened = match anew {
+                Some(anew) => options.provision(method, text, profile, anew).await,
+                None => options.open(Some(method), text, profile).await,
+            };
+            opened.map(into_any_backend)
         }
     }
 }

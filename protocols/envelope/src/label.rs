@@ -1,11 +1,11 @@
 //! What an envelope shows without being opened. None of it is proven.
 
 use nuncio_did::json::{self, DEFAULT_DEPTH, one_or_many};
+use nuncio_did::{canonical, did_of};
 
 use crate::jwe::{Jwe, protected_header};
 
-/// The key ids that an envelope names as its recipients and its sender. The envelopes of one
-/// sender to one recipient all give the same.
+/// The DIDs or keys that an envelope names as its recipients and, if it shows one, its sender.
 pub fn parties(envelope: &[u8]) -> Vec<String> {
     let layer = Jwe::from_compact(envelope).or_else(|| json::parse(envelope, DEFAULT_DEPTH).ok());
     let layer = layer.unwrap_or_default();
@@ -13,5 +13,5 @@ pub fn parties(envelope: &[u8]) -> Vec<String> {
     let recipients = [&layer, &protected].map(|holder| one_or_many(&holder["recipients"]));
     let kids = recipients.into_iter().flatten().chain([&layer]).map(|one| &one["header"]["kid"]);
     let named = kids.chain([&protected["kid"], &protected["skid"]]);
-    named.filter_map(|kid| kid.as_str().map(str::to_owned)).collect()
+    named.filter_map(|kid| Some(canonical(did_of(kid.as_str()?)).to_owned())).collect()
 }

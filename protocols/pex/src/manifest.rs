@@ -94,11 +94,6 @@ impl Manifest {
             .unwrap_or_else(bare)
     }
 
-    /// Whether it has a definition of its own.
-    pub fn has_definition(&self) -> bool {
-        !self.0["presentation_definition"].is_null()
-    }
-
     /// A `credential_application`, without its applicant and its submission.
     pub fn application(&self, id: &str) -> Value {
         let mut application =

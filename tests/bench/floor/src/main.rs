@@ -3,6 +3,8 @@
 //!
 //! It seals a request and an ack, and opens a presentation. Each of the three takes two key
 //! agreements, and sealing a new key as well. It then checks two Ed25519 signatures.
+//!
+//! A second number leaves out the three static agreements, which a connection could keep.
 
 use std::hint::black_box;
 use std::time::Instant;
@@ -18,11 +20,15 @@ fn main() -> Result<(), CryptoError> {
     let (signature, started) = (signer.sign(&message)?, Instant::now());
     for _ in 0..ROUNDS {
         for _ in 0..2 {
-            black_box((new()?.agree(theirs.public())?, ours.agree(theirs.public())?));
+            black_box(new()?.agree(theirs.public())?);
             assert!(signer.public().verifies(Algorithm::EdDsa, black_box(&message), &signature));
-            black_box(ours.agree(theirs.public())?);
         }
+        black_box(ours.agree(theirs.public())?);
     }
-    println!("{}", (started.elapsed() / ROUNDS).as_micros());
+    let fresh = started.elapsed();
+    for _ in 0..3 * ROUNDS {
+        black_box(ours.agree(theirs.public())?);
+    }
+    println!("{} {}", (started.elapsed() / ROUNDS).as_micros(), (fresh / ROUNDS).as_micros());
     Ok(())
 }

@@ -1,6 +1,9 @@
-//! What every service works with, and the step in which it does its work.
+//! What every service works with.
 
-use std::sync::{Arc, Mutex};
+#[macro_use]
+mod work;
+
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use nuncio_credentials::ld::Contexts;
@@ -12,19 +15,19 @@ use sha2::{Digest, Sha256};
 use tokio_util::sync::CancellationToken;
 use url::Url;
 
+pub use self::work::Work;
 use crate::allowance::Allowance;
-use crate::cache::{Cache, lock};
+use crate::cache::Cache;
 use crate::config::Config;
 use crate::decision_point::DecisionPoint;
-use crate::error::{Error, Result};
-use crate::metrics::{Count, Metrics};
+use crate::error::Result;
+use crate::metrics::Metrics;
 use crate::net::{Client, SocketLimits};
 use crate::resolver::Resolver;
-use crate::store::{Filter, ListQuery, Page, Record, Stamp, Store, Tx, Watch};
+use crate::store::{Filter, ListQuery, Page, Record, Stamp, Store, Watch};
 use crate::wallet::Wallet;
 
 const HOUR: Duration = Duration::from_secs(3600);
-const MAX_ATTEMPTS: u32 = 24;
 /// A compiled definition is larger than its text, and peers choose the text.
 const MAX_CACHED_DEFINITION: usize = 64 << 10;
 
@@ -188,92 +191,5 @@ impl Agent {
             .list(query, scope, self.config.limits.filter_length)
             .await?
             .map(|stored| stored.record))
-    }
-}
-
-/// One attempt at a step: its transaction, its time, and who caused it.
-pub struct Work<'a> {
-    pub agent: &'a Agent,
-    pub tx: Tx<'a>,
-    pub now: Timestamp,
-    pub expansions: nuncio_credentials::ld::Expansions,
-    actor: Mutex<Option<String>>,
-    counts: Mutex<Vec<Count>>,
-}
-
-/// Runs a step and commits what it wrote, running it again if another step came first. The step
-/// may therefore run more than once, and must leave no trace outside its transaction but new keys.
-macro_rules! transact {
-    ($agent:expr, $actor:expr, |$work:ident| $step:expr) => {{
-        let mut attempt = 0;
-        loop {
-            let $work = &$crate::agent::Work::begin($agent, $actor);
-            let result: $crate::error::Result<_> = async { $step }.await;
-            if let Some(result) = $work.finish(result, &mut attempt).await {
-                break result;
-            }
-        }
-    }};
-}
-
-impl<'a> Work<'a> {
-    pub fn begin(agent: &'a Agent, actor: Option<&str>) -> Self {
-        let actor = Mutex::new(actor.map(str::to_owned));
-        Self {
-            agent,
-            tx: agent.store.begin(),
-            now: crate::clock::now(),
-            expansions: Default::default(),
-            actor,
-            counts: Mutex::default(),
-        }
-    }
-
-    /// Who the audit trail says is acting. A deadline, or a peer that uses no role, is nobody.
-    pub fn actor(&self) -> Option<String> {
-        lock(&self.actor).clone()
-    }
-
-    pub fn act_as(&self, name: &str) {
-        *lock(&self.actor) = Some(name.to_owned());
-    }
-
-    /// Counts something once the step has committed.
-    pub fn count(&self, count: Count) {
-        lock(&self.counts).push(count);
-    }
-
-    /// When something that is finished now may be deleted.
-    pub fn purge_at(&self) -> Timestamp {
-        self.now + self.agent.config.retention.finished
-    }
-
-    /// The step's final result, or none if it must run again.
-    pub async fn finish<T>(&self, result: Result<T>, attempt: &mut u32) -> Option<Result<T>> {
-        let settled = match &result {
-            Ok(_) => self.tx.commit().await,
-            // A refusal may rest on records that were read on either side of another commit.
-            Err(_) => self.tx.is_stale().await.map(|stale| !stale),
-        };
-        *attempt += 1;
-        match settled {
-            Ok(true) => {
-                lock(&self.counts)
-                    .drain(..)
-                    .filter(|_| result.is_ok())
-                    .for_each(|count| self.agent.metrics.count(count));
-                Some(result)
-            }
-            Ok(false) if *attempt == MAX_ATTEMPTS => {
-                Some(Err(Error::unavailable("too many others are changing the same records")))
-            }
-            Ok(false) => {
-                let [jitter] = crate::text::random_bytes();
-                tokio::time::sleep(Duration::from_micros(u64::from(jitter) * 16) * (*attempt - 1))
-                    .await;
-                None
-            }
-            Err(error) => Some(Err(error)),
-        }
     }
 }

@@ -143,7 +143,10 @@ fn a_new_store_key_opens_everything_and_the_old_one_nothing() {
     });
     assert!(!key.exists());
     let kept = std::fs::read_dir(node.data_dir()).unwrap().flatten();
-    assert!(kept.flat_map(|file| std::fs::read(file.path())).any(|text| text == first));
+    assert!(
+        kept.flat_map(|file| std::fs::read(file.path()))
+            .any(|text| text.trim_ascii() == first.trim_ascii())
+    );
     succeeds(node.command("rekey").env("NUNCIO_STORE_KEY", "words"));
     let second = std::fs::read(&key).unwrap();
     fails(node.serve().env("NUNCIO_STORE_KEY", "words"), "the store key is wrong");

@@ -195,6 +195,7 @@ fn envelopes_that_cannot_be_taken_yet_hold_up_no_other_and_are_not_lost() {
     (0..33).for_each(|_| send(&late));
     send(&prompt);
     node.wait_for("/v1/events", "type=message.received");
+    assert!(host.requests() < 33, "those behind the first were tried before it was taken");
     host.answer(Answer::Body(late.identity.document().json().to_string()));
     until("all of them", || {
         (node.list("/v1/events", "type=message.received").len() == 34).then_some(())

@@ -79,11 +79,10 @@ pub async fn known(agent: &Agent) -> Result<Contexts> {
     }
     *cached = None;
     let changes = agent.store.watch::<Context>();
-    let added = agent.store.scan::<Context>(&Filter::NONE, 0, i32::MAX as usize).await?;
+    let added = agent.store.all::<Context>(&Filter::NONE).await?;
     let contexts = tokio::task::block_in_place(|| {
         let mut contexts = Contexts::default().with_work_limit(agent.config.limits.json_ld_work);
-        let all =
-            added.iter().try_for_each(|one| contexts.add(&one.record.url, &one.record.document));
+        let all = added.iter().try_for_each(|one| contexts.add(&one.url, &one.document));
         all.map(|()| contexts).map_err(Error::storage)
     })?;
     *cached = Some((changes, contexts.clone()));

@@ -86,7 +86,7 @@ impl Daemon {
             ),
         ] {
             let (router, stop) = (observed(router, agent.clone(), name), agent.stopping.clone());
-            let serving = Serving { router, gate, read: agent.config.timeouts.read, stop };
+            let serving = Serving { router, gate, stop };
             tasks.spawn(port.serve(serving, agent.config.load.connections));
         }
         tasks.spawn(transport::collector::run(courier.clone()));

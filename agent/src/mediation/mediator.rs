@@ -266,12 +266,12 @@ async fn apply(
 /// Whether `did` is the one on which another client is connected.
 async fn is_another_peer(work: &Work<'_>, connection_id: &str, did: &str) -> Result<bool> {
     let theirs = Filter::equal("their_did", did).and(Filter::equal("state", "active"));
-    let peers = work.agent.store.scan::<Connection>(&theirs, 0, i32::MAX as usize).await?;
-    if peers.iter().any(|peer| peer.record.id == connection_id) {
+    let peers = work.agent.store.all::<Connection>(&theirs).await?;
+    if peers.iter().any(|peer| peer.id == connection_id) {
         return Ok(false);
     }
     for peer in peers {
-        if mailbox::of(work, &peer.record.id).await?.mediated {
+        if mailbox::of(work, &peer.id).await?.mediated {
             return Ok(true);
         }
     }

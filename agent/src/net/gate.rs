@@ -26,7 +26,7 @@ const SMALL: usize = 64 << 10;
 
 pub struct Gate {
     body: usize,
-    read: Duration,
+    pub(super) read: Duration,
     proxies: Vec<IpNet>,
     rate: Allowance<IpAddr>,
     requests: Semaphore,

@@ -36,7 +36,6 @@ pub struct Port {
 pub struct Serving {
     pub router: Router,
     pub gate: Arc<Gate>,
-    pub read: Duration,
     pub stop: CancellationToken,
 }
 
@@ -101,7 +100,8 @@ impl Port {
             tasks.spawn(async move {
                 let _held = (place, seat);
                 let Some(tls) = tls else { return serving.converse(stream, peer).await };
-                if let Ok(Ok(stream)) = tokio::time::timeout(serving.read, tls.accept(stream)).await
+                if let Ok(Ok(stream)) =
+                    tokio::time::timeout(serving.gate.read, tls.accept(stream)).await
                 {
                     Box::pin(serving.converse(stream, peer)).await;
                 }
@@ -130,10 +130,10 @@ impl Serving {
             });
         // A client that reads no answer would otherwise keep its place for ever.
         let mut stream = tokio_io_timeout::TimeoutStream::new(stream);
-        stream.set_write_timeout(Some(self.read));
+        stream.set_write_timeout(Some(self.gate.read));
         let connection = http1::Builder::new()
             .timer(TokioTimer::new())
-            .header_read_timeout(self.read)
+            .header_read_timeout(self.gate.read)
             .max_buf_size(MAX_HEAD)
             .serve_connection(TokioIo::new(Box::pin(stream)), service)
             .with_upgrades();

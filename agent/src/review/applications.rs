@@ -2,10 +2,10 @@
 
 use nuncio_machines::issue_credential::{Application, Input, Role, State};
 use nuncio_pex::manifest::Manifest;
-use nuncio_pex::{Bundle, Challenge, Policy, Rejected, ReviewMode, Verified};
+use nuncio_pex::{Challenge, Policy, Rejected, ReviewMode, Verified};
 use serde_json::{Value, json};
 
-use super::fingerprints::is_taken;
+use super::fingerprints::decode_fresh;
 use super::intake::{self, admit, review_by_policy};
 use super::submissions::{Origin, Stored};
 use super::{failures, operations};
@@ -110,10 +110,7 @@ async fn examine(
     challenge: String,
 ) -> Result<Result<(Verified, Value), Rejected>> {
     let mut presented = application.presented.clone();
-    let bundle = match Bundle::decode(&presented.presentation, work.agent.config.limits.pex()) {
-        Ok(bundle) if is_taken(work, &bundle).await? => {
-            return Ok(Err(Rejected::by("replay", "this presentation has been taken before")));
-        }
+    let bundle = match decode_fresh(work, &presented.presentation).await? {
         Ok(bundle) => bundle,
         Err(rejected) => return Ok(Err(rejected)),
     };

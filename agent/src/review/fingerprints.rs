@@ -1,7 +1,8 @@
 //! What keeps a signed presentation from being taken twice.
 
-use nuncio_pex::Bundle;
+use nuncio_pex::{Bundle, Rejected};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::agent::Work;
 use crate::contexts;
@@ -21,6 +22,19 @@ impl Record for Fingerprint {
     fn id(&self) -> &str {
         &self.id
     }
+}
+
+/// Decodes what a peer has presented in an exchange, and rejects it if it is a replay.
+pub async fn decode_fresh(
+    work: &Work<'_>,
+    presentation: &Value,
+) -> Result<Result<Bundle, Rejected>> {
+    Ok(match Bundle::decode(presentation, work.agent.config.limits.pex()) {
+        Ok(bundle) if is_taken(work, &bundle).await? => {
+            Err(Rejected::by("replay", "this presentation has been taken before"))
+        }
+        decoded => decoded,
+    })
 }
 
 /// Whether any of the presentations has been taken.

@@ -1,10 +1,10 @@
 //! A presentation that answers our request in a present-proof exchange.
 
 use nuncio_machines::present_proof::{Dialect, Input, Presented, Role as ProofRole, State};
-use nuncio_pex::{Bundle, Challenge as Expected, Rejected, ReviewMode};
+use nuncio_pex::{Challenge as Expected, ReviewMode};
 use serde_json::json;
 
-use super::fingerprints::is_taken;
+use super::fingerprints::decode_fresh;
 use super::intake::{admit, our_challenge, passing, review_by_policy, verify};
 use super::submissions::{Origin, Stored};
 use super::{failures, operations};
@@ -35,11 +35,8 @@ pub async fn present(
             exchange.state()
         )));
     };
-    let outcome = match Bundle::decode(&presented.presentation, work.agent.config.limits.pex()) {
+    let outcome = match decode_fresh(work, &presented.presentation).await? {
         Err(rejected) => Err(rejected),
-        Ok(presentation) if is_taken(work, &presentation).await? => {
-            Err(Rejected::by("replay", "this presentation has been taken before"))
-        }
         Ok(presentation) => {
             let challenge = match &request.challenge {
                 Some(challenge) => Expected::Required(challenge.clone()),

@@ -171,8 +171,8 @@ impl List {
         // Revoked comes last, so that one that is revoked between the two reads is not missed.
         for (state, value) in marks.iter().rev() {
             let filter = Filter::equal("list", &self.id).and(Filter::equal("status", state.name()));
-            for one in agent.store.scan::<Revocable>(&filter, 0, i32::MAX as usize).await? {
-                list.set(one.record.index, *value).map_err(Error::storage)?;
+            for one in agent.store.all::<Revocable>(&filter).await? {
+                list.set(one.index, *value).map_err(Error::storage)?;
             }
         }
         Ok(list)

@@ -28,10 +28,8 @@ pub async fn run(courier: Courier) {
     let (mut changes, mut tasks) = (agent.store.watch::<Collection>(), JoinSet::new());
     let mut running = HashMap::<String, (Pickup, tokio::task::AbortHandle)>::new();
     loop {
-        if let Ok(found) = agent.store.scan::<Collection>(&Filter::NONE, 0, i32::MAX as usize).await
-        {
-            let wanted: HashMap<_, _> =
-                found.into_iter().map(|one| (one.record.id, one.record.pickup)).collect();
+        if let Ok(found) = agent.store.all::<Collection>(&Filter::NONE).await {
+            let wanted: HashMap<_, _> = found.into_iter().map(|one| (one.id, one.pickup)).collect();
             let stale = running.extract_if(|id, (pickup, _)| wanted.get(id) != Some(pickup));
             stale.for_each(|(_, (_, task))| task.abort());
             for (id, pickup) in wanted.into_iter().filter(|(_, pickup)| *pickup != Pickup::Off) {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::panic::{AssertUnwindSafe, RefUnwindSafe, UnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use nuncio_did::encoding::excerpt;
 use oxjsonld::{JsonLdParser, JsonLdRemoteDocument};
@@ -14,7 +14,7 @@ use super::canonical::{self, Statement};
 use super::proof::without;
 use super::shape::{self, MERGED, RELATIVE};
 use super::trace::{self, Trace};
-use super::trimming::{Shape, Trimmed};
+use super::trimming::{Shape, Trimmed, lock};
 use super::{Contexts, LdError};
 use crate::hash::Hash;
 
@@ -131,8 +131,4 @@ fn process(
         |object: &Term| matches!(object, Term::NamedNode(iri) if iri.as_str() == MERGED);
     quads.retain(|quad| quad.predicate != rdf::TYPE || !is_merged(&quad.object));
     Ok(quads)
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -7,7 +7,7 @@
 //! ones under the trimmed copies, provided that these gave the first the same statements.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use serde_json::{Map, Value};
 use sha2::{Digest, Sha256};
@@ -97,11 +97,11 @@ impl<'a> Shape<'a> {
 
 impl Shapes {
     pub fn get(&self, shape: &Shape<'_>) -> Option<Trimmed> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).get(&shape.key()).cloned()
+        lock(&self.0).get(&shape.key()).cloned()
     }
 
     pub fn put(&self, shape: &Shape<'_>, trimmed: Trimmed) {
-        let mut shapes = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut shapes = lock(&self.0);
         if shapes.len() == MAX_SHAPES {
             shapes.clear();
         }
@@ -144,4 +144,9 @@ fn keep_definition<'a>(definition: &'a Value, needed: &mut HashSet<&'a str>) -> 
 fn need<'a>(word: &'a str, needed: &mut HashSet<&'a str>) {
     needed.insert(word);
     needed.extend(word.split_once(':').map(|(prefix, _)| prefix));
+}
+
+/// Locks a mutex whose contents stay sound if the processor panicked.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -39,6 +39,11 @@ pub fn json(bytes: &[u8], max_depth: usize) -> Result<Value> {
     nuncio_did::json::parse(decode(bytes)?.as_bytes(), max_depth).map_err(Error::invalid)
 }
 
+/// Reads JSON that someone else has published.
+pub fn foreign_json(bytes: &[u8], max_depth: usize) -> Result<Value> {
+    nuncio_did::json::parse_foreign(decode(bytes)?.as_bytes(), max_depth).map_err(Error::invalid)
+}
+
 /// Reads an object into `T`. An error names the member at fault.
 pub fn typed<T: DeserializeOwned>(value: Value) -> Result<T> {
     if !value.is_object() {

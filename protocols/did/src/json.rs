@@ -1,10 +1,13 @@
-//! Reading JSON with a depth limit.
+//! Reading JSON with a depth limit, and without changing what it says.
 
 use std::cell::Cell;
 use std::fmt;
+use std::ops::Range;
 
 use serde::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
+
+use crate::encoding::excerpt;
 
 /// The default limit on nesting.
 pub const DEFAULT_DEPTH: usize = 64;
@@ -15,20 +18,96 @@ pub enum JsonError {
     /// Arrays and objects nest too deeply.
     #[error("JSON nests deeper than the limit of {0} (limits.json_depth)")]
     TooDeep(usize),
+    /// An object has two members of one name.
+    #[error("the key `{0}` stands twice in one object, at line {1}; keep one of them")]
+    RepeatedKey(String, usize),
+    /// A number would lose digits.
+    #[error("the number {0} has more digits than can be kept; write it as a string")]
+    LongNumber(String),
     /// The bytes are not JSON.
     #[error("not valid JSON: {0}")]
     Syntax(#[from] serde_json::Error),
 }
 
-/// Parses JSON, skipping a byte-order mark.
+/// Parses JSON, skipping a byte-order mark. A repeated key, and a number that would lose digits,
+/// are refused.
 pub fn parse(bytes: &[u8], max_depth: usize) -> Result<Value, JsonError> {
-    let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
-    let (mut input, too_deep) = (serde_json::Deserializer::from_slice(bytes), Cell::new(false));
-    let value = Reader { levels_left: max_depth, too_deep: &too_deep }.deserialize(&mut input);
-    match value.and_then(|value| input.end().map(|()| value)) {
-        Err(_) if too_deep.get() => Err(JsonError::TooDeep(max_depth)),
-        result => Ok(result?),
+    let (value, long) = read(bytes, max_depth, true)?;
+    match long.into_iter().next() {
+        Some(at) => Err(JsonError::LongNumber(excerpt(&String::from_utf8_lossy(&bytes[at])))),
+        None => Ok(value),
     }
+}
+
+/// Parses JSON that someone else has signed or published, and that whoever brings it cannot
+/// correct. The last of a repeated key counts, as RFC 7519 has it. A number that would lose digits
+/// becomes a string of the same digits.
+pub fn parse_foreign(bytes: &[u8], max_depth: usize) -> Result<Value, JsonError> {
+    let (value, long) = read(bytes, max_depth, false)?;
+    if long.is_empty() {
+        return Ok(value);
+    }
+    let (mut quoted, mut copied) = (Vec::new(), 0);
+    for at in long {
+        quoted.extend([&bytes[copied..at.start], b"\"", &bytes[at.clone()], b"\""].concat());
+        copied = at.end;
+    }
+    quoted.extend(&bytes[copied..]);
+    read(&quoted, max_depth, false).map(|(value, _)| value)
+}
+
+/// The value, and where `bytes` has numbers that it does not hold exactly.
+fn read(
+    bytes: &[u8],
+    max_depth: usize,
+    refuses_repeats: bool,
+) -> Result<(Value, Vec<Range<usize>>), JsonError> {
+    let text = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
+    let (mut input, seen) = (serde_json::Deserializer::from_slice(text), Seen::default());
+    let value =
+        Reader { levels_left: max_depth, refuses_repeats, seen: &seen }.deserialize(&mut input);
+    match (value.and_then(|value| input.end().map(|()| value)), seen.repeated.take()) {
+        (Err(_), _) if seen.too_deep.get() => Err(JsonError::TooDeep(max_depth)),
+        (Err(error), Some(key)) => Err(JsonError::RepeatedKey(excerpt(&key), error.line())),
+        (Ok(value), _) if seen.has_double.get() => Ok((value, long_numbers(bytes))),
+        (result, _) => Ok((result?, Vec::new())),
+    }
+}
+
+/// Where valid JSON has numbers that a 64-bit integer or a double would change.
+fn long_numbers(json: &[u8]) -> Vec<Range<usize>> {
+    let (mut found, mut at, mut in_string) = (Vec::new(), 0, false);
+    while let Some(byte) = json.get(at) {
+        let mut length = 1;
+        match byte {
+            b'\\' => length = 2,
+            b'"' => in_string = !in_string,
+            b'-' | b'0'..=b'9' if !in_string => {
+                let is_part = |byte: &&u8| byte.is_ascii_digit() || b"+-.eE".contains(byte);
+                length = json[at..].iter().take_while(is_part).count();
+                let number = str::from_utf8(&json[at..at + length]).unwrap_or_default();
+                found.extend(loses_digits(number).then_some(at..at + length));
+            }
+            _ => {}
+        }
+        at += length;
+    }
+    found
+}
+
+fn loses_digits(number: &str) -> bool {
+    /// A double printed in full has this many digits, and reads back as itself.
+    const DOUBLE_DIGITS: usize = 17;
+    let digits = |text: &str| {
+        let mantissa = text.split(['e', 'E']).next().unwrap_or_default();
+        mantissa.replace(['-', '.'], "").trim_matches('0').to_owned()
+    };
+    if number.parse::<i64>().is_ok() || number.parse::<u64>().is_ok() {
+        return false;
+    }
+    let (given, value) = (digits(number), number.parse::<f64>().unwrap_or_default());
+    let is_fraction = number.contains(['.', 'e', 'E']) && value != 0.0;
+    !(is_fraction && given.len() <= DOUBLE_DIGITS) && given != digits(&format!("{value:e}"))
 }
 
 /// The items of a value that may be one item, an array of them, or null.
@@ -50,14 +129,23 @@ pub fn strings(value: &Value) -> impl Iterator<Item = &str> {
 #[derive(Clone, Copy)]
 struct Reader<'a> {
     levels_left: usize,
-    too_deep: &'a Cell<bool>,
+    refuses_repeats: bool,
+    seen: &'a Seen,
+}
+
+/// What a reader has met.
+#[derive(Default)]
+struct Seen {
+    too_deep: Cell<bool>,
+    has_double: Cell<bool>,
+    repeated: Cell<Option<String>>,
 }
 
 const RESERVED: &str = "$serde_json::private::";
 
 impl Reader<'_> {
     fn inner<E: Error>(self) -> Result<Self, E> {
-        self.too_deep.set(self.levels_left == 0);
+        self.seen.too_deep.set(self.levels_left == 0);
         Ok(Self {
             levels_left: self.levels_left.checked_sub(1).ok_or_else(|| E::custom("too deep"))?,
             ..self
@@ -86,7 +174,12 @@ impl<'de> Visitor<'de> for Reader<'_> {
         f.write_str("JSON")
     }
 
-    scalars!(visit_bool(bool), visit_i64(i64), visit_u64(u64), visit_f64(f64), visit_str(&str));
+    scalars!(visit_bool(bool), visit_i64(i64), visit_u64(u64), visit_str(&str));
+
+    fn visit_f64<E>(self, value: f64) -> Result<Value, E> {
+        self.seen.has_double.set(true);
+        Ok(value.into())
+    }
 
     fn visit_unit<E>(self) -> Result<Value, E> {
         Ok(Value::Null)
@@ -104,6 +197,10 @@ impl<'de> Visitor<'de> for Reader<'_> {
                 return Err(A::Error::custom(format!(
                     "a member's name may not start with `{RESERVED}`"
                 )));
+            }
+            if self.refuses_repeats && members.contains_key(&name) {
+                self.seen.repeated.set(Some(name));
+                return Err(A::Error::custom("a repeated key"));
             }
             members.insert(name, input.next_value_seed(inner)?);
         }
@@ -126,6 +223,38 @@ mod tests {
         assert!(
             parse(br#"{"a": {"\u0024serde_json::private::RawValue": "[[[[1]]]]"}}"#, 3).is_err()
         );
+    }
+
+    #[test]
+    fn a_repeated_key_is_named_unless_someone_else_signed_it() {
+        let json = b"{\"a\": {\"b\": 1,\n\"\\u0062\": 2}}";
+        assert!(
+            parse(json, 3)
+                .unwrap_err()
+                .to_string()
+                .contains("`b` stands twice in one object, at line 2")
+        );
+        assert_eq!(parse_foreign(json, 3).unwrap()["a"]["b"], 2);
+    }
+
+    #[test]
+    fn a_number_keeps_its_digits_or_is_refused() {
+        for long in
+            ["89441000301234567891", "-9223372036854775809", "3.14159265358979323846", "1e-999"]
+        {
+            let json = format!(r#"["a\"1{long}", 0.5, {long}]"#);
+            assert!(parse(json.as_bytes(), 1).unwrap_err().to_string().contains(long));
+            assert_eq!(parse_foreign(json.as_bytes(), 1).unwrap()[2], long);
+        }
+        for kept in [
+            "18446744073709551615",
+            "100000000000000000000",
+            "8.1999999999999993",
+            "-0.0",
+            "6.02E23",
+        ] {
+            assert_eq!(parse(kept.as_bytes(), 1).unwrap().as_f64(), kept.parse().ok());
+        }
     }
 
     #[test]

@@ -1,14 +1,19 @@
 //! DID documents, reduced to keys with purposes and DIDComm endpoints.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::encoding::{excerpt, from_base58};
+use crate::encoding::excerpt;
 use crate::json::one_or_many;
-use crate::{CryptoError, Endpoint, KeyType, PublicKey, ResolveError, same_did};
+use crate::verification_method::{End, end_of, foreign_controller, read_key};
+use crate::{CryptoError, Endpoint, PublicKey, ResolveError, same_did};
 
-/// A document with more keys or endpoints than this is refused.
+/// The most endpoints, and the most keys to encrypt to, that are taken from a document.
 pub(crate) const MAX_ENTRIES: usize = 64;
+/// A document with a longer list is refused. An issuer that keeps its old keys may have many.
+const MAX_LIST: usize = 1024;
 
 /// What a document allows a key to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,6 +79,7 @@ pub struct Method {
     /// Its key.
     pub key: PublicKey,
     purposes: Vec<Purpose>,
+    end: Option<End>,
 }
 
 impl Method {
@@ -104,6 +110,17 @@ pub enum KeyError {
     /// The key is there, but cannot be read.
     #[error("the key `{0}` cannot be used: {1}")]
     Unreadable(String, CryptoError),
+    /// The document itself says not to use the key: it is revoked, expired, or someone else's.
+    #[error("the key `{0}` cannot be used: {1}")]
+    Withdrawn(String, String),
+}
+
+/// A verification method that the document has, and that verifies nothing.
+#[derive(Clone, Debug)]
+struct Unusable {
+    id: String,
+    key: Option<PublicKey>,
+    why: KeyError,
 }
 
 /// A resolved DID document.
@@ -112,7 +129,7 @@ pub struct Document {
     id: String,
     json: Value,
     methods: Vec<Method>,
-    unreadable: Vec<(String, CryptoError)>,
+    unusable: Vec<Unusable>,
     endpoints: Vec<Endpoint>,
 }
 
@@ -126,16 +143,16 @@ impl Document {
         let purposes = || Purpose::SIGNING.into_iter().chain([Purpose::KeyAgreement]);
         let lists =
             purposes().map(Purpose::name).chain(["verificationMethod", "publicKey", "service"]);
-        if lists.map(|name| one_or_many(&json[name]).len()).any(|length| length > MAX_ENTRIES) {
+        if lists.map(|name| one_or_many(&json[name]).len()).any(|length| length > MAX_LIST) {
             return Err(invalid(&format!(
-                "its document has a list of more than {MAX_ENTRIES} entries"
+                "its document has a list of more than {MAX_LIST} entries"
             )));
         }
         let mut document = Self {
             id: did.to_owned(),
             json: Value::Null,
             methods: Vec::new(),
-            unreadable: Vec::new(),
+            unusable: Vec::new(),
             endpoints: Vec::new(),
         };
         for method in
@@ -144,14 +161,14 @@ impl Document {
             document.add(method)?;
         }
         for purpose in purposes() {
-            for entry in one_or_many(&json[purpose.name()]) {
+            for (index, entry) in one_or_many(&json[purpose.name()]).iter().enumerate() {
                 let id = match entry.as_str().or(entry["publicKey"].as_str()) {
                     Some(reference) => absolute(did, reference),
                     None => document.add(entry)?,
                 };
-                if let Some(method) = document.methods.iter_mut().find(|method| method.id == id) {
-                    method.purposes.push(purpose);
-                }
+                let is_full = purpose == Purpose::KeyAgreement && index >= MAX_ENTRIES;
+                let method = document.methods.iter_mut().find(|method| method.id == id);
+                method.filter(|_| !is_full).into_iter().for_each(|one| one.purposes.push(purpose));
             }
         }
         let services = one_or_many(&json["service"]).iter();
@@ -159,6 +176,29 @@ impl Document {
             services.flat_map(|service| Endpoint::all_in(service, did)).take(MAX_ENTRIES).collect();
         document.json = json;
         Ok(document)
+    }
+
+    /// The document without the keys that are revoked or expired at `now`, in milliseconds since
+    /// 1970. Nothing that such a key signed verifies, whatever date the signature claims.
+    pub fn at(self: Arc<Self>, now: i64) -> Arc<Self> {
+        let is_over = |method: &&Method| method.end.as_ref().is_some_and(|end| end.millis <= now);
+        let over: Vec<_> = self.methods.iter().filter(is_over).collect();
+        if over.is_empty() {
+            return self;
+        }
+        let mut document = (*self).clone();
+        for method in std::mem::take(&mut document.methods) {
+            // A revoked key may be compromised, so listing it under another id does not save it.
+            let ends_it = |ended: &&&Method| {
+                let is_revoked = ended.end.as_ref().is_some_and(|end| end.is_revocation);
+                ended.id == method.id || (is_revoked && ended.key == method.key)
+            };
+            match over.iter().find(ends_it).and_then(|ended| ended.end.as_ref()) {
+                Some(end) => document.withdraw(method.id, method.key, &end.why),
+                None => document.methods.push(method),
+            }
+        }
+        Arc::new(document)
     }
 
     /// The DID.
@@ -201,10 +241,8 @@ impl Document {
             named = self.methods.iter().filter(own).filter(older).collect();
         }
         let Some(first) = named.first() else {
-            return Err(match self.unreadable.iter().find(|(id, _)| *id == kid) {
-                Some((_, error)) => KeyError::Unreadable(name(), error.clone()),
-                None => KeyError::Unknown(name()),
-            });
+            let unusable = self.unusable.iter().find(|one| fragment_of(&one.id) == fragment);
+            return Err(unusable.map_or_else(|| KeyError::Unknown(name()), |one| one.why.clone()));
         };
         if named.iter().any(|method| method.key != first.key) {
             return Err(KeyError::Ambiguous(name()));
@@ -213,22 +251,59 @@ impl Document {
         allowed.ok_or_else(|| KeyError::WrongPurpose(name(), purpose.name()))
     }
 
+    /// The key that a signature which names `kid` is checked with. If there is no such key, and
+    /// only one could be meant, it is that one: libraries name the key of a DID in many ways.
+    pub fn signing_method(&self, kid: &str, purpose: Purpose) -> Result<&Method, KeyError> {
+        let mut listed = self.methods(purpose);
+        match (self.method(kid, purpose), listed.next(), listed.next()) {
+            (Err(KeyError::Unknown(_)), Some(only), None) => Ok(only),
+            (named, ..) => named,
+        }
+    }
+
+    /// Why a signature that no usable key made may still be the DID's: the key that `signed` it is
+    /// withdrawn, or else a key cannot be read.
+    pub fn unusable_key(&self, signed: impl Fn(&PublicKey) -> bool) -> Option<&KeyError> {
+        let candidates = || self.unusable.iter().take(MAX_ENTRIES);
+        let withdrawn = candidates().find(|one| one.key.as_ref().is_some_and(&signed));
+        withdrawn.or_else(|| candidates().find(|one| one.key.is_none())).map(|one| &one.why)
+    }
+
     /// Adds a verification method and returns its absolute id.
     fn add(&mut self, method: &Value) -> Result<String, ResolveError> {
         let id = method["id"].as_str().map(|id| absolute(&self.id, id));
         let id =
             id.ok_or_else(|| ResolveError::invalid(&self.id, "a verification method has no `id`"))?;
-        match (read_key(method), self.methods.iter().find(|known| known.id == id)) {
-            (Ok(key), None) => {
-                self.methods.push(Method { id: id.clone(), key, purposes: Vec::new() })
+        let (key, end) = (read_key(method), end_of(method));
+        let foreign = key.as_ref().ok().and_then(|key| foreign_controller(method, key, &self.id));
+        match (key, self.methods.iter_mut().find(|known| known.id == id), foreign) {
+            (Ok(key), _, Some(other)) => {
+                self.methods.retain(|known| known.id != id);
+                let why =
+                    format!("its controller is `{}`, not the DID that lists it", excerpt(other));
+                self.withdraw(id.clone(), key, &why);
             }
-            (Ok(key), Some(known)) if known.key == key => {}
-            (_, Some(_)) => {
+            (Ok(_), None, _) if self.unusable.iter().any(|known| known.id == id) => {}
+            (Ok(key), None, _) => {
+                self.methods.push(Method { id: id.clone(), key, purposes: Vec::new(), end })
+            }
+            (Ok(key), Some(known), _) if known.key == key => {
+                known.end = known.end.take().into_iter().chain(end).min_by_key(|end| end.millis);
+            }
+            (_, Some(_), _) => {
                 return Err(ResolveError::invalid(&self.id, "two of its keys share one id"));
             }
-            (Err(error), None) => self.unreadable.push((id.clone(), error)),
+            (Err(error), None, _) => {
+                let why = KeyError::Unreadable(name_of(&id), error);
+                self.unusable.push(Unusable { id: id.clone(), key: None, why });
+            }
         }
         Ok(id)
+    }
+
+    fn withdraw(&mut self, id: String, key: PublicKey, why: &str) {
+        let why = KeyError::Withdrawn(name_of(&id), why.into());
+        self.unusable.push(Unusable { id, key: Some(key), why });
     }
 }
 
@@ -241,31 +316,6 @@ fn fragment_of(id: &str) -> &str {
     id.split_once('#').map_or("", |(_, fragment)| fragment)
 }
 
-fn read_key(method: &Value) -> Result<PublicKey, CryptoError> {
-    if let Some(jwk) = method.get("publicKeyJwk") {
-        return PublicKey::from_jwk(jwk);
-    }
-    let type_name = method["type"].as_str().unwrap_or_default();
-    // Keys without a multicodec prefix take their curve from the method's type.
-    let raw = |text: Option<&str>| {
-        let kind = match type_name {
-            name if name.starts_with("Ed25519") => KeyType::Ed25519,
-            name if name.starts_with("X25519") => KeyType::X25519,
-            name if name.starts_with("Bls12381G2") => KeyType::Bls12381G2,
-            name if name.contains("Secp256k1") => KeyType::Secp256k1,
-            name if name.starts_with("P256") || name.contains("Secp256r1") => KeyType::P256,
-            name => {
-                return Err(CryptoError::Unsupported(format!(
-                    "a method of type `{}`",
-                    excerpt(name)
-                )));
-            }
-        };
-        PublicKey::from_bytes(kind, &text.and_then(from_base58).ok_or(CryptoError::Invalid(kind))?)
-    };
-    match method["publicKeyMultibase"].as_str() {
-        Some(text) => PublicKey::from_multibase(text)
-            .or_else(|error| raw(text.strip_prefix('z')).map_err(|_| error)),
-        None => raw(method["publicKeyBase58"].as_str()),
-    }
+fn name_of(id: &str) -> String {
+    excerpt(&format!("#{}", fragment_of(id)))
 }

@@ -38,6 +38,31 @@ pub fn from_base58(text: &str) -> Option<Vec<u8>> {
     (text.len() <= MAX_BASE58_LENGTH).then(|| bs58::decode(text).into_vec().ok())?
 }
 
+/// Decodes hexadecimal digits, in either case.
+pub fn from_hex(text: &str) -> Option<Vec<u8>> {
+    let digit = |byte: u8| char::from(byte).to_digit(16);
+    let (pairs, odd) = text.as_bytes().as_chunks();
+    let bytes =
+        pairs.iter().map(|[high, low]| u8::try_from(digit(*high)? * 16 + digit(*low)?).ok());
+    odd.is_empty().then(|| bytes.collect())?
+}
+
+/// Decodes multibase text in base58btc, base64url, base64 or hexadecimal.
+pub fn from_multibase(text: &str) -> Option<Vec<u8>> {
+    match text.split_at_checked(1)? {
+        ("z", rest) => from_base58(rest),
+        ("u" | "m", rest) => from_any_base64(rest),
+        ("f" | "F", rest) => from_hex(rest),
+        _ => None,
+    }
+}
+
+/// A token without the white space that a mail program or a terminal has wrapped it with.
+pub fn unwrapped(token: &str) -> std::borrow::Cow<'_, str> {
+    let is_plain = token.bytes().all(|byte| byte.is_ascii_graphic());
+    if is_plain { token.into() } else { token.split_whitespace().collect() }
+}
+
 /// Shortens a peer's text for use in an error message.
 pub fn excerpt(text: &str) -> String {
     match text.char_indices().nth(96) {

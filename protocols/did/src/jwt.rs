@@ -2,10 +2,14 @@
 
 use serde_json::{Value, json};
 
-use crate::encoding::{base64url, excerpt, from_base64url};
+use crate::encoding::{base64url, excerpt, from_base64url, unwrapped};
 use crate::{
-    Algorithm, CryptoError, Document, KeyError, Method, Purpose, Signer, did_of, json, same_did,
+    Algorithm, CryptoError, Document, KeyError, KeyType, Method, PublicKey, Purpose, Signer,
+    did_of, json, same_did,
 };
+
+/// The most keys that are tried on a token which names none.
+const MAX_TRIED: usize = 128;
 
 /// Why a token was refused.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -17,7 +21,9 @@ pub enum JwtError {
     #[error("the algorithm {0} uses a shared secret, so no DID key can verify it")]
     Symmetric(String),
     /// The algorithm is unknown, or `none`.
-    #[error("the algorithm `{0}` is not supported; use EdDSA, ES256, ES256K, ES384 or an RSA one")]
+    #[error(
+        "the algorithm `{0}` is not supported; use EdDSA, ES256, ES256K, ES384, ES512 or an RSA one"
+    )]
     Algorithm(String),
     /// The header marks an extension as critical.
     #[error("the `crit` header names extensions that are not supported")]
@@ -28,6 +34,12 @@ pub enum JwtError {
     /// The key cannot be used.
     #[error(transparent)]
     Key(#[from] KeyError),
+    /// The key is not of the type that the algorithm needs.
+    #[error("it is signed with {0}, which its {1} key cannot do")]
+    WrongKey(&'static str, KeyType),
+    /// It names no key, and there are too many to try.
+    #[error("its header has no `kid`, and its DID has more than {MAX_TRIED} keys to try")]
+    TooManyKeys,
     /// The signature is wrong.
     #[error("the signature does not verify")]
     Signature,
@@ -45,7 +57,7 @@ pub struct Jwt {
 impl Jwt {
     /// Decodes a compact JWT.
     pub fn parse(text: &str, max_depth: usize) -> Result<Self, JwtError> {
-        let text = text.trim();
+        let text = unwrapped(text);
         let malformed = |why: String| JwtError::Malformed(why);
         let [header, payload, signature] = text.splitn(4, '.').collect::<Vec<_>>()[..] else {
             return Err(malformed("it must have three parts joined by dots".into()));
@@ -53,7 +65,7 @@ impl Jwt {
         let bytes = |part, name| {
             from_base64url(part).ok_or_else(|| malformed(format!("its {name} is not base64url")))
         };
-        let object = |part, name| match json::parse(&bytes(part, name)?, max_depth) {
+        let object = |part, name| match json::parse_foreign(&bytes(part, name)?, max_depth) {
             Ok(value) if value.is_object() => Ok(value),
             Ok(_) => Err(malformed(format!("its {name} is not a JSON object"))),
             Err(error) => Err(malformed(format!("its {name}: {error}"))),
@@ -62,7 +74,7 @@ impl Jwt {
             header: object(header, "header")?,
             payload: object(payload, "payload")?,
             signature: bytes(signature, "signature")?,
-            text: text.to_owned(),
+            text: text.to_string(),
         })
     }
 
@@ -87,6 +99,11 @@ impl Jwt {
     /// The payload, an object.
     pub fn payload(&self) -> &Value {
         &self.payload
+    }
+
+    /// The same token with what an SD-JWT adds to it: its whole text, and its disclosed claims.
+    pub fn disclosed(self, text: String, payload: Value) -> Self {
+        Self { text, payload, ..self }
     }
 
     /// What the signature covers. Unlike the signature, nobody but the signer can vary it.
@@ -116,19 +133,33 @@ impl Jwt {
         purpose: Purpose,
     ) -> Result<&'d Method, JwtError> {
         let algorithm = self.algorithm()?;
-        let signed = |method: &&Method| {
-            method.key.verifies(algorithm, self.signing_input().as_bytes(), &self.signature)
+        let signed = |key: &PublicKey| {
+            key.verifies(algorithm, self.signing_input().as_bytes(), &self.signature)
         };
-        let found = match self.header["kid"].as_str() {
-            Some(kid) if kid.starts_with("did:") && !same_did(did_of(kid), document.id()) => {
+        let kid = match self.header["kid"].as_str().unwrap_or_default() {
+            kid if kid.starts_with("did:") && !same_did(did_of(kid), document.id()) => {
                 return Err(JwtError::ForeignKey(excerpt(did_of(kid)), excerpt(document.id())));
             }
-            Some(kid) if kid.contains('#') => Some(document.method(kid, purpose)?).filter(signed),
-            Some(kid) if !kid.starts_with("did:") => {
-                Some(document.method(&format!("#{kid}"), purpose)?).filter(signed)
+            kid if kid.contains('#') => kid.to_owned(),
+            kid if !kid.is_empty() && !kid.starts_with("did:") => format!("#{kid}"),
+            _ => {
+                let mut keys =
+                    document.methods(purpose).filter(|one| one.key.kind().verifies(algorithm));
+                let found = keys.by_ref().take(MAX_TRIED).find(|method| signed(&method.key));
+                return found.ok_or_else(|| match document.unusable_key(signed) {
+                    Some(why) => why.clone().into(),
+                    None if keys.next().is_some() => JwtError::TooManyKeys,
+                    None => JwtError::Signature,
+                });
             }
-            _ => document.methods(purpose).find(signed),
         };
-        found.ok_or(JwtError::Signature)
+        let method = document.signing_method(&kid, purpose)?;
+        if signed(&method.key) {
+            return Ok(method);
+        }
+        Err(match document.method(&kid, purpose)?.key.kind() {
+            kind if kind.verifies(algorithm) => JwtError::Signature,
+            kind => JwtError::WrongKey(algorithm.name(), kind),
+        })
     }
 }

@@ -34,7 +34,7 @@ pub enum KeyType {
     /// Signs with ES384 and agrees on keys.
     #[serde(rename = "P-384")]
     P384,
-    /// Agrees on keys.
+    /// Agrees on keys, and verifies ES512.
     #[serde(rename = "P-521")]
     P521,
     /// Signs with ES256K.
@@ -75,6 +75,15 @@ impl KeyType {
             Self::P384 => Some(Algorithm::Es384),
             Self::Secp256k1 => Some(Algorithm::Es256K),
             Self::X25519 | Self::P521 | Self::Bls12381G2 | Self::Rsa => None,
+        }
+    }
+
+    /// Whether keys of this type can have made a signature with `algorithm`.
+    pub fn verifies(self, algorithm: Algorithm) -> bool {
+        match self {
+            Self::Rsa => algorithm.rsa().is_some(),
+            Self::P521 => algorithm == Algorithm::Es512,
+            _ => self.algorithm() == Some(algorithm),
         }
     }
 
@@ -125,6 +134,8 @@ pub enum Algorithm {
     Es256K,
     /// ECDSA on P-384.
     Es384,
+    /// ECDSA on P-521, which is only verified.
+    Es512,
     /// RSA PKCS #1 v1.5 with SHA-256.
     Rs256,
     /// RSA PKCS #1 v1.5 with SHA-384.
@@ -147,6 +158,7 @@ impl Algorithm {
             "ES256" => Some(Self::Es256),
             "ES256K" => Some(Self::Es256K),
             "ES384" => Some(Self::Es384),
+            "ES512" => Some(Self::Es512),
             "RS256" => Some(Self::Rs256),
             "RS384" => Some(Self::Rs384),
             "RS512" => Some(Self::Rs512),
@@ -164,6 +176,7 @@ impl Algorithm {
             Self::Es256 => "ES256",
             Self::Es256K => "ES256K",
             Self::Es384 => "ES384",
+            Self::Es512 => "ES512",
             Self::Rs256 => "RS256",
             Self::Rs384 => "RS384",
             Self::Rs512 => "RS512",
@@ -181,7 +194,7 @@ impl Algorithm {
             Self::Ps256 => Some(&signature::RSA_PSS_2048_8192_SHA256),
             Self::Ps384 => Some(&signature::RSA_PSS_2048_8192_SHA384),
             Self::Ps512 => Some(&signature::RSA_PSS_2048_8192_SHA512),
-            Self::EdDsa | Self::Es256 | Self::Es256K | Self::Es384 => None,
+            Self::EdDsa | Self::Es256 | Self::Es256K | Self::Es384 | Self::Es512 => None,
         }
     }
 }
@@ -267,12 +280,16 @@ impl PublicKey {
             let key = signature::UnparsedPublicKey::new(parameters, &self.point);
             return key.verify(message, signature).is_ok();
         }
-        if self.kind.algorithm() != Some(algorithm) {
+        if !self.kind.verifies(algorithm) {
             return false;
         }
-        if algorithm == Algorithm::Es256 {
-            let key =
-                signature::UnparsedPublicKey::new(&signature::ECDSA_P256_SHA256_FIXED, &self.point);
+        let ecdsa = match algorithm {
+            Algorithm::Es256 => Some(&signature::ECDSA_P256_SHA256_FIXED),
+            Algorithm::Es512 => Some(&signature::ECDSA_P521_SHA512_FIXED),
+            _ => None,
+        };
+        if let Some(ecdsa) = ecdsa {
+            let key = signature::UnparsedPublicKey::new(ecdsa, &self.point);
             return key.verify(message, signature).is_ok();
         }
         // JOSE allows either S on secp256k1; the library takes only the low one.

@@ -2,8 +2,11 @@
 
 use serde_json::{Value, json};
 
-use crate::encoding::{base58, base64url, excerpt, from_base58, from_base64url};
+use crate::encoding::{base58, base64url, excerpt, from_base64url, from_multibase};
 use crate::{CryptoError, KeyType, PublicKey, SecretKey};
+
+/// `jwk_jcs-pub`, a whole JWK, in which EBSI writes its did:key.
+const JWK_MULTICODEC: [u8; 3] = [0xd1, 0xd6, 0x03];
 
 impl KeyType {
     /// Every type that can be read.
@@ -27,12 +30,15 @@ impl KeyType {
 }
 
 impl PublicKey {
-    /// Reads a multicodec key in base58btc, such as `z6Mk…`.
+    /// Reads a multicodec key in multibase, such as `z6Mk…`.
     pub fn from_multibase(text: &str) -> Result<Self, CryptoError> {
         let unsupported =
             |why: &str| CryptoError::Unsupported(format!("`{}` {why}", excerpt(text)));
-        let bytes = text.strip_prefix('z').and_then(from_base58);
-        let bytes = bytes.ok_or_else(|| unsupported("is not base58btc multibase"))?;
+        let bytes = from_multibase(text).ok_or_else(|| unsupported("is not multibase"))?;
+        if let Some(jwk) = bytes.strip_prefix(&JWK_MULTICODEC) {
+            let jwk = crate::json::parse(jwk, 2).ok().filter(|jwk| jwk["d"].is_null());
+            return Self::from_jwk(&jwk.ok_or_else(|| unsupported("holds no public JWK"))?);
+        }
         let kind = KeyType::known().find(|kind| bytes.starts_with(&kind.multicodec()));
         Self::from_bytes(kind.ok_or_else(|| unsupported("is of an unknown key type"))?, &bytes[2..])
     }

@@ -14,6 +14,8 @@ mod key_format;
 pub mod method;
 mod resolve;
 mod service;
+mod spelling;
+mod verification_method;
 pub mod verkey;
 
 pub use document::{Document, KeyError, KeyIdStyle, Method, Purpose};
@@ -21,7 +23,6 @@ pub use handed_over::needs_document;
 pub use identity::{Identity, Signer};
 pub use jwt::{Jwt, JwtError};
 pub use key::{Algorithm, CryptoError, KeyType, PublicKey, SecretKey};
-pub use resolve::{
-    Local, Resolve, ResolveError, canonical, did_of, is_did, resolve_local, same_did,
-};
+pub use resolve::{At, Local, Resolve, ResolveError, resolve_local, with_document};
 pub use service::{Endpoint, Profile, QUEUE, ServiceForm};
+pub use spelling::{canonical, did_of, is_did, same_did};

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use crate::Document;
 use crate::encoding::excerpt;
 use crate::method::{jwk, key, peer2, peer4, prism};
-
-const MAX_DID_LENGTH: usize = 16 * 1024;
+use crate::spelling::is_did;
 
 /// Why a DID has no document. Each variant carries the DID, shortened.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -23,6 +22,13 @@ pub enum ResolveError {
     /// The document could not be had just now.
     #[error("the DID `{0}` cannot be resolved at the moment: {1}")]
     Unavailable(String, String),
+    /// Its host says that there is no document, but has not said so for long. A host that is being
+    /// deployed anew answers so for some seconds.
+    #[error("the DID `{0}` cannot be resolved at the moment: {1}")]
+    Missing(String, String),
+    /// Something failed under a cached document, and no newer one could be had just now.
+    #[error("{0}")]
+    Stale(String),
 }
 
 impl ResolveError {
@@ -43,7 +49,7 @@ impl ResolveError {
 
     /// Whether a later attempt may succeed.
     pub fn is_passing(&self) -> bool {
-        matches!(self, Self::Unavailable(..))
+        matches!(self, Self::Unavailable(..) | Self::Missing(..) | Self::Stale(_))
     }
 }
 
@@ -54,6 +60,61 @@ pub trait Resolve: Sync {
         &self,
         did: &str,
     ) -> impl Future<Output = Result<Arc<Document>, ResolveError>> + Send;
+
+    /// The document of `did` as it is now, if `stale` came from a cache and may have changed since.
+    fn resolve_again(
+        &self,
+        _did: &str,
+        _stale: &Document,
+    ) -> impl Future<Output = Result<Option<Arc<Document>>, ResolveError>> + Send {
+        std::future::ready(Ok(None))
+    }
+}
+
+/// Tries `attempt` on the document of `did`. Before a failure is final, it is tried once more on
+/// a newer document, since the DID may have a new key. An outer error is the resolver's.
+pub async fn with_document<T, E: std::fmt::Display>(
+    resolver: &impl Resolve,
+    did: &str,
+    mut attempt: impl FnMut(&Arc<Document>) -> Result<T, E>,
+    may_be_stale: impl Fn(&E) -> bool,
+) -> Result<Result<T, E>, ResolveError> {
+    let document = resolver.resolve(did).await?;
+    match attempt(&document) {
+        Err(error) if may_be_stale(&error) => match resolver.resolve_again(did, &document).await {
+            Ok(newer) => Ok(newer.map_or(Err(error), |newer| attempt(&newer))),
+            Err(ResolveError::Unavailable(_, why) | ResolveError::Missing(_, why)) => {
+                Err(ResolveError::Stale(format!(
+                    "{error}; if its DID document has just changed, try again ({why})"
+                )))
+            }
+            Err(other) => Err(other),
+        },
+        result => Ok(result),
+    }
+}
+
+/// A resolver whose documents have only the keys that count at one instant.
+#[derive(Clone, Copy, Debug)]
+pub struct At<'r, R> {
+    /// Where the documents come from.
+    pub resolver: &'r R,
+    /// Milliseconds since 1970.
+    pub now: i64,
+}
+
+impl<R: Resolve> Resolve for At<'_, R> {
+    async fn resolve(&self, did: &str) -> Result<Arc<Document>, ResolveError> {
+        Ok(self.resolver.resolve(did).await?.at(self.now))
+    }
+
+    async fn resolve_again(
+        &self,
+        did: &str,
+        stale: &Document,
+    ) -> Result<Option<Arc<Document>>, ResolveError> {
+        Ok(self.resolver.resolve_again(did, stale).await?.map(|newer| newer.at(self.now)))
+    }
 }
 
 /// The resolver that knows only [`resolve_local`].
@@ -82,32 +143,4 @@ pub fn resolve_local(did: &str) -> Result<Document, ResolveError> {
         _ if did.starts_with(prism::PREFIX) => prism::resolve(did),
         _ => Err(ResolveError::Unsupported(excerpt(did))),
     }
-}
-
-/// Whether `text` is a DID, without path, query or fragment. Padding is let through, since some
-/// did:peer:2 libraries write it.
-pub fn is_did(text: &str) -> bool {
-    let Some((method, id)) = text.strip_prefix("did:").and_then(|rest| rest.split_once(':')) else {
-        return false;
-    };
-    text.len() <= MAX_DID_LENGTH
-        && !method.is_empty()
-        && !id.is_empty()
-        && method.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit())
-        && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-_:%=".contains(&byte))
-}
-
-/// The DID of a DID URL.
-pub fn did_of(url: &str) -> &str {
-    url.split(['#', '?', '/']).next().unwrap_or(url)
-}
-
-/// The one spelling by which a DID is compared: a valid long did:peer:4 becomes its short form.
-pub fn canonical(did: &str) -> &str {
-    peer4::short_form(did).unwrap_or(did)
-}
-
-/// Whether two DIDs are spellings of one identifier.
-pub fn same_did(a: &str, b: &str) -> bool {
-    a == b || canonical(a) == canonical(b)
 }

@@ -82,14 +82,13 @@ impl ContentKey {
         Ok(Content { iv, ciphertext, tag })
     }
 
-    pub fn decrypt(&self, content: Content, aad: &[u8]) -> Option<Vec<u8>> {
+    pub fn decrypt(&self, content: &Content, aad: &[u8]) -> Option<Vec<u8>> {
         // ECDH-1PU binds the tag into the key. A shortened tag, with the rest moved into the
         // ciphertext, would bind less of it.
         if content.tag.len() != self.0.aead_params().tag_length {
             return None;
         }
-        let mut buffer = content.ciphertext;
-        buffer.extend(content.tag);
+        let mut buffer = [&content.ciphertext[..], &content.tag].concat();
         self.0.decrypt_in_place(&mut buffer, &content.iv, aad).ok().map(|()| buffer)
     }
 }

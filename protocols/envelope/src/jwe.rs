@@ -122,7 +122,7 @@ impl Jwe {
     }
 
     pub fn decrypt(
-        self,
+        &self,
         recipient: usize,
         secret: &SecretKey,
         sender: Option<&PublicKey>,
@@ -139,7 +139,7 @@ impl Jwe {
         let tag = sender.map(|_| &self.content.tag[..]);
         let derivation = Derivation { alg: self.alg(recipient), apu: &apu, apv: &apv, tag };
         let key = derivation.unwrap(&shared, &self.recipients[recipient].wrapped_key, self.cipher);
-        key.and_then(|key| key.decrypt(self.content, self.aad.as_bytes()))
+        key.and_then(|key| key.decrypt(&self.content, self.aad.as_bytes()))
             .ok_or(OpenError::Decryption)
     }
 

@@ -44,9 +44,9 @@ impl Jws {
     }
 
     /// The payload, if `key` signed it.
-    pub fn verify(self, key: &PublicKey) -> Result<Vec<u8>, OpenError> {
+    pub fn verify(&self, key: &PublicKey) -> Result<Vec<u8>, OpenError> {
         let signed = key.verifies(self.algorithm, self.input.as_bytes(), &self.signature);
-        if signed { Ok(self.payload) } else { Err(OpenError::Signature) }
+        if signed { Ok(self.payload.clone()) } else { Err(OpenError::Signature) }
     }
 }
 

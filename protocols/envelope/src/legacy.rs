@@ -88,7 +88,7 @@ impl Legacy {
         let (key, sender) = unwrapped().ok_or(OpenError::Decryption)?;
         let plaintext = ContentKey::legacy(&key)
             .ok()
-            .and_then(|key| key.decrypt(self.content, self.aad.as_bytes()));
+            .and_then(|key| key.decrypt(&self.content, self.aad.as_bytes()));
         Ok((plaintext.ok_or(OpenError::Decryption)?, sender))
     }
 }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use nuncio_did::method::key;
 use nuncio_did::{
-    Document, Identity, PublicKey, Purpose, Resolve, ResolveError, SecretKey, did_of, json,
-    same_did, verkey,
+    At, Document, Identity, PublicKey, Purpose, Resolve, ResolveError, SecretKey, did_of, json,
+    same_did, verkey, with_document,
 };
 use serde_json::Value;
 
@@ -150,7 +150,8 @@ pub async fn open(
     if options.require_encryption && !Jwe::is(&layer) {
         return Err(OpenError::NotEncrypted);
     }
-    let mut proofs = Proofs::default();
+    let (mut proofs, resolver) =
+        (Proofs::default(), &At { resolver, now: options.now.saturating_mul(1000) });
     for depth in 0.. {
         if !Jwe::is(&layer) && !Jws::is(&layer) {
             let message = Message::try_from(layer)?;
@@ -212,23 +213,28 @@ async fn our_key(
     Ok(found.ok_or(OpenError::NotForUs))
 }
 
-async fn encrypter(
+/// The sender that `kid` names, and what `decrypt` gives with its key.
+async fn encrypter<T>(
     kid: String,
+    decrypt: impl Fn(&PublicKey) -> Result<T, OpenError>,
     us: &Identity,
     keyring: &impl Keyring,
-    resolver: &impl Resolve,
-) -> Result<Sender, OpenError> {
-    let document = match resolver.resolve(did_of(&kid)).await {
+    resolver: &At<'_, impl Resolve>,
+) -> Result<(Sender, T), OpenError> {
+    let key_in = |document: &Arc<Document>| {
+        let key = match verkey::read(&kid) {
+            Some(key) if !kid.contains('#') => key,
+            _ => document.method(&kid, Purpose::KeyAgreement)?.key.clone(),
+        };
+        let (opened, document) = (decrypt(&key)?, document.clone());
+        Ok((Sender { document, kid: kid.clone(), key, authcrypted: true }, opened))
+    };
+    match with_document(resolver, did_of(&kid), key_in, |_| true).await {
         Err(error) if !error.is_passing() => {
-            keyring.handed_over(us, did_of(&kid)).await?.ok_or(error)?
+            key_in(&keyring.handed_over(us, did_of(&kid)).await?.ok_or(error)?.at(resolver.now))
         }
-        resolved => resolved?,
-    };
-    let key = match verkey::read(&kid) {
-        Some(key) if !kid.contains('#') => key,
-        _ => document.method(&kid, Purpose::KeyAgreement)?.key.clone(),
-    };
-    Ok(Sender { document, kid, key, authcrypted: true })
+        found => found?,
+    }
 }
 
 async fn forwarded_to_us(
@@ -274,7 +280,7 @@ impl Proofs {
         &mut self,
         jwe: Jwe,
         keyring: &impl Keyring,
-        resolver: &impl Resolve,
+        resolver: &At<'_, impl Resolve>,
     ) -> Result<Vec<u8>, OpenError> {
         let mut refusal = OpenError::NotForUs;
         for index in 0..jwe.recipients.len() {
@@ -287,11 +293,20 @@ impl Proofs {
                     continue;
                 }
             };
-            if let Some(kid) = jwe.sender_kid(index)? {
-                self.encrypter = Some(encrypter(kid, &identity, keyring, resolver).await?);
-            }
-            let sender_key = self.encrypter.as_ref().map(|sender| verkey::agreeing(&sender.key));
-            let plaintext = jwe.decrypt(index, &secret, sender_key.as_ref())?;
+            let plaintext = match jwe.sender_kid(index)? {
+                Some(kid) => {
+                    let decrypt =
+                        |key: &PublicKey| jwe.decrypt(index, &secret, Some(&verkey::agreeing(key)));
+                    let (sender, plaintext) =
+                        encrypter(kid, decrypt, &identity, keyring, resolver).await?;
+                    self.encrypter = Some(sender);
+                    plaintext
+                }
+                None => {
+                    let outer = self.encrypter.as_ref().map(|sender| verkey::agreeing(&sender.key));
+                    jwe.decrypt(index, &secret, outer.as_ref())?
+                }
+            };
             (self.recipient, self.legacy) = (Some(Recipient { identity, kid }), false);
             return Ok(plaintext);
         }
@@ -302,15 +317,16 @@ impl Proofs {
         &mut self,
         envelope: Legacy,
         keyring: &impl Keyring,
-        resolver: &impl Resolve,
+        resolver: &At<'_, impl Resolve>,
     ) -> Result<Vec<u8>, OpenError> {
         for (index, recipient) in envelope.keys() {
             let kid = key::did_of(&recipient);
             let Ok((identity, secret)) = our_key(&kid, keyring).await? else { continue };
             let (plaintext, sender) = envelope.decrypt(index, &secret)?;
             if let Some(sender) = sender {
-                self.encrypter =
-                    Some(encrypter(key::did_of(&sender), &identity, keyring, resolver).await?);
+                let found =
+                    encrypter(key::did_of(&sender), |_| Ok(()), &identity, keyring, resolver);
+                self.encrypter = Some(found.await?.0);
             }
             (self.recipient, self.legacy) = (Some(Recipient { identity, kid }), true);
             return Ok(plaintext);
@@ -318,15 +334,25 @@ impl Proofs {
         Err(OpenError::NotForUs)
     }
 
-    async fn verify(&mut self, jws: Jws, resolver: &impl Resolve) -> Result<Vec<u8>, OpenError> {
+    async fn verify(
+        &mut self,
+        jws: Jws,
+        resolver: &At<'_, impl Resolve>,
+    ) -> Result<Vec<u8>, OpenError> {
         if self.signer.is_some() {
             return Err(OpenError::malformed("a message is signed once"));
         }
-        let kid = jws.kid.clone();
-        let document = resolver.resolve(did_of(&kid)).await?;
-        let key = document.method(&kid, Purpose::Authentication)?.key.clone();
-        let payload = jws.verify(&key)?;
-        self.signer = Some(Sender { document, kid, key, authcrypted: false });
+        let kid = &jws.kid;
+        let verify = |document: &Arc<Document>| {
+            let key = document.method(kid, Purpose::Authentication)?.key.clone();
+            let (payload, document) = (jws.verify(&key)?, document.clone());
+            Ok::<_, OpenError>((
+                payload,
+                Sender { document, kid: kid.clone(), key, authcrypted: false },
+            ))
+        };
+        let (payload, signer) = with_document(resolver, did_of(kid), verify, |_| true).await??;
+        self.signer = Some(signer);
         Ok(payload)
     }
 

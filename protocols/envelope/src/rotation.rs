@@ -1,6 +1,8 @@
 //! The `from_prior` header, by which a DID names its successor or ends a relationship.
 
-use nuncio_did::{Jwt, Purpose, Resolve, did_of, json, same_did};
+use std::sync::Arc;
+
+use nuncio_did::{At, Document, Jwt, Purpose, Resolve, did_of, json, same_did, with_document};
 use serde_json::json;
 
 use crate::{OpenError, OpenOptions, Opened, Party, SealError};
@@ -84,6 +86,9 @@ pub async fn verify(
     if claims["nbf"].as_f64().is_some_and(|starts| starts > (options.now + options.leeway) as f64) {
         return refuse("it is not valid yet");
     }
-    token.verify(&*resolver.resolve(prior).await?, Purpose::Authentication)?;
+    let resolver = At { resolver, now: options.now.saturating_mul(1000) };
+    let verify =
+        |document: &Arc<Document>| token.verify(document, Purpose::Authentication).map(drop);
+    with_document(&resolver, prior, verify, |_| true).await??;
     Ok(Some(Rotation { prior: prior.to_owned(), ends }))
 }

@@ -21,7 +21,7 @@ pub fn did_of(key: &PublicKey) -> String {
 pub(crate) fn resolve(did: &str) -> Result<Document, ResolveError> {
     let bytes = from_base64url(&did[PREFIX.len()..])
         .ok_or_else(|| ResolveError::invalid(did, "it is not base64url"))?;
-    let jwk = json::parse(&bytes, json::DEFAULT_DEPTH)
+    let jwk = json::parse_foreign(&bytes, json::DEFAULT_DEPTH)
         .map_err(|error| ResolveError::invalid(did, error))?;
     if jwk.get("d").is_some() {
         return Err(ResolveError::invalid(PREFIX, "it holds a private key"));

@@ -118,7 +118,7 @@ fn read_services(segment: &str) -> Result<Vec<Map<String, Value>>, String> {
         return Ok(Vec::new());
     }
     let bytes = from_any_base64(segment).ok_or("a service is not base64url")?;
-    let value = json::parse(&bytes, json::DEFAULT_DEPTH)
+    let value = json::parse_foreign(&bytes, json::DEFAULT_DEPTH)
         .map_err(|error| format!("a service is {error}"))?;
     let read = |service| match expand(service) {
         Value::Object(service) => Ok(service),

@@ -58,7 +58,7 @@ fn decode(long: &str) -> Result<(&str, Value), ResolveError> {
     let text = bytes
         .strip_prefix(&JSON_MULTICODEC)
         .ok_or_else(|| invalid("its document is not marked as JSON"))?;
-    match json::parse(text, json::DEFAULT_DEPTH) {
+    match json::parse_foreign(text, json::DEFAULT_DEPTH) {
         Ok(input) if input.is_object() => Ok((short, input)),
         _ => Err(invalid("its document is not a JSON object")),
     }

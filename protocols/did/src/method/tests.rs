@@ -179,3 +179,63 @@ proptest! {
         }
     }
 }
+
+/// A did:web document whose assertion keys are `methods`, named `#0`, `#1` and so on.
+fn listing(methods: Vec<serde_json::Value>) -> std::sync::Arc<crate::Document> {
+    let did = "did:web:a.example";
+    let named = |(index, mut method): (usize, serde_json::Value)| {
+        method["id"] = format!("#{index}").into();
+        method
+    };
+    let methods: Vec<_> = methods.into_iter().enumerate().map(named).collect();
+    crate::Document::parse(did, json!({"id": did, "assertionMethod": methods})).unwrap().into()
+}
+
+fn token_by(key: &SecretKey, kid: &str) -> crate::Jwt {
+    let token = crate::Jwt::sign("JWT", &json!({}), &crate::Signer { kid: kid.into(), key });
+    crate::Jwt::parse(&token.unwrap(), 8).unwrap()
+}
+
+#[test]
+fn a_key_is_read_in_each_form_that_libraries_write() {
+    use crate::encoding::{base64url, from_base58};
+    let key = SecretKey::generate(KeyType::Secp256k1).unwrap();
+    let (bytes, multibase) = (key.public().to_bytes(), key.public().to_multibase());
+    let hex: String = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
+    let kind = "EcdsaSecp256k1VerificationKey2019";
+    for method in [
+        json!({"type": kind, "publicKeyHex": hex}),
+        json!({"type": kind, "publicKeyJwk": null, "publicKeyMultibase": multibase}),
+        json!({"type": "Multikey", "publicKeyMultibase": format!("u{}", base64url(from_base58(&multibase[1..]).unwrap()))}),
+    ] {
+        token_by(&key, "#0").verify(&listing(vec![method]), crate::Purpose::Assertion).unwrap();
+    }
+}
+
+#[test]
+fn a_key_that_cannot_be_used_is_named_and_is_no_bad_signature() {
+    let [key, other] = [(); 2].map(|()| SecretKey::generate(KeyType::Ed25519).unwrap());
+    let [own, spare] = [&key, &other].map(|key| json!({"publicKeyJwk": key.public().to_jwk()}));
+    let revoked = json!({"publicKeyJwk": key.public().to_jwk(), "revoked": "1970-01-01T00:00:01Z"});
+    let unknown = json!({"type": "FutureKey", "publicKeyPem": "…"});
+    for (methods, kid, words) in [
+        (vec![unknown.clone(), spare.clone()], "#0", "the key `#0` cannot be used"),
+        (vec![unknown, spare.clone()], "", "the key `#0` cannot be used"),
+        (vec![revoked.clone(), spare.clone()], "", "was revoked"),
+        (vec![revoked.clone(), own.clone()], "#1", "was revoked"),
+        (vec![spare.clone()], "#rotated", "has no key `#rotated`"),
+    ] {
+        let error = token_by(&key, kid)
+            .verify(&listing(methods).at(1000), crate::Purpose::Assertion)
+            .unwrap_err();
+        assert!(error.to_string().contains(words), "{error}");
+    }
+    let many = [vec![spare; 100], vec![own.clone()]].concat();
+    for (document, kid) in [
+        (listing(vec![revoked]).at(999), "#0"),
+        (listing(vec![own]), "#oar-1"),
+        (listing(many), "#100"),
+    ] {
+        token_by(&key, kid).verify(&document, crate::Purpose::Assertion).unwrap();
+    }
+}

@@ -17,11 +17,11 @@ pub enum Link {
 }
 
 impl Link {
-    /// Reads a link. White space is dropped, since mail programs wrap long ones.
+    /// Reads a link, as it is copied from a mail, a chat or the source of a page. White space is
+    /// dropped, since mail programs wrap long ones.
     pub fn parse(text: &str, max_depth: usize) -> Result<Self, DecodeError> {
-        let text: String =
-            text.chars().filter(|char| !char.is_whitespace() && *char != '\u{feff}').collect();
-        let text = text.trim_matches(['<', '>', '"']);
+        let text = bare(text);
+        let text = text.as_str();
         let parameter = |name: &str| {
             text.split(['?', '#', '&'])
                 .skip(1)
@@ -38,7 +38,10 @@ impl Link {
             };
             return fetchable.then(|| Self::Short(text.to_owned())).ok_or_else(refusal);
         };
-        let bytes = from_any_base64(&percent_decode_str(encoded).decode_utf8_lossy());
+        let encoded = percent_decode_str(encoded).decode_utf8_lossy();
+        let is_base64 = |char: char| char.is_ascii_alphanumeric() || "+/-_=".contains(char);
+        let bytes =
+            from_any_base64(encoded.split(|char| !is_base64(char)).next().unwrap_or_default());
         let bytes = bytes.ok_or_else(|| {
             DecodeError::new("the link's invitation is not base64url; it may be cut short")
         })?;
@@ -46,6 +49,19 @@ impl Link {
             .map_err(|error| DecodeError::new(format!("the link's invitation is {error}")))?;
         Ok(Self::Long(Box::new(Invitation::parse(value)?)))
     }
+}
+
+/// The link without the quotes, brackets and punctuation around it, and without HTML's escapes.
+fn bare(text: &str) -> String {
+    let is_invisible =
+        |char: &char| char.is_whitespace() || matches!(char, '\u{feff}' | '\u{200b}' | '\u{ad}');
+    let text: String = text.chars().filter(|char| !is_invisible(char)).collect();
+    let text = ["&amp;", "&#38;", "&#x26;", "\\u0026"]
+        .iter()
+        .fold(text, |text, escape| text.replace(escape, "&"));
+    let is_around = |char: char| "<>()[]{}\"'`“”‘’«»*".contains(char);
+    let is_after = |char: char| is_around(char) || ".,;:!?".contains(char);
+    text.trim_start_matches(is_around).trim_end_matches(is_after).to_owned()
 }
 
 #[cfg(test)]
@@ -71,6 +87,10 @@ mod tests {
                 format!("{url}{}&x=1", padding.replace('=', "%3D")),
                 format!("didcomm://invite#_oob={}", encoded.replace('-', "+").replace('_', "/")),
                 format!(" <{}\r\n  {}>\n", &url[..60], &url[60..]),
+                url.replace("?_oob", "?lang=en&amp;_oob"),
+                format!("'{url}'"),
+                format!("(“{url}”)."),
+                format!("[open]({url}), and then wait"),
             ] {
                 assert_eq!(
                     Link::parse(&link, 64).unwrap(),

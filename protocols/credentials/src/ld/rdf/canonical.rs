@@ -7,85 +7,16 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, Quad, Term};
-
-use super::LdError;
-use super::contexts::Budget;
+use super::statement::{Blank, Statement};
 use crate::hash::Hash;
+use crate::ld::budget::Budget;
+use crate::ld::error::LdError;
 
 /// The longest chain of look-alike blank nodes that is followed, which bounds the stack.
 const MAX_DEPTH: usize = 128;
 
-/// A blank node's number within one expansion of a document.
-pub(super) type Blank = usize;
-
-/// Subject, predicate, object, and the graph unless it is the default one.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Statement(Vec<Slot>);
-
-#[derive(Clone, Debug, PartialEq)]
-enum Slot {
-    Blank(Blank),
-    Text(String),
-}
-
-impl Statement {
-    pub fn all_of(quads: &[Quad]) -> Vec<Self> {
-        let mut numbers = HashMap::new();
-        let mut blank = |node: &BlankNode| {
-            let next = numbers.len();
-            Slot::Blank(*numbers.entry(node.clone()).or_insert(next))
-        };
-        let read = |quad: &Quad| {
-            let subject = match &quad.subject {
-                NamedOrBlankNode::BlankNode(node) => blank(node),
-                named => Slot::Text(named.to_string()),
-            };
-            let object = match &quad.object {
-                Term::BlankNode(node) => blank(node),
-                other => Slot::Text(other.to_string()),
-            };
-            let graph = match &quad.graph_name {
-                GraphName::DefaultGraph => None,
-                GraphName::BlankNode(node) => Some(blank(node)),
-                named => Some(Slot::Text(named.to_string())),
-            };
-            Self(
-                [subject, Slot::Text(quad.predicate.to_string()), object]
-                    .into_iter()
-                    .chain(graph)
-                    .collect(),
-            )
-        };
-        quads.iter().map(read).collect()
-    }
-
-    /// The statement as a line of N-Quads.
-    pub fn line(&self, label: impl Fn(Blank) -> String) -> String {
-        let mut line = String::new();
-        for slot in &self.0 {
-            match slot {
-                Slot::Blank(node) => line.extend(["_:", &label(*node), " "]),
-                Slot::Text(text) => line.extend([text, " "]),
-            }
-        }
-        line + ".\n"
-    }
-
-    fn blanks(&self) -> impl Iterator<Item = (usize, Blank)> {
-        self.0.iter().enumerate().filter_map(|(position, slot)| match slot {
-            Slot::Blank(node) => Some((position, *node)),
-            Slot::Text(_) => None,
-        })
-    }
-}
-
 /// The statements as canonical N-Quads.
-pub(super) fn text(
-    statements: &[Statement],
-    hash: Hash,
-    budget: Budget,
-) -> Result<String, LdError> {
+pub fn text(statements: &[Statement], hash: Hash, budget: Budget) -> Result<String, LdError> {
     let ranks = ranks(statements, hash, budget)?;
     let line = |statement: &Statement| statement.line(|node| format!("c14n{}", ranks[&node]));
     let mut lines: Vec<_> = statements.iter().map(line).collect();
@@ -94,7 +25,7 @@ pub(super) fn text(
 }
 
 /// The number in the canonical label of every blank node of `statements`.
-pub(super) fn ranks<'a>(
+pub fn ranks<'a>(
     statements: impl IntoIterator<Item = &'a Statement>,
     hash: Hash,
     budget: Budget,
@@ -193,10 +124,9 @@ impl Search<'_> {
         for statement in &self.mentions[&node] {
             self.budget.spend(1)?;
             for (position, other) in statement.blanks().filter(|(_, other)| *other != node) {
-                let role = match (position, &statement.0[1]) {
-                    (0, Slot::Text(predicate)) => format!("s{predicate}"),
-                    (2, Slot::Text(predicate)) => format!("o{predicate}"),
-                    _ => "g".into(),
+                let role = match position {
+                    'g' => "g".into(),
+                    _ => format!("{position}<{}>", statement.predicate),
                 };
                 self.budget.spend(1 + (role.len() + visited.len()) / 64)?;
                 let name =
@@ -250,19 +180,35 @@ fn next_permutation(items: &mut [Blank]) -> bool {
 #[cfg(test)]
 mod tests {
     use oxrdf::dataset::{CanonicalizationAlgorithm, CanonicalizationHashAlgorithm};
-    use oxrdf::{Dataset, Literal, NamedNode};
+    use oxrdf::{BlankNode, Dataset, GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
     use proptest::prelude::*;
 
     use super::*;
     use crate::fixtures::seeded;
-    use crate::ld::Contexts;
+    use crate::ld::rdf::form::Form;
+    use crate::ld::rdf::iri::STRING;
+    use crate::ld::rdf::statement::{Literal, Node, Object};
 
-    fn ours(quads: &[Quad]) -> Result<String, LdError> {
-        text(&Statement::all_of(quads), Hash::Sha256, Contexts::default().budget())
+    fn ours(statements: &[Statement]) -> Result<String, LdError> {
+        text(statements, Hash::Sha256, Budget::new(20_000, None))
     }
 
-    fn theirs(quads: &[Quad]) -> String {
-        let mut dataset = Dataset::from_iter(quads);
+    fn theirs(statements: &[Statement]) -> String {
+        let node = |node: &Node| match node {
+            Node::Named(iri) => NamedOrBlankNode::from(NamedNode::new_unchecked(&**iri)),
+            Node::Blank(number) => BlankNode::new_unchecked(format!("n{number}")).into(),
+        };
+        let quad = |statement: &Statement| {
+            let object = match &statement.object {
+                Object::Node(object) => Term::from(node(object)),
+                Object::Literal(literal) => oxrdf::Literal::from(literal.text.as_str()).into(),
+            };
+            let graph =
+                statement.graph.as_ref().map_or(GraphName::DefaultGraph, |g| node(g).into());
+            let predicate = NamedNode::new_unchecked(&*statement.predicate);
+            Quad::new(node(&statement.subject), predicate, object, graph)
+        };
+        let mut dataset = Dataset::from_iter(statements.iter().map(quad));
         let hash_algorithm = CanonicalizationHashAlgorithm::Sha256;
         dataset.canonicalize(CanonicalizationAlgorithm::Rdfc10 { hash_algorithm });
         let mut lines: Vec<_> = dataset.iter().map(|quad| format!("{quad} .\n")).collect();
@@ -270,16 +216,17 @@ mod tests {
         lines.concat()
     }
 
-    fn iri(name: impl std::fmt::Display) -> NamedNode {
-        NamedNode::new_unchecked(format!("urn:{name}"))
+    fn said(subject: Node, by: impl std::fmt::Display, object: Object) -> Statement {
+        Statement { subject, predicate: format!("urn:{by}").into(), object, graph: None }
     }
 
-    fn blank(number: usize) -> BlankNode {
-        BlankNode::new_unchecked(format!("n{number}"))
+    fn edge((from, by, to): (usize, usize, usize)) -> Statement {
+        said(Node::Blank(from), by, Object::Node(Node::Blank(to)))
     }
 
-    fn edge((from, by, to): (usize, usize, usize)) -> Quad {
-        Quad::new(blank(from), iri(by), blank(to), GraphName::DefaultGraph)
+    fn words(text: String) -> Object {
+        let (datatype, form) = (STRING.into(), Form::Standard);
+        Object::Literal(Literal { text, datatype, language: None, form })
     }
 
     proptest! {
@@ -295,11 +242,13 @@ mod tests {
     #[test]
     fn look_alike_nodes_in_two_graphs_are_labelled_as_rdf_canonize_does_and_oxrdf_does_not() {
         let graph = |number| {
+            let (top, address) = (Node::Named("urn:s".into()), Node::Blank(number + 2));
             [
-                Quad::new(iri("s"), iri("address0"), blank(number + 2), blank(number)),
-                Quad::new(blank(number + 2), iri("country"), Literal::from("US0"), blank(number)),
-                Quad::new(iri("s"), iri("n"), Literal::from(format!("0-{number}")), blank(number)),
+                said(top.clone(), "address0", Object::Node(address.clone())),
+                said(address, "country", words("US0".into())),
+                said(top, "n", words(format!("0-{number}"))),
             ]
+            .map(|statement| Statement { graph: Some(Node::Blank(number)), ..statement })
         };
         let quads = [graph(0), graph(1)].concat();
         let expected = "<urn:s> <urn:address0> _:c14n2 _:c14n0 .\n";
@@ -312,9 +261,7 @@ mod tests {
         let clique = (0..10).flat_map(|from| (0..10).map(move |to| edge((from, 0, to))));
         let chain = (0..5000).map(|from| edge((from, 0, from + 1)));
         for quads in [clique.collect::<Vec<_>>(), chain.collect()] {
-            let budget = Contexts::default().with_work_limit(20_000).budget();
-            let result = text(&Statement::all_of(&quads), Hash::Sha256, budget);
-            assert_eq!(result, Err(LdError::TooMuchWork(20_000)));
+            assert_eq!(ours(&quads), Err(LdError::TooMuchWork(20_000)));
         }
     }
 }

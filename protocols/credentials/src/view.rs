@@ -1,6 +1,6 @@
 //! What paths see of a credential.
 
-use nuncio_did::json::one_or_many;
+use nuncio_did::json::{one_or_many, strings};
 use serde_json::{Map, Value};
 
 use crate::model::id_of;
@@ -35,8 +35,13 @@ pub(crate) fn of(payload: &Value, data: Value, is_flat: bool) -> Value {
     view.into()
 }
 
-/// `value` with `x` for each `[x]` and `{"id": x}`, which RDF does not tell apart.
+/// `value` without the choices that RDF leaves to a holder: it has `x` for each `[x]`, `{"id": x}`
+/// and `{"@value": x}`, and the last part of each key or type that is an IRI.
 pub(crate) fn plain(value: &Value) -> Value {
+    let last_part = |iri: &str| match iri.contains(':') {
+        true => iri.rsplit(['#', '/', ':']).next().unwrap_or(iri).to_owned(),
+        false => iri.to_owned(),
+    };
     match value {
         Value::Array(items) if items.len() == 1 => plain(&items[0]),
         Value::Array(items) => items.iter().map(plain).collect(),
@@ -44,7 +49,23 @@ pub(crate) fn plain(value: &Value) -> Value {
             value["id"].clone()
         }
         Value::Object(members) => {
-            members.iter().map(|(name, member)| (name.clone(), plain(member))).collect()
+            let mut all = Map::new();
+            for (name, member) in members {
+                let member = match name.as_str() {
+                    "@value" => return member.clone(),
+                    // A type keeps its IRI too, by which a filter may rule it out.
+                    "type" if one_or_many(member).iter().all(Value::is_string) => {
+                        let short =
+                            strings(member).filter(|name| name.contains(':')).map(last_part);
+                        plain(&strings(member).map(str::to_owned).chain(short).collect())
+                    }
+                    _ => plain(member),
+                };
+                let short = last_part(name);
+                let is_taken = members.contains_key(&short) || all.contains_key(&short);
+                all.insert(if is_taken { name.clone() } else { short }, member);
+            }
+            all.into()
         }
         other => other.clone(),
     }

@@ -9,73 +9,22 @@ fn canonical(document: &Value) -> Result<String, LdError> {
 }
 
 #[test]
-fn a_claim_that_is_unsigned_or_roundabout_is_refused() {
+fn what_json_ld_would_drop_without_a_word_is_refused() {
     for (key, value, words) in [
-        ("extra", json!(null), "null and empty"),
-        ("extra", json!([]), "null and empty"),
-        ("extra", json!([1, null]), "null and nested"),
-        ("extra", json!([[1]]), "null and nested"),
-        ("extra", json!([1, 1]), "repeated"),
-        ("extra", json!({"type": []}), "drops"),
-        ("ignored", json!(1), "/ignored"),
+        ("ignored", json!(1), "the term `ignored`"),
+        ("@madeUp", json!(1), "the term `@madeUp`"),
         ("two words", json!(1), "/two words"),
+        ("_:blank", json!(1), "/_:blank"),
         ("link", json!("relative"), "absolute IRI"),
-        ("link", json!("own:compact"), "written in full"),
         ("link", json!("urn:not valid"), "/link"),
-        ("link", json!("_:b0"), "/link"),
         ("extra", json!({"id": "relative"}), "absolute IRI"),
-        ("extra", json!({"id": "_:b0"}), "absolute IRI"),
-        ("extra", json!({"@value": "a", "@language": "ar", "@direction": "rtl"}), "@direction"),
-        ("extra", json!({"@value": "a"}), "with a `@language`"),
-        ("extra", json!({"@value": "a", "type": "own:date"}), "with a `@language`"),
-        ("extra", json!({"@context": {"a": "urn:b"}, "a": 1}), "a context here"),
-        ("extra", json!({"type": "urn:x:Hidden"}), "a type must be a term"),
-        ("extra", json!({"kind": "Hidden"}), "another name"),
-        ("urn:x:hidden", json!(1), "a key must be a term"),
-        ("own:hidden", json!(1), "a key must be a term"),
-        ("state", json!("urn:x:status"), "another name"),
-        ("extra", json!({"count": 1, "tally": 2}), "second name"),
-        ("nested", json!({"hidden": 1}), "/nested"),
-        ("parentOf", json!({"id": "urn:x:child"}), "/parentOf"),
-        ("labels", json!({"en": "a"}), "/labels"),
-        ("indexed", json!({"unsigned": {"a": 1}}), "/indexed"),
-        ("count", json!("17"), "JSON type"),
-        ("flag", json!("true"), "JSON type"),
-        ("flag", json!(1), "JSON type"),
+        ("extra", json!({"@value": "a", "@language": "en gb"}), "a tag such as"),
+        ("extra", json!({"@value": "a", "beside": 1}), "cannot go with `@value`"),
+        ("extra", json!({"@list": [1], "beside": 1}), "no other member"),
+        ("extra", json!({"@vocab": "urn:x:"}), "belongs in a context"),
+        ("parentOf", json!(1), "only nodes"),
     ] {
         refused(canonical(&with(&plain(), &format!("/credentialSubject/{key}"), value)), words);
-    }
-    for keyword in [
-        "@id",
-        "@type",
-        "@graph",
-        "@included",
-        "@nest",
-        "@reverse",
-        "@index",
-        "@set",
-        "@list",
-        "@made-up",
-    ] {
-        refused(
-            canonical(&with(&plain(), &format!("/{keyword}"), json!({"a": 1}))),
-            "this keyword",
-        );
-    }
-}
-
-#[test]
-fn the_plain_forms_are_taken() {
-    for (key, value) in [
-        ("count", json!(17)),
-        ("flag", json!(false)),
-        ("link", json!(["urn:x:1", {"id": "urn:x:2"}, "did:example:issuer", "did:example:holder"])),
-        ("steps", json!([])),
-        ("data", json!([[], null])),
-        ("extra", json!([{}, "", -0.5, 1e30, "\"\n\u{1}é"])),
-        ("employer", json!({"id": "did:example:issuer", "name": "Acme"})),
-    ] {
-        canonical(&with(&plain(), &format!("/credentialSubject/{key}"), value)).unwrap();
     }
 }
 
@@ -99,37 +48,14 @@ fn every_type_of_a_node_brings_its_context() {
 }
 
 #[test]
-fn claims_cannot_move_by_id() {
-    let base = with(&plain(), "/id", json!("urn:x:credential"));
-    let holder = json!({"id": "did:example:holder", "banned": true});
-    refused(canonical(&with(&base, "/evidence", holder.clone())), "could be moved");
-    let emptied = with(&base, "/credentialSubject", json!({"id": "did:example:holder"}));
-    refused(canonical(&with(&emptied, "/evidence", holder)), "could be moved");
-    let halves = json!({"a": {"id": "urn:x:1", "b": 1}, "c": {"id": "urn:x:1", "d": 2}});
-    refused(canonical(&with(&base, "/evidence", halves)), "could be moved");
-    refused(canonical(&with(&base, "/evidence", json!("urn:x:credential"))), "top node");
-}
-
-#[test]
-fn contexts_cannot_change_what_a_key_means() {
-    let adding = |context: Value| {
-        canonical(&with(&plain(), "/@context", json!([CONTEXT_V2, EXAMPLES, OWN, context])))
-    };
+fn a_context_must_be_known_and_must_leave_the_data_model_alone() {
+    let under = |contexts: Value| canonical(&with(&plain(), "/@context", contexts));
+    let adding = |context: Value| under(json!([CONTEXT_V2, EXAMPLES, OWN, context]));
     refused(adding(json!("https://example.org/other")), "`https://example.org/other` is not known");
-    refused(adding(json!({"age": "urn:x:height"})), "inline context");
-    refused(adding(json!({"@vocab": "urn:x:", "@base": "urn:y:"})), "inline context");
-    refused(adding(json!(null)), "inline context");
-    refused(adding(json!({"@vocab": "https://example.org/#not"})), "end in");
-    refused(adding(json!({"@vocab": "https://example.org/#"})), "disagree");
-    refused(
-        canonical(&with(&plain(), "/@context", json!([EXAMPLES, CONTEXT_V2]))),
-        "must start with",
-    );
-
-    let mut contexts = contexts();
-    contexts.add("urn:x:rival", &json!({"@context": {"steps": "urn:x:stairs"}})).unwrap();
-    let rivals = with(&plain(), "/@context", json!([CONTEXT_V2, EXAMPLES, OWN, "urn:x:rival"]));
-    assert_eq!(canonicalize(&rivals, &contexts), Err(LdError::AmbiguousTerm("steps".into())));
+    refused(adding(json!({"name": "urn:x:height"})), "`name` is protected");
+    refused(adding(json!(null)), "protected terms");
+    refused(adding(json!({"a": "b:c", "b": "a:c"})), "defined by itself");
+    refused(under(json!([EXAMPLES, CONTEXT_V2])), "must start with");
 }
 
 #[test]
@@ -159,6 +85,7 @@ fn every_bundled_context_loads() {
             .all(|base| canonicalize(&document(base), &contexts).is_err())
     };
     assert_eq!(others.filter(fails).collect::<Vec<_>>(), [""; 0]);
+    contexts.urls().for_each(|url| assert_eq!(contexts.check(url), Ok(()), "{url}"));
 }
 
 #[test]
@@ -168,6 +95,14 @@ fn added_contexts_are_checked() {
     refused(contexts.add("relative", &looping), "absolute URL");
     refused(contexts.add(CONTEXT_V2, &looping), "fixed");
     refused(contexts.add("urn:x:loop", &json!({"a": "urn:x:a"})), "`@context`");
+    for (broken, words) in [
+        (json!({"@version": "1.1"}), "`@version`"),
+        (json!({"boat": "no IRI"}), "`boat`"),
+        (json!({"Boat": {"@id": "urn:x:Boat", "@context": {"oars": {"@container": 2}}}}), "`oars`"),
+    ] {
+        contexts.add("urn:x:broken", &json!({"@context": broken})).unwrap();
+        refused(contexts.check("urn:x:broken"), words);
+    }
     contexts.add("urn:x:loop", &looping).unwrap();
     refused(canonicalize(&json!({"@context": [CONTEXT_V2, "urn:x:loop"]}), &contexts), "import");
 }
@@ -189,31 +124,6 @@ fn the_default_work_limit_admits_256_credentials() {
     let numbered = |number| with(&secured, "/credentialSubject/age", json!(number));
     let credentials: Vec<_> = (0..256).map(numbered).collect();
     canonical(&json!({"@context": [CONTEXT_V2], "type": "VerifiablePresentation", "verifiableCredential": credentials})).unwrap();
-}
-
-#[test]
-fn an_inline_vocabulary_cannot_rename_what_a_known_context_names() {
-    let mut contexts = Contexts::default();
-    let terms = json!({"@context": {
-        "g": "urn:guardian:", "guardianAge": "g:age", "TraineePilot": "urn:trainee:Pilot",
-        "Record": {"@id": "urn:x:Record", "@context": {"ban": "g:drivingBan"}},
-    }});
-    contexts.add(OWN, &terms).unwrap();
-    for (vocab, subject, real) in [
-        ("urn:guardian:", json!({"age": 44}), "guardianAge"),
-        ("urn:trainee:", json!({"type": "Pilot"}), "TraineePilot"),
-        ("urn:guardian:", json!({"drivingBan": true}), "ban"),
-    ] {
-        let under = |context: Value| {
-            canonicalize(
-                &json!({"@context": context, "type": "VerifiableCredential", "credentialSubject": subject}),
-                &contexts,
-            )
-        };
-        refused(under(json!([CONTEXT_V2, OWN, {"@vocab": vocab}])), &format!("calls `{real}`"));
-        refused(under(json!([CONTEXT_V2, {"@vocab": vocab}])), &format!("calls `{real}`"));
-        under(json!([CONTEXT_V2, {"@vocab": "urn:issuer:"}])).unwrap();
-    }
 }
 
 #[test]

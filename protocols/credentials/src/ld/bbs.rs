@@ -63,6 +63,11 @@ pub(super) fn verify_base(
         .map_err(|_| LdError::Signature)
 }
 
+/// Checks a base proof with the key that it carries, which shows only that it is whole.
+pub(super) fn check_whole(covered: &Covered<'_>, value: &str) -> Result<(), LdError> {
+    verify_base(covered, value, &Base::read(value)?.key)
+}
+
 pub(super) fn derive(
     covered: &Covered<'_>,
     value: &str,
@@ -158,7 +163,7 @@ impl Base {
 }
 
 fn header(covered: &Covered<'_>, split: &Split) -> Result<Vec<u8>, LdError> {
-    Ok([&covered.options_hash(Hash::Sha256)?[..], &split.mandatory_hash].concat())
+    Ok([&Hash::Sha256.of(covered.options_text(Hash::Sha256)?)[..], &split.mandatory_hash].concat())
 }
 
 fn public(key: &PublicKey) -> Result<BBSplusPublicKey, LdError> {

@@ -42,6 +42,12 @@ pub(super) fn verify_base(
     base.signatures.verify(covered, &split, key)
 }
 
+/// Checks a base proof with the one-time key that it carries, which shows only that it is whole.
+pub(super) fn check_whole(covered: &Covered<'_>, value: &str) -> Result<(), LdError> {
+    let base = Base::read(value)?;
+    base.signatures.verify_each(&Whole::new(covered, &base.hmac_key, &base.mandatory)?.split())
+}
+
 pub(super) fn derive(
     covered: &Covered<'_>,
     value: &str,
@@ -103,12 +109,18 @@ impl Signatures {
     }
 
     fn verify(&self, covered: &Covered<'_>, split: &Split, key: &PublicKey) -> Result<(), LdError> {
+        let input = main_input(covered, &self.one_time_key, split)?;
+        if !key.verifies(Algorithm::Es256, &input, &self.main) {
+            return Err(LdError::Signature);
+        }
+        self.verify_each(split)
+    }
+
+    fn verify_each(&self, split: &Split) -> Result<(), LdError> {
         let point = self.one_time_key.strip_prefix(&P256_MULTICODEC).ok_or_else(malformed)?;
         let one_time = PublicKey::from_bytes(KeyType::P256, point)?;
-        let input = main_input(covered, &self.one_time_key, split)?;
         let mut pairs = split.optional.iter().zip(&self.each);
         let holds = self.each.len() == split.optional.len()
-            && key.verifies(Algorithm::Es256, &input, &self.main)
             && pairs.all(|(statement, signature)| {
                 one_time.verifies(Algorithm::Es256, statement, signature)
             });
@@ -121,5 +133,6 @@ fn main_input(
     one_time_key: &[u8],
     split: &Split,
 ) -> Result<Vec<u8>, LdError> {
-    Ok([&covered.options_hash(Hash::Sha256)?, one_time_key, &split.mandatory_hash].concat())
+    let options_hash = Hash::Sha256.of(covered.options_text(Hash::Sha256)?);
+    Ok([&options_hash, one_time_key, &split.mandatory_hash].concat())
 }

@@ -9,7 +9,7 @@ use super::Suite;
 pub enum LdError {
     /// A context is neither bundled nor added.
     #[error(
-        "the context `{0}` is not known; contexts are never fetched, so the operator must add it"
+        "the context `{0}` is not known, and contexts are never fetched unasked; the operator can add it with `nuncio contexts add`, or on the console's Contexts page"
     )]
     UnknownContext(String),
     /// A context that the operator adds cannot be used.
@@ -18,10 +18,10 @@ pub enum LdError {
     /// No context defines a key or type.
     #[error("no context defines the term `{0}`, so it would be left unsigned")]
     UndefinedTerm(String),
-    /// The meaning of a term depends on the order of the contexts.
+    /// Never returned: the later context prevails. It stays so that code which names it compiles.
     #[error("the contexts disagree on the term `{0}`, and their order is not signed")]
     AmbiguousTerm(String),
-    /// The value at a JSON pointer is unsigned, or could have been rewritten after signing.
+    /// The value at a JSON pointer is not valid JSON-LD, or would be left unsigned.
     #[error("`{0}` is refused: {1}")]
     Shape(String, &'static str),
     /// The JSON-LD processor refused the document.
@@ -35,11 +35,19 @@ pub enum LdError {
     /// The documents of one submission are too costly together.
     #[error("the submission's proofs take more work in all than {0} (8 times limits.json_ld_work)")]
     TooMuchInAll(usize),
-    /// An inline vocabulary gives a second name to what a known context names.
+    /// Never returned: the known name prevails. It stays so that code which names it compiles.
     #[error(
         "under the inline `@vocab`, `{0}` is what a known context calls `{1}`, so it could have been renamed"
     )]
     Renamed(String, String),
+    /// Another credential in the document could be the one that was signed.
+    #[error(
+        "it holds another credential of the same issuer that does not stand below it, so nothing tells which of them was signed"
+    )]
+    InsideOut,
+    /// A member that is read from the JSON says something else than the signed statements.
+    #[error("`{0}` is not signed as it is written")]
+    NotAsSigned(String),
     /// A proof is there twice.
     #[error("the document has the same proof twice")]
     RepeatedProof,

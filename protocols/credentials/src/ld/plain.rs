@@ -2,15 +2,12 @@
 
 use nuncio_did::encoding::{base58, base64url, from_base58, from_base64url};
 use nuncio_did::{Algorithm, KeyType, PublicKey, SecretKey, json};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::LdError;
-use super::expand::canonical_text;
 use super::proof::Covered;
 use crate::hash::Hash;
 
-/// The greatest integer that no other rounds to in canonical JSON.
-const MAX_EXACT_INTEGER: u128 = (1 << 53) - 1;
 /// Longer than any signature in base58, which is slow to decode.
 const MAX_VALUE_LENGTH: usize = 256;
 
@@ -40,42 +37,12 @@ pub(super) fn verify(covered: &Covered<'_>, value: &str, key: &PublicKey) -> Res
     holds.then_some(()).ok_or(LdError::Signature)
 }
 
-/// Canonical JSON (RFC 8785).
-pub(super) fn jcs(value: &Value) -> Result<String, LdError> {
-    if let Some(number) = inexact_integer(value) {
-        return Err(LdError::Shape(
-            number.to_string(),
-            "canonical JSON would round this integer; write it as a string",
-        ));
-    }
-    serde_json_canonicalizer::to_string(value).map_err(|error| LdError::Syntax(error.to_string()))
-}
-
-fn inexact_integer(value: &Value) -> Option<i128> {
-    match value {
-        Value::Number(number) => {
-            number.as_i128().filter(|integer| integer.unsigned_abs() > MAX_EXACT_INTEGER)
-        }
-        Value::Array(items) => items.iter().find_map(inexact_integer),
-        Value::Object(members) => members.values().find_map(inexact_integer),
-        _ => None,
-    }
-}
-
 /// The hash of the options, then that of the document.
 fn hashes(covered: &Covered<'_>, kind: KeyType) -> Result<Vec<u8>, LdError> {
     let hash =
         if kind == KeyType::P384 && !covered.suite.is_jws() { Hash::Sha384 } else { Hash::Sha256 };
-    let digest = |part| {
-        let text = if covered.suite.is_jcs() {
-            jcs(part)
-        } else {
-            canonical_text(part, hash, covered.contexts)
-        };
-        text.map(|text| hash.of(text))
-    };
-    let document = digest(&covered.document)?;
-    Ok([digest(&covered.options)?, document].concat())
+    let document = hash.of(covered.document_text(hash)?);
+    Ok([hash.of(covered.options_text(hash)?), document].concat())
 }
 
 fn jws_input(header: &str, hashes: &[u8]) -> Vec<u8> {

@@ -1,11 +1,20 @@
 //! What one proof covers: its own options, and the document with the proofs before it.
 
+use std::sync::Arc;
+
 use nuncio_did::json::one_or_many;
 use serde_json::Value;
 
-use super::expand::canonical_text;
-use super::{Contexts, LdError, Suite};
+use super::contexts::Contexts;
+use super::error::LdError;
+use super::expansion::statements::Dataset;
+use super::jcs;
+use super::rdf::canonical;
+use super::rdf::form::Form;
+use super::suite::Suite;
+use super::view::View;
 use crate::hash::Hash;
+use crate::model::without;
 
 /// The most proofs that a document may have. Each takes a canonicalisation and a DID resolution.
 const MAX_PROOFS: usize = 8;
@@ -18,20 +27,25 @@ pub(super) struct Covered<'a> {
     /// The document with only the proofs that `previousProof` names.
     pub document: Value,
     pub contexts: &'a Contexts,
+    /// The form in which the document's values are written into statements.
+    pub form: Form,
 }
 
 impl<'a> Covered<'a> {
     pub fn by(proof: &Value, secured: &Value, contexts: &'a Contexts) -> Result<Self, LdError> {
         let suite = Suite::of(proof)?;
-        let context = &secured["@context"];
-        if proof.get("@context").is_some_and(|own| own != context) {
-            return Err(LdError::Member("@context", "that of the document"));
-        }
-        let mut options = without(proof, suite.signature_member());
+        let (mut options, mut document) =
+            (without(proof, suite.signature_member()), without(secured, "proof"));
+        let (listed, own) = (one_or_many(&secured["@context"]), one_or_many(&proof["@context"]));
         if !suite.is_jcs() {
-            options["@context"] = context.clone();
+            let added = own.iter().filter(|context| !listed.contains(context));
+            options["@context"] = listed.iter().chain(added).cloned().collect();
+        } else if !listed.starts_with(own) {
+            return Err(LdError::Member("@context", "the start of that of the document"));
+        } else if !own.is_empty() {
+            // A later proof may have added contexts of its own.
+            document["@context"] = proof["@context"].clone();
         }
-        let mut document = without(secured, "proof");
         let previous = one_or_many(&proof["previousProof"]);
         if !previous.is_empty() {
             if suite.is_selective() {
@@ -52,30 +66,86 @@ impl<'a> Covered<'a> {
             }
             document["proof"] = found.into();
         }
-        Ok(Self { suite, options, document, contexts })
+        Ok(Self { suite, options, document, contexts, form: Form::Standard })
     }
 
-    /// The hash of the options as canonical RDF.
-    pub fn options_hash(&self, hash: Hash) -> Result<Vec<u8>, LdError> {
-        Ok(hash.of(canonical_text(&self.options, hash, self.contexts)?))
+    /// The statements of the document.
+    pub fn statements(&self) -> Result<Arc<Dataset>, LdError> {
+        self.contexts.statements(&self.document, self.form)
+    }
+
+    /// The options in the canonical form of the suite.
+    pub fn options_text(&self, hash: Hash) -> Result<String, LdError> {
+        self.text(&self.options, hash)
+    }
+
+    /// The document in the canonical form of the suite.
+    pub fn document_text(&self, hash: Hash) -> Result<String, LdError> {
+        self.text(&self.document, hash)
+    }
+
+    /// Runs `attempt` in each form that the signer may have used, until it fails for another
+    /// reason than a wrong signature. It leaves [`Self::form`] at the last one tried.
+    pub fn in_any_form<T>(
+        &mut self,
+        attempt: impl Fn(&Self) -> Result<T, LdError>,
+    ) -> Result<T, LdError> {
+        self.form = Form::Standard;
+        let mut result = attempt(self);
+        if matches!(result, Err(LdError::Signature)) {
+            for form in self.other_forms()? {
+                self.form = form;
+                result = attempt(self);
+                if !matches!(result, Err(LdError::Signature)) {
+                    break;
+                }
+            }
+        }
+        result
+    }
+
+    /// The forms that give other statements than the standard one.
+    pub fn other_forms(&self) -> Result<Vec<Form>, LdError> {
+        if self.suite.is_jcs() {
+            return Ok(Vec::new());
+        }
+        Ok(self.contexts.statements(&self.document, Form::Standard)?.other_forms.clone())
+    }
+
+    fn text(&self, part: &Value, hash: Hash) -> Result<String, LdError> {
+        if self.suite.is_jcs() {
+            return jcs::exact(part);
+        }
+        let dataset = self.contexts.statements(part, self.form)?;
+        canonical::text(&dataset.statements, hash, self.contexts.budget())
     }
 }
 
-/// What `proof` covers, in the canonical form of its suite.
-pub(crate) fn signed_text(
+/// The document as canonical N-Quads (RDFC-1.0 with SHA-256).
+pub fn canonicalize(document: &Value, contexts: &Contexts) -> Result<String, LdError> {
+    let dataset = contexts.statements(document, Form::Standard)?;
+    canonical::text(&dataset.statements, Hash::Sha256, contexts.budget())
+}
+
+/// What `proof` covers, in the canonical form of its suite: in the standard form first, and then
+/// in each other one that it may have been signed in.
+pub(crate) fn signed_texts(
     document: &Value,
     proof: &Value,
     contexts: &Contexts,
-) -> Result<String, LdError> {
-    let covered = Covered::by(proof, document, contexts)?;
-    let canonical = |part: &Value| {
-        if !covered.suite.is_jcs() {
-            return canonical_text(part, Hash::Sha256, contexts);
-        }
-        serde_json_canonicalizer::to_string(part)
-            .map_err(|error| LdError::Syntax(error.to_string()))
+) -> Result<Vec<String>, LdError> {
+    let mut covered = Covered::by(proof, document, contexts)?;
+    let forms = [vec![Form::Standard], covered.other_forms()?].concat();
+    let text = |form| {
+        covered.form = form;
+        Ok(covered.options_text(Hash::Sha256)? + &covered.document_text(Hash::Sha256)?)
     };
-    Ok(canonical(&covered.options)? + &canonical(&covered.document)?)
+    forms.into_iter().map(text).collect()
+}
+
+/// The view that a verifier will have of `document`, if its proof holds.
+pub(crate) fn unverified_view(document: &Value, contexts: &Contexts) -> Result<View, LdError> {
+    View::of(&without(document, "proof"), Form::Standard, contexts)
 }
 
 /// The proofs of a document, which may be none.
@@ -88,10 +158,4 @@ pub(super) fn proofs(document: &Value) -> Result<&[Value], LdError> {
         proofs.iter().filter_map(|proof| proof.get("proofValue").or(proof.get("jws"))).collect();
     let repeats = (1..signatures.len()).any(|at| signatures[..at].contains(&signatures[at]));
     if repeats { Err(LdError::RepeatedProof) } else { Ok(proofs) }
-}
-
-/// A copy of an object without one member. Anything else gives an empty object.
-pub(super) fn without(object: &Value, name: &str) -> Value {
-    let members = object.as_object().into_iter().flatten().filter(|(key, _)| *key != name);
-    Value::Object(members.map(|(key, value)| (key.clone(), value.clone())).collect())
 }

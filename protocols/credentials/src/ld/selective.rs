@@ -4,17 +4,16 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use hmac::{Hmac, Mac};
 use nuncio_did::encoding::base64url;
-use serde_json::{Map, Value};
+use serde_json::Value;
 use sha2::Sha256;
 
-use super::canonical::{self, Blank, Statement};
 use super::cbor::{self, malformed};
-use super::expand::{Expanded, expand};
 use super::proof::{Covered, proofs};
-use super::trace::{HEAD, Trace};
+use super::rdf::canonical;
+use super::rdf::statement::{Blank, Statement};
+use super::selection::Traced;
 use super::{Contexts, LdError, Suite, bbs, ecdsa_sd};
 use crate::hash::Hash;
-use crate::pointer::Selection;
 
 /// Each statement costs a signature or a curve point, disclosed or not.
 const MAX_STATEMENTS: usize = 1024;
@@ -56,11 +55,40 @@ pub fn derive(
     presentation_header: &[u8],
     contexts: &Contexts,
 ) -> Result<Value, LdError> {
+    let pointers: Vec<String> = pointers.iter().map(|pointer| pointer.as_ref().into()).collect();
+    derive_by(document, |_| Ok(pointers), presentation_header, contexts)
+}
+
+/// As [`derive()`], with pointers into the document's signed view.
+pub(crate) fn derive_from_view(
+    document: &Value,
+    pointers: &[String],
+    presentation_header: &[u8],
+    contexts: &Contexts,
+) -> Result<Value, LdError> {
+    let in_document = |covered: &Covered<'_>| {
+        Traced::new(&covered.document, covered.form, contexts)?.pointers_for(pointers)
+    };
+    derive_by(document, in_document, presentation_header, contexts)
+}
+
+fn derive_by(
+    document: &Value,
+    pointers: impl FnOnce(&Covered<'_>) -> Result<Vec<String>, LdError>,
+    presentation_header: &[u8],
+    contexts: &Contexts,
+) -> Result<Value, LdError> {
     let base =
         proofs(document)?.iter().find(|proof| is_base(proof)).ok_or(LdError::NotDerivable)?;
-    let covered = Covered::by(base, document, contexts)?;
+    let mut covered = Covered::by(base, document, contexts)?;
     let value = base["proofValue"].as_str().unwrap_or_default();
-    let pointers: Vec<String> = pointers.iter().map(|pointer| pointer.as_ref().into()).collect();
+    if !covered.other_forms()?.is_empty() {
+        covered.in_any_form(|covered| match covered.suite {
+            Suite::Bbs2023 => bbs::check_whole(covered, value),
+            _ => ecdsa_sd::check_whole(covered, value),
+        })?;
+    }
+    let pointers = pointers(&covered)?;
     let (mut shown, derived) = match covered.suite {
         Suite::Bbs2023 => bbs::derive(&covered, value, &pointers, presentation_header)?,
         _ => ecdsa_sd::derive(&covered, value, &pointers)?,
@@ -126,10 +154,10 @@ impl Split {
         labels: &[Label],
         mandatory: &[usize],
     ) -> Result<Self, LdError> {
-        let statements = expand(&covered.document, covered.contexts)?.statements.clone();
+        let statements = &covered.statements()?.statements;
         check_count(statements.len())?;
         covered.contexts.budget().spend_of_total(statements.len() * STATEMENT_WORK)?;
-        let ranks = canonical::ranks(&statements, Hash::Sha256, covered.contexts.budget())?;
+        let ranks = canonical::ranks(statements, Hash::Sha256, covered.contexts.budget())?;
         // Two nodes under one label would show one signed object twice.
         if labels.iter().collect::<HashSet<_>>().len() != labels.len() {
             return Err(malformed());
@@ -137,7 +165,7 @@ impl Split {
         if labels.len() != ranks.len() || mandatory.iter().any(|index| *index >= statements.len()) {
             return Err(LdError::Signature);
         }
-        let lines = sorted_lines(&statements, |node| labels[ranks[&node]].text());
+        let lines = sorted_lines(statements, |node| labels[ranks[&node]].text());
         Ok(Self::new(
             lines.iter().enumerate().map(|(index, (line, _))| (line, mandatory.contains(&index))),
         ))
@@ -155,7 +183,7 @@ impl Split {
 /// A whole document, as its issuer and its holder see it.
 pub(super) struct Whole<'a> {
     covered: &'a Covered<'a>,
-    expanded: std::sync::Arc<Expanded>,
+    traced: Traced<'a>,
     labels: HashMap<Blank, Label>,
     /// In signing order, each with its index in the expansion.
     lines: Vec<(String, usize)>,
@@ -180,10 +208,10 @@ impl<'a> Whole<'a> {
         hmac_key: &[u8],
         mandatory_pointers: &'a [String],
     ) -> Result<Self, LdError> {
-        let expanded = expand(&covered.document, covered.contexts)?;
-        check_count(expanded.statements.len())?;
-        let ranks =
-            canonical::ranks(&expanded.statements, Hash::Sha256, covered.contexts.budget())?;
+        let traced = Traced::new(&covered.document, covered.form, covered.contexts)?;
+        let statements = &traced.dataset.statements;
+        check_count(statements.len())?;
+        let ranks = canonical::ranks(statements, Hash::Sha256, covered.contexts.budget())?;
         let hmac = Hmac::<Sha256>::new_from_slice(hmac_key).map_err(|_| malformed())?;
         let digest =
             |rank| hmac.clone().chain_update(format!("c14n{rank}")).finalize().into_bytes();
@@ -199,17 +227,11 @@ impl<'a> Whole<'a> {
                 .for_each(|(place, (_, label))| *label = Label::Place(place));
         }
         let labels: HashMap<_, _> = labels.into_iter().collect();
-        let lines = sorted_lines(&expanded.statements, |node| labels[&node].text());
-        let mut whole = Self {
-            covered,
-            expanded,
-            labels,
-            lines,
-            mandatory_pointers,
-            mandatory: BTreeSet::new(),
-        };
+        let lines = sorted_lines(statements, |node| labels[&node].text());
+        let mut whole =
+            Self { covered, traced, labels, lines, mandatory_pointers, mandatory: BTreeSet::new() };
         if !mandatory_pointers.is_empty() {
-            whole.mandatory = whole.select(mandatory_pointers, &[])?.1;
+            whole.mandatory = whole.traced.select(mandatory_pointers)?.1;
         }
         Ok(whole)
     }
@@ -219,15 +241,9 @@ impl<'a> Whole<'a> {
     }
 
     pub fn disclose(&self, pointers: &[String]) -> Result<Disclosure, LdError> {
-        let is_bare = |pointer: &String| {
-            let object = pointer
-                .strip_suffix("/id")
-                .and_then(|at| self.covered.document.pointer(at)?.as_object());
-            object.is_some_and(|members| !members.contains_key("id"))
-        };
-        let (bare, named): (Vec<_>, Vec<_>) = pointers.iter().cloned().partition(is_bare);
-        let (document, shown) = self.select(&[self.mandatory_pointers, &named].concat(), &bare)?;
-        let statements = shown.iter().map(|index| &self.expanded.statements[*index]);
+        let (document, shown) =
+            self.traced.select(&[self.mandatory_pointers, pointers].concat())?;
+        let statements = shown.iter().map(|index| &self.traced.dataset.statements[*index]);
         let ranks = canonical::ranks(statements, Hash::Sha256, self.covered.contexts.budget())?;
         let mut nodes: Vec<_> = ranks.into_iter().collect();
         nodes.sort_unstable_by_key(|(_, rank)| *rank);
@@ -241,46 +257,6 @@ impl<'a> Whole<'a> {
             mandatory: places(&|index| shown.contains(index), &self.mandatory),
             chosen: places(&|index| !self.mandatory.contains(index), &shown),
         })
-    }
-
-    /// The pointers in `bare` name nothing, and so select only the objects on their way.
-    fn select(
-        &self,
-        pointers: &[String],
-        bare: &[String],
-    ) -> Result<(Value, BTreeSet<usize>), LdError> {
-        let document = &self.covered.document;
-        let mut selection = Selection::of(document, pointers).map_err(LdError::Pointer)?;
-        bare.iter().for_each(|pointer| selection.add(pointer));
-        let mut statements = BTreeSet::new();
-        Ok((select(document, &self.expanded.trace, &selection, &mut statements), statements))
-    }
-}
-
-/// The selected part of `value`. Its statements are added to `statements`.
-fn select(
-    value: &Value,
-    trace: &Trace,
-    selection: &Selection,
-    statements: &mut BTreeSet<usize>,
-) -> Value {
-    statements.extend(trace.own.clone());
-    match value {
-        Value::Object(members) if !trace.parts.is_empty() => {
-            let part = |((key, member), trace): ((&String, &Value), _)| {
-                let selection =
-                    selection.part(key).or(HEAD.contains(&key.as_str()).then_some(selection))?;
-                Some((key.clone(), select(member, trace, selection, statements)))
-            };
-            members.iter().zip(&trace.parts).filter_map(part).collect::<Map<_, _>>().into()
-        }
-        Value::Array(items) if !trace.parts.is_empty() => {
-            let part = |(index, (item, trace)): (usize, _)| {
-                Some(select(item, trace, selection.part(&index.to_string())?, statements))
-            };
-            items.iter().zip(&trace.parts).enumerate().filter_map(part).collect()
-        }
-        _ => value.clone(),
     }
 }
 

@@ -1,11 +1,12 @@
 //! Adding a proof.
 
-use nuncio_did::json::{one_or_many, strings};
+use nuncio_did::json::one_or_many;
 use nuncio_did::{Purpose, Signer};
 use serde_json::{Map, Value};
 
-use super::contexts::{DATA_INTEGRITY_V2, ED25519_2020, JWS_2020, SECURITY_V2};
+use super::context::bundled::{DATA_INTEGRITY_V2, ED25519_2020, JWS_2020, SECURITY_V2};
 use super::proof::{Covered, proofs};
+use super::view::View;
 use super::{Contexts, LdError, Suite, bbs, ecdsa_sd, essential_pointers, plain};
 use crate::Timestamp;
 use crate::model::base_context;
@@ -101,6 +102,10 @@ pub fn sign(
         proof["@context"] = secured["@context"].clone();
     }
     let covered = Covered::by(&proof, &secured, contexts)?;
+    if !suite.is_jcs() && options.purpose == Purpose::Assertion {
+        // What no verifier could read is not signed.
+        View::of(&covered.document, covered.form, contexts)?;
+    }
     let mut mandatory = essential_pointers(document);
     mandatory.extend(options.mandatory.iter().map(|pointer| pointer.to_string()));
     let signature = match suite {
@@ -122,18 +127,24 @@ fn with_context(document: &Value, suite: Suite, contexts: &Contexts) -> Result<V
     if base_context(document).is_none() {
         return refuse("it must start with the credentials context");
     }
-    let mut layers = strings(&document["@context"]).flat_map(|url| contexts.layers(url)).flatten();
     let mut document = document.clone();
-    if layers.any(|layer| layer.terms.contains_key(suite.proof_type())) {
+    let (mut processor, mut active) = (contexts.processor(), Default::default());
+    for context in one_or_many(&document["@context"]) {
+        // A JCS suite can sign under contexts that are not known here.
+        active = processor.embedded(&active, context).unwrap_or(active);
+    }
+    if active.term(suite.proof_type()).is_some() {
         return Ok(document);
     }
-    if proofs(&document)?.iter().any(|proof| Suite::of(proof).is_ok_and(Suite::is_jcs)) {
+    let needs_the_same =
+        |proof: &Value| Suite::of(proof).is_ok_and(Suite::is_jcs) && proof["@context"].is_null();
+    if proofs(&document)?.iter().any(needs_the_same) {
         return refuse(
             "it lacks the suite's context, and adding that would break an earlier proof",
         );
     }
     let added = match suite {
-        Suite::Ed25519Signature2018 if contexts.find(ED25519_2018).is_ok() => ED25519_2018,
+        Suite::Ed25519Signature2018 if contexts.knows(ED25519_2018) => ED25519_2018,
         Suite::Ed25519Signature2018 => SECURITY_V2,
         Suite::Ed25519Signature2020 => ED25519_2020,
         Suite::JsonWebSignature2020 => JWS_2020,

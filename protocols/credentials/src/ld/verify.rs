@@ -1,16 +1,22 @@
 //! Checking the proofs of a document.
 
+use std::sync::Arc;
+
 use nuncio_did::encoding::{base64url, excerpt};
 use nuncio_did::json::strings;
-use nuncio_did::{PublicKey, Purpose, Resolve, did_of, same_did};
+use nuncio_did::{
+    At, Document, KeyType, PublicKey, Purpose, Resolve, ResolveError, did_of, same_did,
+    with_document,
+};
 use serde_json::Value;
 
 use super::proof::{Covered, proofs};
-use super::{Contexts, LdError, Suite, bbs, ecdsa_sd, plain, selective};
+use super::view::View;
+use super::{Contexts, LdError, Suite, bbs, ecdsa_sd, options, plain, selective};
 use crate::time::Validity;
 use crate::{Clock, Timestamp};
 
-/// Any other member could be a second name for one of these, and so hide an expiry or a domain.
+/// Any other member could be a condition that its signer counts on, and that would go unchecked.
 const MEMBERS: [&str; 12] = [
     "@context",
     "id",
@@ -76,40 +82,102 @@ pub struct Verified {
     pub domains: Vec<String>,
 }
 
-/// Checks every proof of `document`, and returns those of the expected controller: at least one.
-/// Proofs by others must hold as well. Credentials inside a presentation are not verified.
+/// What the expected controller signed.
+pub(crate) enum Reading {
+    /// The JSON as it is written, under this `@context`.
+    Json(Value),
+    /// Statements.
+    Statements(View),
+}
+
+/// Checks the proofs of `document`, and returns those of the expected controller: at least one.
+///
+/// Proofs by others must hold as well. Beside a proof that holds, one that cannot be checked here
+/// is passed over, since whoever presents the document could as well have taken it off: a proof
+/// of an unknown suite or DID method, or a base proof. Credentials inside a presentation are not
+/// verified.
 pub async fn verify(
     document: &Value,
     expected: &Expected<'_>,
     contexts: &Contexts,
     resolver: &impl Resolve,
 ) -> Result<Vec<Verified>, LdError> {
-    let read = |proof| Proof::read(proof, expected);
-    let proofs = proofs(document)?.iter().map(read).collect::<Result<Vec<_>, _>>()?;
-    let first = proofs.first().ok_or(LdError::NoProof)?;
-    let is_own = |proof: &Proof<'_>| same_did(did_of(proof.method), expected.controller);
-    if !proofs.iter().any(is_own) {
-        return Err(LdError::ForeignKey(
-            excerpt(did_of(first.method)),
-            excerpt(expected.controller),
-        ));
-    }
-    let mut verified = Vec::new();
-    for proof in &proofs {
-        let signer = resolver.resolve(did_of(proof.method)).await?;
-        let method = signer.method(proof.method, expected.purpose)?;
-        proof.check_signature(document, &method.key, expected, contexts)?;
-        if is_own(proof) {
+    verify_and_read(document, expected, contexts, resolver).await.map(|(proofs, _)| proofs)
+}
+
+/// As [`verify()`], and also returns what the controller signed.
+pub(crate) async fn verify_and_read(
+    document: &Value,
+    expected: &Expected<'_>,
+    contexts: &Contexts,
+    resolver: &impl Resolve,
+) -> Result<(Vec<Verified>, Reading), LdError> {
+    let contexts = &contexts.remembering_at_least_now();
+    let resolver = At { resolver, now: expected.clock.now.millis() };
+    let (mut verified, mut signed) = (Vec::new(), None::<Covered<'_>>);
+    for proof in checkable(document, expected)? {
+        let mut covered = Covered::by(proof.json, document, contexts)?;
+        let check = |signer: &Arc<Document>| {
+            let method = signer.signing_method(proof.method, expected.purpose)?;
+            let checked = proof.check_key(&method.key).and_then(|()| {
+                covered.in_any_form(|covered| proof.check_signature(covered, &method.key, expected))
+            });
+            if matches!(checked, Err(LdError::Signature | LdError::WrongKey(..))) {
+                // If the key was only a guess, the true cause is that the named one is missing.
+                signer.method(proof.method, expected.purpose)?;
+            }
+            checked.map(|()| method.clone())
+        };
+        let may_be_stale = |error: &LdError| {
+            matches!(error, LdError::Key(_) | LdError::WrongKey(..) | LdError::Signature)
+        };
+        let method = match with_document(&resolver, did_of(proof.method), check, may_be_stale).await
+        {
+            Err(ResolveError::Unsupported(_)) if !proof.is_by(expected) => continue,
+            checked => checked??,
+        };
+        if !proof.suite.is_jcs() {
+            options::check(&covered)?;
+        }
+        if proof.is_by(expected) {
             verified.push(Verified {
                 suite: proof.suite,
-                method: method.id.clone(),
-                key: method.key.clone(),
+                method: method.id,
+                key: method.key,
                 challenge: proof.json["challenge"].as_str().map(Into::into),
                 domains: strings(&proof.json["domain"]).map(Into::into).collect(),
             });
+            signed = signed.filter(|_| !proof.suite.is_jcs()).or(Some(covered));
         }
     }
-    Ok(verified)
+    let Covered { suite, mut document, form, .. } = signed.ok_or(LdError::NoProof)?;
+    let reading = match suite.is_jcs() {
+        true => Reading::Json(document["@context"].take()),
+        false => Reading::Statements(View::of(&document, form, contexts)?),
+    };
+    Ok((verified, reading))
+}
+
+/// The proofs that can be checked here. At least one of them is by the expected controller.
+fn checkable<'a>(document: &'a Value, expected: &Expected<'_>) -> Result<Vec<Proof<'a>>, LdError> {
+    let (mut checkable, mut passed_over) = (Vec::new(), None);
+    for proof in proofs(document)? {
+        match Proof::read(proof, expected) {
+            Err(
+                why @ (LdError::Unsupported(_) | LdError::Superseded(_) | LdError::BaseProof(_)),
+            ) => {
+                passed_over.get_or_insert(why);
+            }
+            proof => checkable.push(proof?),
+        }
+    }
+    if checkable.iter().any(|proof| proof.is_by(expected)) {
+        return Ok(checkable);
+    }
+    let foreign = |first: &Proof<'_>| {
+        LdError::ForeignKey(excerpt(did_of(first.method)), excerpt(expected.controller))
+    };
+    Err(passed_over.or(checkable.first().map(foreign)).unwrap_or(LdError::NoProof))
 }
 
 /// A proof that says what is expected. Its signature has not been checked.
@@ -123,6 +191,9 @@ struct Proof<'a> {
 impl<'a> Proof<'a> {
     fn read(json: &'a Value, expected: &Expected<'_>) -> Result<Self, LdError> {
         let suite = Suite::of(json)?;
+        if selective::is_base(json) && !expected.base_proofs {
+            return Err(LdError::BaseProof(suite));
+        }
         let is_unknown =
             |name: &&String| !MEMBERS.contains(&name.as_str()) && *name != suite.signature_member();
         if let Some(name) = json.as_object().and_then(|members| members.keys().find(is_unknown)) {
@@ -147,9 +218,6 @@ impl<'a> Proof<'a> {
         };
         let validity = Validity { starts: date("created")?, ends: date("expires")? };
         validity.check(expected.clock).map_err(LdError::NotCurrent)?;
-        if selective::is_base(json) && !expected.base_proofs {
-            return Err(LdError::BaseProof(suite));
-        }
         let text = |name| json[name].as_str().ok_or(LdError::Member(name, "a string"));
         Ok(Self {
             json,
@@ -159,21 +227,31 @@ impl<'a> Proof<'a> {
         })
     }
 
+    fn is_by(&self, expected: &Expected<'_>) -> bool {
+        same_did(did_of(self.method), expected.controller)
+    }
+
+    fn check_key(&self, key: &PublicKey) -> Result<(), LdError> {
+        // Nuncio signs with neither of these, but a JWS by one can be verified.
+        let only_verifies = matches!(key.kind(), KeyType::P521 | KeyType::Rsa);
+        match self.suite {
+            Suite::JsonWebSignature2020 if only_verifies => Ok(()),
+            suite => suite.check_key(key.kind()),
+        }
+    }
+
     fn check_signature(
         &self,
-        document: &Value,
+        covered: &Covered<'_>,
         key: &PublicKey,
         expected: &Expected<'_>,
-        contexts: &Contexts,
     ) -> Result<(), LdError> {
-        self.suite.check_key(key.kind())?;
-        let covered = Covered::by(self.json, document, contexts)?;
         match (self.suite, selective::is_base(self.json)) {
-            (Suite::EcdsaSd2023, true) => ecdsa_sd::verify_base(&covered, self.signature, key),
-            (Suite::EcdsaSd2023, false) => ecdsa_sd::verify_derived(&covered, self.signature, key),
-            (Suite::Bbs2023, true) => bbs::verify_base(&covered, self.signature, key),
+            (Suite::EcdsaSd2023, true) => ecdsa_sd::verify_base(covered, self.signature, key),
+            (Suite::EcdsaSd2023, false) => ecdsa_sd::verify_derived(covered, self.signature, key),
+            (Suite::Bbs2023, true) => bbs::verify_base(covered, self.signature, key),
             (Suite::Bbs2023, false) => {
-                let header = bbs::verify_derived(&covered, self.signature, key)?;
+                let header = bbs::verify_derived(covered, self.signature, key)?;
                 match expected.presentation_header.filter(|wanted| *wanted != header) {
                     Some(wanted) => {
                         Err(LdError::Unexpected("presentationHeader", excerpt(&base64url(wanted))))
@@ -181,7 +259,7 @@ impl<'a> Proof<'a> {
                     None => Ok(()),
                 }
             }
-            _ => plain::verify(&covered, self.signature, key),
+            _ => plain::verify(covered, self.signature, key),
         }
     }
 }

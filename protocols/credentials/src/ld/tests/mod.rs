@@ -1,7 +1,10 @@
+mod caching;
+mod documents;
+mod forms;
 mod proofs;
+mod rewriting;
 mod selective;
-mod shapes;
-mod trimming;
+mod view;
 
 use nuncio_did::{Identity, KeyType, Local, Purpose};
 use serde_json::{Value, json};
@@ -9,6 +12,7 @@ use serde_json::{Value, json};
 use super::*;
 use crate::fixtures::{clock, party, ready, refused};
 use crate::model::{CONTEXT_V1, CONTEXT_V2};
+use crate::{Checks, Credential, Setting, verify_credentials};
 
 const EXAMPLES: &str = "https://www.w3.org/ns/credentials/examples/v2";
 const OWN: &str = "https://example.org/own";
@@ -75,6 +79,19 @@ fn expecting(by: &Identity) -> Expected<'_> {
 
 fn check(document: &Value, expected: Expected<'_>) -> Result<Vec<Verified>, LdError> {
     ready(verify(document, &expected, &contexts(), &Local))
+}
+
+/// The credential as a verifier has it, or the detail of the check that failed.
+fn verified(document: &Value, contexts: &Contexts) -> Result<Credential, String> {
+    let (setting, mut checks) = (
+        Setting { clock: clock(0), max_depth: 64, contexts, base_proofs: false },
+        Checks::default(),
+    );
+    let signed = ready(verify_credentials(&[document], setting, &Local, &mut checks));
+    match checks.failure() {
+        Some(check) => Err(check.detail.clone()),
+        None => Ok(signed.unwrap().remove(0).credential),
+    }
 }
 
 /// A copy of `document` with `value` at `pointer`, whose last step may be a new member.

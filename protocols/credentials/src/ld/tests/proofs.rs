@@ -87,7 +87,7 @@ fn malformed_and_unknown_proofs_are_refused_by_name() {
         ("/proof/expires", json!(["2020-01-01T00:00:00Z"]), "`expires` must be"),
         ("/proof/proofValue", json!("u00"), "base58btc"),
         ("/proof/verificationMethod", json!(format!("{}#other", issuer.did())), "no key"),
-        ("/@context", json!([CONTEXT_V2, EXAMPLES, OWN, "https://schema.org"]), "`@context`"),
+        ("/@context", json!([CONTEXT_V2, OWN, EXAMPLES]), "`@context`"),
         ("/credentialSubject/age", json!(1_u64 << 53), "would round"),
     ] {
         refused(check(&with(&secured, pointer, value), expecting(&issuer)), words);
@@ -155,4 +155,72 @@ fn every_proof_of_a_set_must_hold_and_a_chain_must_be_whole() {
         let swapped = with(&chain, "/proof/0", other["proof"].clone());
         assert_eq!(check(&swapped, expecting(&notary)), Err(LdError::Signature));
     }
+}
+
+#[test]
+fn a_proof_that_cannot_be_checked_here_does_not_spoil_one_that_holds() {
+    let issuer = party(KeyType::P256);
+    let good = signed(&credential(issuer.did()), &options(Suite::EcdsaRdfc2019), &issuer);
+    let base = signed(&good, &options(Suite::EcdsaSd2023), &issuer)["proof"][1].clone();
+    let other = with(&good["proof"], "/proofValue", json!("z1"));
+    let unknown = with(&other, "/cryptosuite", json!("mldsa44-rdfc-2024"));
+    let foreign = with(&other, "/verificationMethod", json!("did:example:notary#1"));
+    for (beside, alone) in
+        [(base, "base proof"), (unknown, "mldsa44"), (foreign, "did:example:notary")]
+    {
+        let both = with(&good, "/proof", json!([beside, good["proof"]]));
+        assert_eq!(verified(&both, &contexts()).unwrap().algorithms(), ["ecdsa-rdfc-2019"]);
+        refused(verified(&with(&good, "/proof", beside), &contexts()), alone);
+    }
+}
+
+#[test]
+fn contexts_that_a_jcs_proof_does_not_sign_are_not_shown() {
+    let issuer = party(KeyType::Ed25519);
+    let secured = signed(&credential(issuer.did()), &options(Suite::EddsaJcs2022), &issuer);
+    let longer =
+        with(&secured, "/@context", json!([CONTEXT_V2, EXAMPLES, OWN, "https://schema.org"]));
+    assert_eq!(verified(&longer, &contexts()).unwrap().view()["@context"], secured["@context"]);
+}
+
+/// Under data model 1.1, nothing protects the terms of this suite but its own context.
+#[test]
+fn the_options_of_a_proof_cannot_be_renamed() {
+    let holder = party(KeyType::Ed25519);
+    let (purpose, domain) = (Purpose::Authentication, Some("https://other.example"));
+    let options = ProofOptions { purpose, domain, ..options(Suite::Ed25519Signature2020) };
+    let draft = json!({"@context": [CONTEXT_V1], "type": "VerifiablePresentation"});
+    let mut secured = signed(&draft, &options, &holder);
+    let security = |name: &str| format!("https://w3id.org/security#{name}");
+    secured["@context"] = json!([CONTEXT_V1, {
+        "Ed25519Signature2020": security("Ed25519Signature2020"),
+        "created": {"@id": "http://purl.org/dc/terms/created", "@type": "http://www.w3.org/2001/XMLSchema#dateTime"},
+        "verificationMethod": {"@id": security("verificationMethod"), "@type": "@id"},
+        "proofPurpose": {"@id": security("proofPurpose"), "@type": "@vocab"},
+        "authentication": security("authenticationMethod"),
+        "domain": security("domain"),
+        "nonce": security("domain"),
+    }]);
+    let expected = Expected { purpose, ..expecting(&holder) };
+    check(&secured, expected).unwrap();
+    secured["proof"]["nonce"] = secured["proof"].as_object_mut().unwrap().remove("domain").unwrap();
+    assert_eq!(check(&secured, expected), Err(LdError::NotAsSigned("proof.nonce".into())));
+}
+
+#[test]
+fn nothing_that_is_read_of_a_presentation_can_be_hidden() {
+    let holder = party(KeyType::Ed25519);
+    let options =
+        ProofOptions { purpose: Purpose::Authentication, ..options(Suite::EddsaRdfc2022) };
+    let draft = json!({"@context": [CONTEXT_V2], "type": "VerifiablePresentation", "holder": "did:example:other"});
+    let secured = signed(&draft, &options, &holder);
+    let iri = "/https:~1~1www.w3.org~12018~1credentials#holder";
+    let hidden =
+        with(&crate::model::without(&secured, "holder"), iri, json!({"id": "did:example:other"}));
+    let setting =
+        Setting { clock: clock(0), max_depth: 64, contexts: &contexts(), base_proofs: false };
+    let verify =
+        |one| ready(crate::Presentation::decode(one, 64).unwrap().verify_proof(setting, &Local));
+    verify(&secured).unwrap();
+    refused(verify(&hidden), "`holder` is not signed as it is written");
 }

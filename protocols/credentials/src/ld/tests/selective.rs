@@ -46,7 +46,7 @@ fn a_derived_proof_shows_what_is_mandatory_and_what_was_chosen() {
             with(&shown, "/credentialSubject/address/town", json!("Rye")),
             with(&shown, "/credentialSubject/address/zone", json!("1")),
             with(&shown, "/credentialSubject/age", json!(18)),
-            crate::ld::proof::without(&shown, "validUntil"),
+            crate::model::without(&shown, "validUntil"),
         ] {
             assert_eq!(check(&altered, expecting(&issuer)), Err(LdError::Signature));
         }
@@ -121,6 +121,32 @@ fn a_holder_notices_a_base_proof_that_it_could_not_derive_from() {
         assert_eq!(
             check(&broken, Expected { base_proofs: true, ..expecting(&issuer) }),
             Err(LdError::Signature)
+        );
+    }
+}
+
+#[test]
+fn a_holder_derives_by_the_signed_view_however_the_issuer_laid_it_out() {
+    for suite in SUITES {
+        let issuer = party_for(suite);
+        let mut draft = credential(issuer.did());
+        draft["@context"].as_array_mut().unwrap().push(json!({"boat": "urn:inline:boat"}));
+        draft["evidence"] = json!({"id": "urn:x:school", "town": "Ely", "head": "Bo"});
+        draft["credentialSubject"] = json!({
+            "id": "did:example:holder", "boat": "Heron", "age": 8.2, "school": {"id": "urn:x:school"},
+            "indexed": {"first": {"n": 1}, "second": {"n": 2}}, "labels": {"en": "a", "de": "b"},
+        });
+        let held = Credential::decode(&signed(&draft, &options(suite), &issuer), 64).unwrap();
+        let asked = ["urn:inline:boat", "school/town", "indexed/1/n", "labels/de"];
+        let asked = asked.map(|claim| format!("/credentialSubject/{claim}"));
+        let shown =
+            held.as_signed(&contexts()).unwrap().disclose(&asked, b"", &contexts()).unwrap();
+        assert_eq!(
+            verified(&shown.encoded(), &contexts()).unwrap().view()["credentialSubject"],
+            json!({
+                "id": "did:example:holder", "urn:inline:boat": "Heron", "indexed": [{"n": 2}],
+                "school": {"id": "urn:x:school", "town": "Ely"}, "labels": {"de": "b"},
+            })
         );
     }
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{Kind, StatusError};
-use crate::model::is_uri;
+use crate::model::{id_of, is_uri};
 
 /// Each entry may cost its verifier a download.
 const MAX_ENTRIES: usize = 8;
@@ -74,6 +74,16 @@ impl Entry {
 
     fn read(entry: &Value) -> Result<Self, StatusError> {
         let types = || strings(&entry["type"]);
+        if types().any(|name| name == "RevocationList2020Status") {
+            let index = whole_number(&entry["revocationListIndex"]);
+            return Ok(Self {
+                kind: Kind::RevocationList2020,
+                url: url(entry, "revocationListCredential")?,
+                index: index.ok_or(StatusError::Member("revocationListIndex", "a whole number"))?,
+                purpose: Some("revocation".into()),
+                size: 1,
+            });
+        }
         let is_named =
             |kind: &Kind| types().any(|name| name.strip_suffix("Entry") == Some(kind.name()));
         let kind = [Kind::Bitstring, Kind::StatusList2021].into_iter().find(is_named);
@@ -98,13 +108,24 @@ impl Entry {
     }
 }
 
+/// The issuer's words for each value, from an entry or, as in earlier drafts, from a list.
+pub(super) fn messages(holder: &Value) -> Vec<(u8, String)> {
+    let message = |one: &Value| {
+        let value =
+            u8::from_str_radix(one["status"].as_str()?.trim_start_matches("0x"), 16).ok()?;
+        Some((value, excerpt(one["message"].as_str().or(one["value"].as_str())?)))
+    };
+    let all = ["statusMessage", "statusMessages"].map(|name| one_or_many(&holder[name]));
+    all.into_iter().flatten().take(256).filter_map(message).collect()
+}
+
 fn url(object: &Value, name: &'static str) -> Result<String, StatusError> {
-    let url = object[name].as_str().filter(|url| is_uri(url));
+    let url = id_of(&object[name]).filter(|url| is_uri(url));
     url.map(Into::into).ok_or(StatusError::Member(name, "a URL"))
 }
 
 /// The specifications ask for a string of digits; some issuers write a number.
-fn whole_number(value: &Value) -> Option<u64> {
+pub(super) fn whole_number(value: &Value) -> Option<u64> {
     let digits = value.as_str().filter(|text| text.bytes().all(|byte| byte.is_ascii_digit()));
     value.as_u64().or_else(|| digits?.parse().ok())
 }

@@ -1,12 +1,15 @@
 //! From what a server answered to a list that its issuer signed.
 
 use nuncio_did::encoding::excerpt;
-use nuncio_did::{Jwt, Purpose, Resolve, did_of, json, same_did};
+use nuncio_did::{At, Jwt, Purpose, Resolve, did_of, json, same_did};
 use serde_json::Value;
 
 use super::{Entry, Kind, StatusList, TOKEN_TYP};
 use crate::verify::verify_proof;
 use crate::{Credential, Fault, Setting, Timestamp, token};
+
+/// The members under which a service wraps the list in its answer, the signed form first.
+const WRAPPERS: [&str; 3] = ["credentialJwt", "verifiableCredential", "credential"];
 
 impl StatusList {
     /// Reads `body`, which was fetched for `entry`, and checks its issuer, signature and dates.
@@ -18,25 +21,38 @@ impl StatusList {
         setting: Setting<'_>,
         resolver: &impl Resolve,
     ) -> Result<(Self, Option<Timestamp>), Fault> {
-        let encoded = match body.trim_ascii_start().first() {
-            Some(b'{' | b'"') => json::parse(body, setting.max_depth).map_err(Fault::new)?,
-            _ => String::from_utf8_lossy(body).into(),
-        };
+        Self::verify_by_any(body, (entry, &[issuer]), limit, setting, resolver).await
+    }
+
+    /// As [`Self::verify`], for a list that any of `signers` may have signed: the credential's
+    /// issuer, and then the services that keep its lists.
+    pub async fn verify_by_any(
+        body: &[u8],
+        (entry, signers): (&Entry, &[&str]),
+        limit: usize,
+        setting: Setting<'_>,
+        resolver: &impl Resolve,
+    ) -> Result<(Self, Option<Timestamp>), Fault> {
+        let encoded = unwrap(body, setting.max_depth)?;
         let (document, validity) = if entry.kind == Kind::Token {
             let jwt = Jwt::parse(encoded.as_str().unwrap_or_default(), setting.max_depth);
             let jwt = jwt.map_err(Fault::new)?;
-            if jwt.header()["typ"] != TOKEN_TYP {
+            let typ = jwt.header()["typ"].as_str().unwrap_or_default().to_ascii_lowercase();
+            if typ.trim_start_matches("application/") != TOKEN_TYP {
                 return Err(Fault::new(format!("its `typ` must be {TOKEN_TYP}")));
             }
-            check_issuer(jwt.payload()["iss"].as_str().unwrap_or(issuer), issuer)?;
-            token::verify(&jwt, issuer, Purpose::Assertion, resolver).await?;
+            let by_kid = jwt.header()["kid"].as_str().filter(|kid| kid.starts_with("did:"));
+            let signer = jwt.payload()["iss"].as_str().or(by_kid).or(signers.first().copied());
+            let signer = allowed(signer.unwrap_or_default(), signers)?;
+            let resolver = At { resolver, now: setting.clock.now.millis() };
+            token::verify(&jwt, signer, Purpose::Assertion, &resolver).await?;
             (
                 jwt.payload().clone(),
                 token::validity(jwt.payload(), &Value::Null).map_err(Fault::new)?,
             )
         } else {
             let credential = Credential::decode(&encoded, setting.max_depth).map_err(Fault::new)?;
-            check_issuer(credential.issuer(), issuer)?;
+            allowed(credential.issuer(), signers)?;
             let credential = verify_proof(credential, setting, resolver).await?.credential;
             (credential.data().clone(), credential.validity)
         };
@@ -46,9 +62,23 @@ impl StatusList {
     }
 }
 
-fn check_issuer(found: &str, issuer: &str) -> Result<(), Fault> {
-    if same_did(did_of(found), issuer) {
-        return Ok(());
+/// The list as it travels, out of whatever the server put around it.
+fn unwrap(body: &[u8], max_depth: usize) -> Result<Value, Fault> {
+    let body = body.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(body);
+    if !matches!(body.trim_ascii_start().first(), Some(b'{' | b'"')) {
+        return Ok(String::from_utf8_lossy(body).into());
     }
-    Err(Fault::new(format!("it is issued by `{}`, not by the credential's issuer", excerpt(found))))
+    let answer = json::parse_foreign(body, max_depth).map_err(Fault::new)?;
+    let wrapped = WRAPPERS.iter().map(|name| &answer[name]).find(|one| !token::is_blank(one));
+    Ok(wrapped.filter(|_| answer["@context"].is_null()).unwrap_or(&answer).clone())
+}
+
+fn allowed<'f>(found: &'f str, signers: &[&str]) -> Result<&'f str, Fault> {
+    if signers.iter().any(|signer| same_did(did_of(found), signer)) {
+        return Ok(did_of(found));
+    }
+    Err(Fault::new(format!(
+        "it is issued by `{}`, not by the credential's issuer; if that DID keeps the issuer's lists, name it in the `statusSigners` of the issuer's record",
+        excerpt(found)
+    )))
 }

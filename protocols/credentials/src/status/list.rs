@@ -10,6 +10,7 @@ use nuncio_did::encoding::{base64url, from_any_base64};
 use nuncio_did::json::{one_or_many, strings};
 use serde_json::{Value, json};
 
+use super::entry::{messages, whole_number};
 use super::{CONTEXT_2021, Entry, Kind, MIN_ENTRIES, Status, StatusError};
 use crate::Timestamp;
 use crate::model::{CONTEXT_V1, CONTEXT_V2, has_type};
@@ -20,8 +21,9 @@ pub struct StatusList {
     kind: Kind,
     url: String,
     purposes: Vec<String>,
-    /// The size of a token's entries. The other kinds leave it to each entry.
+    /// The size of its entries. If that is 1 in a W3C list, each entry says its own.
     bits: u8,
+    messages: Vec<(u8, String)>,
     ttl: Option<Duration>,
     bytes: Vec<u8>,
 }
@@ -44,7 +46,7 @@ impl StatusList {
         };
         let bytes = vec![0; MIN_ENTRIES as usize / 8 * usize::from(bits)];
         let purposes = purpose.into_iter().map(Into::into).collect();
-        Ok(Self { kind, url: url.into(), purposes, bits, ttl: None, bytes })
+        Ok(Self { kind, url: url.into(), purposes, bits, messages: Vec::new(), ttl: None, bytes })
     }
 
     /// Reads the list that was fetched from `url`, inflating at most `limit` bytes. `document` is
@@ -75,17 +77,22 @@ impl StatusList {
         if let Some((_, what)) = matches.into_iter().find(|(holds, _)| !holds) {
             return Err(StatusError::Mismatch(what));
         }
-        let size = if self.kind == Kind::Token { self.bits } else { entry.size.clamp(1, 8) };
+        let has_own_size = self.kind == Kind::Token || self.bits > 1;
+        let size = if has_own_size { self.bits } else { entry.size.clamp(1, 8) };
         if self.kind == Kind::Bitstring && self.length(size) < MIN_ENTRIES {
             return Err(StatusError::TooShort);
         }
         let set =
             self.places(entry.index, size)?.filter(|(_, byte, mask)| self.bytes[*byte] & mask != 0);
         Ok(match (entry.purpose.as_deref(), set.map(|(weight, ..)| weight).sum()) {
+            (_, 0) if self.is_set_in_other_order(entry.index) => {
+                return Err(StatusError::EitherOrder);
+            }
             (_, 0) => Status::Valid,
             (Some("revocation"), _) | (None, 1) => Status::Revoked,
             (Some("suspension"), _) | (None, 2) => Status::Suspended,
-            (Some("refresh" | "message"), value) => Status::Notice(value),
+            (Some("refresh"), value) => Status::Notice(value),
+            (Some("message"), value) => Status::Message(value),
             (_, value) => Status::Unknown(value),
         })
     }
@@ -153,7 +160,7 @@ impl StatusList {
     }
 
     fn decode_token(url: &str, payload: &Value, limit: usize) -> Result<Self, StatusError> {
-        if payload["sub"] != url {
+        if !payload["sub"].as_str().is_some_and(|own| is_same_document(own, url)) {
             return Err(StatusError::Mismatch("URL"));
         }
         let list = &payload["status_list"];
@@ -163,7 +170,8 @@ impl StatusList {
         let packed = list["lst"].as_str().and_then(from_any_base64).ok_or(malformed.clone())?;
         let bytes = inflate(ZlibDecoder::new(&packed[..]), limit, malformed)?;
         let ttl = payload["ttl"].as_u64().map(Duration::from_secs);
-        Ok(Self { kind: Kind::Token, url: url.into(), purposes: Vec::new(), bits, ttl, bytes })
+        let (purposes, messages) = Default::default();
+        Ok(Self { kind: Kind::Token, url: url.into(), purposes, bits, messages, ttl, bytes })
     }
 
     fn decode_credential(
@@ -181,7 +189,8 @@ impl StatusList {
             return Err(StatusError::Mismatch("type"));
         }
         // Whoever serves the list could otherwise swap in another one by the same issuer.
-        if credential["id"].as_str().is_some_and(|id| id.starts_with("http") && id != url) {
+        let is_elsewhere = |id: &str| id.starts_with("http") && !is_same_document(id, url);
+        if credential["id"].as_str().is_some_and(is_elsewhere) {
             return Err(StatusError::Mismatch("URL"));
         }
         // Gzip data in base64 starts with `H`, so a `u` can only be the multibase prefix.
@@ -189,14 +198,37 @@ impl StatusList {
             subject["encodedList"].as_str().map(|text| text.strip_prefix('u').unwrap_or(text));
         let malformed = StatusError::Member("encodedList", "gzip data in base64url");
         let packed = text.and_then(from_any_base64).ok_or(malformed.clone())?;
+        // RevocationList2020 names zlib, though its libraries write gzip.
+        let bytes = match packed.first() {
+            Some(0x78) => inflate(ZlibDecoder::new(&packed[..]), limit, malformed)?,
+            _ => inflate(MultiGzDecoder::new(&packed[..]), limit, malformed)?,
+        };
+        let mut purposes: Vec<_> = strings(&subject["statusPurpose"]).map(Into::into).collect();
+        purposes.extend((kind == Kind::RevocationList2020).then(|| "revocation".into()));
+        let bits = subject.get("statusSize").map_or(Some(1), whole_number);
+        let bits =
+            bits.and_then(|bits| u8::try_from(bits).ok()).filter(|bits| (1..=8).contains(bits));
         Ok(Self {
             kind,
             url: url.into(),
-            purposes: strings(&subject["statusPurpose"]).map(Into::into).collect(),
-            bits: 1,
+            purposes,
+            bits: bits.ok_or(StatusError::Member("statusSize", "a number from 1 to 8"))?,
+            messages: messages(subject),
             ttl: subject["ttl"].as_u64().map(Duration::from_millis),
-            bytes: inflate(MultiGzDecoder::new(&packed[..]), limit, malformed)?,
+            bytes: if kind == Kind::StatusList2021 { from_go_bit_set(bytes) } else { bytes },
         })
+    }
+
+    /// RevocationList2020 does not say from which end a byte is read, and libraries differ.
+    fn is_set_in_other_order(&self, index: u64) -> bool {
+        let mut places = self.places(index ^ 7, 1).into_iter().flatten();
+        self.kind == Kind::RevocationList2020
+            && places.any(|(_, byte, mask)| self.bytes[byte] & mask != 0)
+    }
+
+    /// The issuer's words for each value, if the list has them.
+    pub(super) fn messages(&self) -> &[(u8, String)] {
+        &self.messages
     }
 
     fn length(&self, size: u8) -> u64 {
@@ -233,6 +265,25 @@ impl fmt::Debug for StatusList {
             .field("url", &self.url)
             .finish_non_exhaustive()
     }
+}
+
+fn is_same_document(one: &str, other: &str) -> bool {
+    one.split('#').next() == other.split('#').next()
+}
+
+/// ssi-service signs the binary form of a Go bit set: its length, and then 64-bit words that each
+/// start at their low end. Read as a bitstring, it would show a revoked credential as valid.
+fn from_go_bit_set(mut bytes: Vec<u8>) -> Vec<u8> {
+    let is_bit_set = bytes.split_first_chunk().is_some_and(|(length, words)| {
+        !words.is_empty() && u64::from_be_bytes(*length).div_ceil(64) * 8 == words.len() as u64
+    });
+    if is_bit_set {
+        bytes.drain(..8);
+        for word in bytes.as_chunks_mut().0 {
+            *word = u64::from_be_bytes(*word).reverse_bits().to_be_bytes();
+        }
+    }
+    bytes
 }
 
 fn inflate(

@@ -1,4 +1,4 @@
-//! Status lists: Bitstring Status List, StatusList2021 and Token Status List.
+//! Status lists: Bitstring Status List, StatusList2021, RevocationList2020 and Token Status List.
 //!
 //! [`Standing::check`] asks a source of [`Lists`] about each [`Entry`] of a credential. Nothing
 //! here fetches: the source does, and passes what it gets through [`StatusList::verify`].
@@ -20,7 +20,7 @@ pub const DEFAULT_INFLATE_LIMIT: usize = 16 * 1024 * 1024;
 /// The fewest entries of a list, so that fetching it says little about any one credential.
 pub const MIN_ENTRIES: u64 = 131_072;
 /// The context that a JSON-LD credential with a StatusList2021 entry needs.
-pub const CONTEXT_2021: &str = "https://w3id.org/vc/status-list/2021/v1";
+pub const CONTEXT_2021: &str = crate::model::CONTEXT_STATUS_2021;
 /// The `typ` header of a Token Status List's JWT.
 pub const TOKEN_TYP: &str = "statuslist+jwt";
 
@@ -33,6 +33,8 @@ pub enum Kind {
     StatusList2021,
     /// Token Status List, for SD-JWT VC.
     Token,
+    /// RevocationList2020, which StatusList2021 grew out of. It is only read.
+    RevocationList2020,
 }
 
 impl Kind {
@@ -42,6 +44,7 @@ impl Kind {
             Self::Bitstring => "BitstringStatusList",
             Self::StatusList2021 => "StatusList2021",
             Self::Token => "Token Status List",
+            Self::RevocationList2020 => "RevocationList2020",
         }
     }
 }
@@ -55,8 +58,11 @@ pub enum Status {
     Revoked,
     /// It is withdrawn for now.
     Suspended,
-    /// A value under the purpose `refresh` or `message`, which informs and does not withdraw.
+    /// A value under the purpose `refresh`, which informs and does not withdraw.
     Notice(u8),
+    /// A value under the purpose `message`. Only its issuer's words say what it means, so it is
+    /// not a pass.
+    Message(u8),
     /// A value whose meaning only its issuer knows. It is not a pass.
     Unknown(u8),
 }
@@ -82,6 +88,11 @@ pub enum StatusError {
     /// The index lies beyond the list.
     #[error("the index {0} lies beyond the end of the status list")]
     Index(u64),
+    /// The entry of a RevocationList2020 is set in one of the two orders that issuers use.
+    #[error(
+        "its bit is set if each byte is read from its low end, as some issuers of RevocationList2020 write it, so it may be revoked"
+    )]
+    EitherOrder,
     /// A value does not fit an entry.
     #[error("the status {0} does not fit into {1} bits")]
     Value(u8, u8),

@@ -4,13 +4,16 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry as Slot;
 use std::sync::Arc;
 
-use nuncio_did::did_of;
 use nuncio_did::encoding::excerpt;
+use nuncio_did::json::one_or_many;
+use nuncio_did::{At, KeyError, PublicKey, Purpose, Resolve, did_of};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::{Entry, Status, StatusList};
-use crate::verify::VALIDITY;
+use super::entry::messages;
+use super::{Entry, Status, StatusError, StatusList};
+use crate::verify::{SIGNATURE, VALIDITY};
 use crate::{Checks, Clock, Credential, Fault, Timestamp};
 
 /// The name of the check.
@@ -19,7 +22,8 @@ pub const CHECK: &str = "credential_status";
 const MAX_LISTS: usize = 32;
 
 /// By a list's URL and issuer, what it says of each entry that points into it.
-type Readings<'s> = HashMap<(&'s str, &'s str), Vec<(&'s Entry, Result<State, Fault>)>>;
+type Readings<'s> = HashMap<(&'s str, &'s str), Vec<Reading<'s>>>;
+type Reading<'s> = (&'s Entry, Result<State, Fault>);
 
 /// A source of status lists.
 pub trait Lists: Sync {
@@ -29,6 +33,15 @@ pub trait Lists: Sync {
         entry: &Entry,
         issuer: &str,
     ) -> impl Future<Output = Result<Arc<StatusList>, Fault>> + Send;
+
+    /// The list as it is now, if the one that [`Self::list`] gave came from a cache.
+    fn list_again(
+        &self,
+        _entry: &Entry,
+        _issuer: &str,
+    ) -> impl Future<Output = Result<Option<Arc<StatusList>>, Fault>> + Send {
+        std::future::ready(Ok(None))
+    }
 }
 
 /// What its issuer says of a credential, from the best to the worst.
@@ -65,6 +78,12 @@ pub struct Standing {
     entries: Vec<Entry>,
     expires_at: Option<Timestamp>,
     allowed: Vec<State>,
+    /// For each entry, the issuer's words for its values.
+    #[serde(default)]
+    messages: Vec<Vec<(u8, String)>>,
+    /// The issuer's key that signed, as a JWK.
+    #[serde(default)]
+    key: Option<Value>,
 }
 
 impl Standing {
@@ -72,8 +91,57 @@ impl Standing {
     pub fn of(credential: &Credential, allowed: Vec<State>) -> Result<Self, Fault> {
         let mut entries = Entry::of_credential(credential.data())?;
         entries.extend(Entry::of_token(credential.secured.claims())?);
+        if credential.secured.claims()["vc"]["status"]["status_list"].is_object() {
+            entries.extend(Entry::of_token(credential.data())?);
+        }
+        let messages =
+            one_or_many(&credential.data()["credentialStatus"]).iter().map(messages).collect();
         let issuer = did_of(credential.issuer()).to_owned();
-        Ok(Self { issuer, entries, expires_at: credential.expires_at(), allowed })
+        Ok(Self {
+            issuer,
+            entries,
+            expires_at: credential.expires_at(),
+            allowed,
+            messages,
+            key: None,
+        })
+    }
+
+    /// Notes the key that signed, so that [`Self::check_keys`] can tell whether it still counts.
+    pub fn signed_with(self, key: &PublicKey) -> Self {
+        Self { key: Some(key.to_jwk()), ..self }
+    }
+
+    /// Checks that each issuer still lists the key that signed, and has not revoked it since.
+    pub async fn check_keys(
+        standings: &[Self],
+        clock: Clock,
+        resolver: &impl Resolve,
+        checks: &mut Checks,
+    ) {
+        let resolver = At { resolver, now: clock.now.millis() };
+        let all = async {
+            for (index, standing) in standings.iter().enumerate() {
+                let at = |fault: Fault| fault.of_item("credential", index, standings.len());
+                standing.check_key(&resolver).await.map_err(at)?;
+            }
+            Ok(())
+        };
+        checks.settle(SIGNATURE, "each issuer still has the key that signed", all.await);
+    }
+
+    async fn check_key(&self, resolver: &impl Resolve) -> Result<(), Fault> {
+        let Some(key) = self.key.as_ref().and_then(|jwk| PublicKey::from_jwk(jwk).ok()) else {
+            return Ok(());
+        };
+        let document = resolver.resolve(&self.issuer).await?;
+        if document.methods(Purpose::Assertion).any(|method| method.key == key) {
+            return Ok(());
+        }
+        Err(match document.unusable_key(|unusable| *unusable == key) {
+            Some(why @ KeyError::Withdrawn(..)) => Fault::new(why),
+            _ => Fault::new("its issuer's DID document no longer lists the key that signed it"),
+        })
     }
 
     /// Whether the credential names a status.
@@ -160,12 +228,18 @@ impl Standing {
                 }
                 Slot::Vacant(slot) => {
                     let list = lists.list(entry, &self.issuer).await.map_err(in_list)?;
-                    let entries = all
-                        .iter()
-                        .filter(|one| one.issuer == self.issuer)
-                        .flat_map(|one| &one.entries);
-                    let entries = entries.filter(|other| other.url == entry.url);
-                    slot.insert(entries.map(|other| (other, read(&list, other))).collect())
+                    let mut readings = self.read_all(all, &entry.url, &list);
+                    // A list that has grown since it was cached would refuse its newest entries.
+                    let is_beyond = |(entry, _): &(&Entry, _)| {
+                        matches!(list.status(entry), Err(StatusError::Index(_)))
+                    };
+                    if readings.iter().any(is_beyond)
+                        && let Some(newer) =
+                            lists.list_again(entry, &self.issuer).await.map_err(in_list)?
+                    {
+                        readings = self.read_all(all, &entry.url, &newer);
+                    }
+                    slot.insert(readings)
                 }
             };
             for (_, reading) in readings.iter().filter(|(other, _)| std::ptr::eq(*other, entry)) {
@@ -177,13 +251,33 @@ impl Standing {
         }
         Ok(state)
     }
+
+    /// What `list` says of each entry among `all` that points to `url` and is of this issuer.
+    fn read_all<'s>(&self, all: &'s [Self], url: &str, list: &StatusList) -> Vec<Reading<'s>> {
+        let mut readings = Vec::new();
+        for one in all.iter().filter(|one| one.issuer == self.issuer) {
+            for (index, entry) in
+                one.entries.iter().enumerate().filter(|(_, entry)| entry.url == url)
+            {
+                let messages = one.messages.get(index).map(Vec::as_slice).unwrap_or_default();
+                readings.push((entry, read(list, entry, messages)));
+            }
+        }
+        readings
+    }
 }
 
-fn read(list: &StatusList, entry: &Entry) -> Result<State, Fault> {
+fn read(list: &StatusList, entry: &Entry, messages: &[(u8, String)]) -> Result<State, Fault> {
     match list.status(entry)? {
         Status::Valid | Status::Notice(_) => Ok(State::Active),
         Status::Suspended => Ok(State::Suspended),
         Status::Revoked => Ok(State::Revoked),
+        Status::Message(value) => {
+            let words = messages.iter().chain(list.messages()).find(|(own, _)| *own == value);
+            let words = words
+                .map_or(", for which it gives no message".into(), |(_, text)| format!(": {text}"));
+            Err(Fault::new(format!("its issuer has set its status to {value:#x}{words}")))
+        }
         Status::Unknown(value) => {
             Err(Fault::new(format!("it has the value {value}, whose meaning is not known")))
         }
@@ -224,6 +318,8 @@ mod tests {
                 entries: vec![list(url).entry(index).unwrap()],
                 expires_at: None,
                 allowed: vec![State::Active],
+                messages: Vec::new(),
+                key: None,
             });
         let (given, mut checks) = (Given::default(), Checks::default());
         ready(Standing::check(&standings, &given, &mut checks));

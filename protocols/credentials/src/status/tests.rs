@@ -53,8 +53,8 @@ fn a_bitstring_counts_from_the_high_bits_and_its_purpose_gives_the_meaning() {
         ("revocation", 1, 0, Status::Revoked),
         ("revocation", 1, 1, Status::Valid),
         ("suspension", 1, 7, Status::Suspended),
-        ("message", 3, 0, Status::Notice(4)),
-        ("message", 3, 2, Status::Notice(3)),
+        ("message", 3, 0, Status::Message(4)),
+        ("refresh", 3, 2, Status::Notice(3)),
         ("other", 1, 8, Status::Unknown(1)),
     ] {
         let list = of_bytes(Kind::Bitstring, purpose, &bytes);
@@ -109,7 +109,7 @@ fn a_malformed_or_misplaced_list_is_refused() {
 #[test]
 fn a_malformed_or_unknown_entry_is_refused() {
     for (name, value, words) in [
-        ("type", json!("RevocationList2020Status"), "`RevocationList2020Status` is not supported"),
+        ("type", json!("CredentialStatusList2017"), "`CredentialStatusList2017` is not supported"),
         ("statusPurpose", json!(null), "`statusPurpose`"),
         ("statusListIndex", json!("-1"), "`statusListIndex`"),
         ("statusListCredential", json!("relative"), "`statusListCredential`"),
@@ -161,4 +161,52 @@ proptest! {
             prop_assert_eq!(fetched.status(&entry), Ok(if is_set { Status::Revoked } else { Status::Valid }));
         }
     }
+}
+
+/// A list of `kind` whose subject has `bytes`, packed with gzip, and the members of `more`.
+fn published(kind: Kind, name: &str, bytes: &[u8], mut more: serde_json::Value) -> StatusList {
+    use std::io::Read;
+    let mut packed = Vec::new();
+    flate2::read::GzEncoder::new(bytes, flate2::Compression::fast())
+        .read_to_end(&mut packed)
+        .unwrap();
+    (more["type"], more["encodedList"]) =
+        (name.into(), nuncio_did::encoding::base64url(packed).into());
+    let credential = json!({"id": "https://a.example/1#list", "type": [format!("{name}Credential")], "credentialSubject": more});
+    StatusList::decode(kind, "https://a.example/1", &credential, DEFAULT_INFLATE_LIMIT).unwrap()
+}
+
+fn entry_at(kind: Kind, purpose: &str, index: u64) -> Entry {
+    Entry { kind, url: "https://a.example/1".into(), index, purpose: Some(purpose.into()), size: 1 }
+}
+
+#[test]
+fn a_revocation_list_2020_is_no_pass_if_its_bit_is_set_in_either_order() {
+    let kind = Kind::RevocationList2020;
+    let list = published(kind, "RevocationList2020", &[0b0100_0000, 0], json!({}));
+    let found = [1, 6, 2].map(|index| list.status(&entry_at(kind, "revocation", index)));
+    assert_eq!(found, [Ok(Status::Revoked), Err(StatusError::EitherOrder), Ok(Status::Valid)]);
+}
+
+#[test]
+fn the_bit_set_that_ssi_service_signs_is_read_by_its_own_layout() {
+    let words = [128_u64, 0, 1 << 3].map(u64::to_be_bytes).concat();
+    let kind = Kind::StatusList2021;
+    let list = published(kind, "StatusList2021", &words, json!({"statusPurpose": "revocation"}));
+    let is_revoked =
+        |index: &u64| list.status(&entry_at(kind, "revocation", *index)) == Ok(Status::Revoked);
+    assert_eq!((0..128).filter(is_revoked).collect::<Vec<_>>(), [67]);
+}
+
+#[test]
+fn a_list_may_state_the_size_of_its_entries_as_earlier_drafts_did() {
+    let mut bytes = vec![0; 32 << 10];
+    bytes[0] = 0b0010_0000;
+    let list = published(
+        Kind::Bitstring,
+        "BitstringStatusList",
+        &bytes,
+        json!({"statusPurpose": "message", "statusSize": 2}),
+    );
+    assert_eq!(list.status(&entry_at(Kind::Bitstring, "message", 1)), Ok(Status::Message(2)));
 }

@@ -59,6 +59,14 @@ impl Checks {
         self.push(name, Outcome::Skipped, detail.into());
     }
 
+    /// Turns a failure of the check `name` into a check that was not made.
+    pub fn waive(&mut self, name: &str, detail: &str) {
+        let failed = |check: &&mut Check| check.name == name && check.result == Outcome::Failed;
+        for check in self.list.iter_mut().filter(failed) {
+            (check.result, check.detail) = (Outcome::Skipped, detail.into());
+        }
+    }
+
     /// Records a failure, which may have come from something that was unreachable.
     pub fn fault(&mut self, name: &str, fault: Fault) {
         self.passing |= fault.is_passing();

@@ -4,13 +4,16 @@ use std::sync::OnceLock;
 
 use nuncio_did::json::{one_or_many, strings};
 use nuncio_did::{PublicKey, did_of, same_did};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::format::Secured;
-use crate::ld::{self, Contexts, Suite};
+use crate::ld::{self, Contexts, Reading, Suite};
 use crate::model::{self, CONTEXT_V1, FormatError, id_of};
 use crate::time::Validity;
 use crate::{Format, Timestamp, token, view};
+
+/// The members for which a JWT has claims of its own.
+const FILLED_IN: [&str; 4] = ["id", "issuer", "issuanceDate", "expirationDate"];
 
 /// A well-formed credential whose proof has not been checked.
 #[derive(Clone, Debug)]
@@ -19,8 +22,11 @@ pub struct Credential {
     pub(crate) validity: Validity,
     /// The credential's members, the registered claims, and the credential again under `vc`.
     view: Value,
-    /// The credential with every context that it lists, once the view has been left with fewer.
+    /// The credential with every known context that it lists, once the view has been rebuilt from
+    /// its statements, and so been left with fewer.
     as_listed: Option<Value>,
+    /// The suites of the issuer's embedded proofs; after verification, of those that were checked.
+    suites: Vec<Suite>,
     plain_view: OnceLock<Value>,
     expanded_types: OnceLock<Vec<String>>,
 }
@@ -36,6 +42,11 @@ impl Credential {
         let claims = secured.claims();
         // An SD-JWT VC is a plain set of claims, to which the data model does not apply.
         let is_flat = secured.format() == Format::SdJwt && data.get("@context").is_none();
+        if let Some(members) = data.as_object_mut().filter(|_| secured.format() == Format::Jwt) {
+            members.retain(|name, value| {
+                !(FILLED_IN.contains(&name.as_str()) && token::is_blank(value))
+            });
+        }
         if is_flat {
             data["issuer"] = claims.get("iss").unwrap_or(&claims["issuer"]).clone();
         } else {
@@ -55,17 +66,22 @@ impl Credential {
             // A date that cannot be read fails the proof.
             let end =
                 |proof: &Value| Some(("expires", Timestamp::parse(proof["expires"].as_str()?)?));
-            validity.ends.extend(one_or_many(&document["proof"]).iter().filter_map(end));
+            let known = one_or_many(&document["proof"]).iter().filter(|one| Suite::of(one).is_ok());
+            validity.ends.extend(known.filter_map(end));
         }
         if !is_flat {
             fill_in_dates(claims, &mut data)?;
             model::check_credential(&data)?;
+        }
+        if claims["vc"].is_object() && !is_flat {
+            take_in_neighbours(claims, &mut data, &mut validity);
         }
         if let (Secured::Ld(_), Some(members)) = (&secured, data.as_object_mut()) {
             // Anyone can add a proof of their own, so the issuer does not answer for this member.
             members.shift_remove("proof");
         }
         Ok(Self {
+            suites: own_suites(&secured, id_of(&data["issuer"]).unwrap_or_default()),
             view: view::of(claims, data, is_flat),
             secured,
             validity,
@@ -94,7 +110,7 @@ impl Credential {
         match &self.secured {
             Secured::Jwt(jwt) | Secured::Jose(jwt) => strings(&jwt.header()["alg"]).collect(),
             Secured::SdJwt(token) => strings(&token.jwt().header()["alg"]).collect(),
-            Secured::Ld(_) => self.suites().map(Suite::name).collect(),
+            Secured::Ld(_) => self.suites.iter().map(|suite| suite.name()).collect(),
         }
     }
 
@@ -110,8 +126,8 @@ impl Credential {
         &self.view
     }
 
-    /// The view with `x` for each `[x]` and `{"id": x}`, if the proof lets a holder choose
-    /// between those forms.
+    /// The view with `x` for each `[x]` and `{"id": x}`, and with the last part of each key or type
+    /// that is an IRI, if the proof lets a holder choose between those forms.
     pub fn plain_view(&self) -> Option<&Value> {
         self.signs_rdf().then(|| self.plain_view.get_or_init(|| view::plain(&self.view)))
     }
@@ -128,10 +144,7 @@ impl Credential {
 
     /// Its types as IRIs. There are none if its contexts are not known.
     pub fn expanded_types(&self, contexts: &Contexts) -> &[String] {
-        self.expanded_types.get_or_init(|| {
-            let head = json!({"@context": self.data()["@context"], "type": self.data()["type"]});
-            ld::meaning(&head, contexts).map(|meaning| meaning.types).unwrap_or_default()
-        })
+        self.expanded_types.get_or_init(|| ld::expanded_types(self.data(), contexts))
     }
 
     /// The ids of its subjects.
@@ -159,38 +172,106 @@ impl Credential {
         self.validity.ends.iter().map(|(_, end)| *end).min()
     }
 
+    /// Whether it has not become valid yet, and will.
+    pub fn starts_later(&self, clock: crate::Clock) -> bool {
+        let start = self.validity.starts.iter().map(|(_, start)| *start).max();
+        !self.is_current(clock)
+            && start.is_some_and(|now| {
+                now > clock.now && self.is_current(crate::Clock { now, ..clock })
+            })
+    }
+
+    /// Whom its issuer meant it for, if a JWT's `aud` says.
+    pub fn audiences(&self) -> impl Iterator<Item = &str> {
+        strings(&self.view["aud"]).filter(|audience| !audience.is_empty())
+    }
+
+    /// Whether it may be only a part of what its issuer signed.
+    pub fn may_be_partial(&self) -> bool {
+        self.format() == Format::SdJwt
+            || self.suites.iter().all(|suite| suite.is_selective()) && !self.suites.is_empty()
+    }
+
     /// Whether its dates hold.
     pub fn is_current(&self, clock: crate::Clock) -> bool {
         self.validity.check(clock).is_ok()
     }
 
-    /// Hides from paths the contexts that an RDF proof does not cover.
-    pub(crate) fn keep_signed_contexts(&mut self, contexts: &Contexts) -> Result<(), ld::LdError> {
-        if let (true, Secured::Ld(document)) = (self.signs_rdf(), &self.secured) {
-            let meaning = ld::meaning(document, contexts)?;
-            self.as_listed = Some(self.data().clone());
-            self.view["@context"] = meaning.contexts.clone().into();
-            self.view["vc"]["@context"] = meaning.contexts.into();
-            (self.expanded_types, self.plain_view) = (meaning.types.into(), OnceLock::new());
+    /// The credential as a verifier will see it, if its proof holds. For JSON-LD under an RDF
+    /// proof, that is rebuilt from its statements. No proof is checked.
+    pub fn as_signed(&self, contexts: &Contexts) -> Result<Self, FormatError> {
+        match &self.secured {
+            Secured::Ld(document) if self.signs_rdf() && !self.is_rebuilt() => {
+                let view = ld::unverified_view(document, contexts).map_err(FormatError::other)?;
+                self.as_read(Reading::Statements(view), self.suites.clone(), contexts)
+            }
+            _ => Ok(self.clone()),
         }
-        Ok(())
+    }
+
+    /// The credential with only what proofs of `suites` sign.
+    pub(crate) fn as_read(
+        &self,
+        reading: Reading,
+        suites: Vec<Suite>,
+        contexts: &Contexts,
+    ) -> Result<Self, FormatError> {
+        let (mut data, in_use, types) = match reading {
+            Reading::Json(listed) => (self.data().clone(), listed, None),
+            Reading::Statements(view) => {
+                (view.json, view.meaning.contexts.into(), Some(view.meaning.types))
+            }
+        };
+        if let Some(members) = data.as_object_mut() {
+            members.shift_insert(0, "@context".into(), in_use);
+        }
+        let mut signed = Self { suites, ..Self::new(self.secured.clone(), data)? };
+        if let Some(types) = types {
+            let known = strings(&self.data()["@context"]).filter(|url| contexts.knows(url));
+            let mut as_listed = signed.data().clone();
+            as_listed["@context"] = known.collect();
+            (signed.as_listed, signed.expanded_types) = (Some(as_listed), types.into());
+        }
+        Ok(signed)
+    }
+
+    /// Whether its view was rebuilt from statements, so that it may be laid out otherwise than the JSON.
+    pub(crate) fn is_rebuilt(&self) -> bool {
+        self.as_listed.is_some()
     }
 
     fn signs_rdf(&self) -> bool {
-        self.format() == Format::Ld && !self.suites().any(Suite::is_jcs)
+        self.format() == Format::Ld && !self.suites.iter().any(|suite| suite.is_jcs())
     }
+}
 
-    fn suites(&self) -> impl Iterator<Item = Suite> {
-        let proofs = match &self.secured {
-            Secured::Ld(document) => one_or_many(&document["proof"]),
-            _ => &[],
-        };
-        let is_own = |proof: &&Value| {
-            let method = proof["verificationMethod"].as_str().unwrap_or_default();
-            same_did(did_of(method), did_of(self.issuer()))
-        };
-        proofs.iter().filter(is_own).filter_map(|proof| Suite::of(proof).ok())
+fn own_suites(secured: &Secured, issuer: &str) -> Vec<Suite> {
+    let Secured::Ld(document) = secured else { return Vec::new() };
+    let is_own = |proof: &&Value| {
+        same_did(did_of(proof["verificationMethod"].as_str().unwrap_or_default()), did_of(issuer))
+    };
+    let own = one_or_many(&document["proof"]).iter().filter(is_own);
+    own.filter_map(|proof| Suite::of(proof).ok()).collect()
+}
+
+/// Some issuers write members of the credential beside `vc`. Those that limit it count all the same.
+fn take_in_neighbours(payload: &Value, data: &mut Value, validity: &mut Validity) {
+    for name in ["credentialStatus", "credentialSchema"] {
+        let own = one_or_many(&data[name]);
+        let beside = one_or_many(&payload[name]).iter().filter(|entry| !own.contains(entry));
+        match &beside.cloned().collect::<Vec<_>>()[..] {
+            [] => {}
+            _ if own.is_empty() => data[name] = payload[name].clone(),
+            others => data[name] = [own, others].concat().into(),
+        }
     }
+    let dates = |names: [&'static str; 2]| {
+        names
+            .into_iter()
+            .filter_map(|name| Some((name, Timestamp::parse(payload[name].as_str()?)?)))
+    };
+    validity.starts.extend(dates(["issuanceDate", "validFrom"]));
+    validity.ends.extend(dates(["expirationDate", "validUntil"]));
 }
 
 /// Only the DID of an issuer is checked. A path, query or fragment could spell out another.

@@ -25,25 +25,29 @@ impl Credential {
         occasion: &[u8],
         contexts: &Contexts,
     ) -> Result<Self, FormatError> {
-        let mut shown = match &self.secured {
+        let shown = match &self.secured {
             Secured::SdJwt(token) => {
                 let pointers =
-                    needed(token.claims(), pointers, &["/@context", "/type", "/sub"], false);
-                let shown = token.disclose(&pointers).map_err(FormatError::other)?;
-                let claims = shown.claims().clone();
-                Self::new(Secured::SdJwt(shown.into()), claims)?
+                    needed(token.document(), pointers, &["/@context", "/type", "/sub"], false);
+                let whole = pointers.iter().map(|one| format!("{}{one}", token.document_pointer()));
+                let subject = token.claims().get("sub").map(|_| "/sub".to_owned());
+                let shown = token.disclose(&Vec::from_iter(whole.chain(subject)));
+                let shown = shown.map_err(FormatError::other)?;
+                let document = shown.document().clone();
+                Self::new(Secured::SdJwt(shown.into()), document)?
             }
             Secured::Ld(document) if self.is_selective() => {
-                let mut pointers = needed(document, pointers, &[], true);
+                let laid_out = if self.is_rebuilt() { self.data() } else { document };
+                let mut pointers = needed(laid_out, pointers, &[], true);
                 pointers.retain(|pointer| !pointer.starts_with("/@context"));
-                let shown = ld::derive(document, &pointers, occasion, contexts);
+                let derive = if self.is_rebuilt() { ld::derive_from_view } else { ld::derive };
+                let shown = derive(document, &pointers, occasion, contexts);
                 let shown = shown.map_err(FormatError::other)?;
                 Self::new(Secured::Ld(shown.clone()), shown)?
             }
             _ => self.clone(),
         };
-        shown.keep_signed_contexts(contexts).map_err(FormatError::other)?;
-        Ok(shown)
+        shown.as_signed(contexts)
     }
 }
 

@@ -40,7 +40,7 @@ impl Format {
     pub fn presentation_names(self) -> &'static [&'static str] {
         match self {
             Self::Jwt => &["jwt_vp", "jwt_vp_json", "jwt_vp_json-ld", "jwt"],
-            Self::Jose => &["vp+jwt", "jwt"],
+            Self::Jose => &["vp+jwt", "jwt", "vp+sd-jwt"],
             Self::Ld => &["ldp_vp", "ldp", "di_vp", "di"],
             Self::SdJwt => self.credential_names(),
         }
@@ -73,21 +73,20 @@ impl Secured {
         claim: &'static str,
         max_depth: usize,
     ) -> Result<(Self, Value), FormatError> {
-        match encoded.as_str().or_else(|| enveloped_token(encoded)) {
+        match token_in(encoded) {
             Some(text) if text.contains('~') => {
                 let token = SdJwt::parse(text, max_depth).map_err(FormatError::other)?;
-                let claims = token.claims().clone();
-                Ok((Self::SdJwt(token.into()), claims))
+                let document = token.document().clone();
+                Ok((Self::SdJwt(token.into()), document))
             }
             Some(text) => token::decode(text, claim, max_depth),
             None => {
-                let proofs = one_or_many(&encoded["proof"]);
-                if proofs.is_empty() {
-                    return Err(FormatError::other("a document without a proof is not taken"));
-                }
-                for proof in proofs {
-                    Suite::of(proof).map_err(FormatError::other)?;
-                }
+                let mut suites = one_or_many(&encoded["proof"]).iter().map(Suite::of);
+                let first = suites.next();
+                let first =
+                    first.ok_or(FormatError::other("a document without a proof is not taken"))?;
+                // One proof that can be checked is enough.
+                suites.fold(first, Result::or).map_err(FormatError::other)?;
                 Ok((Self::Ld(encoded.clone()), encoded.clone()))
             }
         }
@@ -118,6 +117,16 @@ pub(crate) fn enveloped(credential: &Value) -> Value {
     let media_type = if token.contains('~') { "vc+sd-jwt" } else { "vc+jwt" };
     let id = format!("data:application/{media_type},{token}");
     json!({"@context": CONTEXT_V2, "id": id, "type": "EnvelopedVerifiableCredential"})
+}
+
+/// The token that `document` is, or stands for. The JSON around a token counts for nothing.
+fn token_in(document: &Value) -> Option<&str> {
+    if let [proof] = one_or_many(&document["proof"])
+        && proof["type"] == "JwtProof2020"
+    {
+        return proof["jwt"].as_str();
+    }
+    document.as_str().or_else(|| enveloped_token(document))
 }
 
 fn enveloped_token(document: &Value) -> Option<&str> {

@@ -34,14 +34,28 @@ pub enum IssueError {
 }
 
 /// Fills in what a draft may leave out: the context, the base type, an id and the issuance date.
+/// Dates are put into their standard form.
 pub fn complete(credential: &mut Value, id: &str, now: Timestamp) {
     let Some(members) = credential.as_object_mut() else { return };
     members.entry("@context").or_insert_with(|| json!([CONTEXT_V1]));
     members.entry("type").or_insert_with(|| json!(["VerifiableCredential"]));
     members.entry("id").or_insert_with(|| id.into());
+    for name in ["issuanceDate", "validFrom", "expirationDate", "validUntil"] {
+        if let Some(Value::String(date)) = members.get_mut(name) {
+            *date = standard_date(date).unwrap_or(date.clone());
+        }
+    }
     if is_version_1(credential) && credential["issuanceDate"].is_null() {
         credential["issuanceDate"] = now.whole_seconds().to_string().into();
     }
+}
+
+/// A date and time as the data model wants it: with a `T`, a zone, and capital letters.
+fn standard_date(text: &str) -> Option<String> {
+    Timestamp::parse(text)?;
+    let (date, time) = (text.get(..10)?, text.get(11..)?.to_ascii_uppercase());
+    let zone = if time.contains(['Z', '+', '-']) { "" } else { "Z" };
+    Some(format!("{date}T{time}{zone}"))
 }
 
 /// Whether a document is of data model 1.1.

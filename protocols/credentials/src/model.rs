@@ -9,6 +9,11 @@ use crate::time::Validity;
 
 pub(crate) const CONTEXT_V1: &str = "https://www.w3.org/2018/credentials/v1";
 pub(crate) const CONTEXT_V2: &str = "https://www.w3.org/ns/credentials/v2";
+pub(crate) const CONTEXT_STATUS_2021: &str = "https://w3id.org/vc/status-list/2021/v1";
+pub(crate) const CONTEXT_SUBMISSION: &str =
+    "https://identity.foundation/presentation-exchange/submission/v1";
+pub(crate) const CONTEXT_APPLICATION: &str =
+    "https://identity.foundation/credential-manifest/application/v1";
 
 /// Why a credential or presentation cannot be read.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -44,6 +49,12 @@ pub(crate) fn require(
 /// The id of a party that is written as a string, or as an object with an `id`.
 pub(crate) fn id_of(party: &Value) -> Option<&str> {
     party.as_str().or(party["id"].as_str())
+}
+
+/// A copy of an object without one member. Anything else gives an empty object.
+pub(crate) fn without(object: &Value, name: &str) -> Value {
+    let members = object.as_object().into_iter().flatten().filter(|(key, _)| *key != name);
+    Value::Object(members.map(|(key, value)| (key.clone(), value.clone())).collect())
 }
 
 pub(crate) fn is_uri(text: &str) -> bool {

@@ -5,6 +5,16 @@ use std::collections::HashMap;
 use nuncio_did::encoding::excerpt;
 use serde_json::Value;
 
+/// The pointer to the member or index `step` of what `pointer` names.
+pub(crate) fn below(pointer: &str, step: &str) -> String {
+    format!("{pointer}/{}", step.replace('~', "~0").replace('/', "~1"))
+}
+
+/// The pointers to all that holds what `pointer` names, the outermost first, and then itself.
+pub(crate) fn above(pointer: &str) -> impl Iterator<Item = &str> {
+    pointer.match_indices('/').map(|(end, _)| &pointer[..end]).chain([pointer])
+}
+
 /// Pointers merged into a tree that is walked beside a document.
 #[derive(Debug, Default)]
 pub(crate) struct Selection {

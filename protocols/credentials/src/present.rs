@@ -9,14 +9,9 @@ use serde_json::{Value, json};
 use crate::format::{Secured, enveloped};
 use crate::issue::{sign_embedded, sign_token};
 use crate::ld::{Contexts, ProofOptions, Suite};
-use crate::model::{self, CONTEXT_V1, CONTEXT_V2};
+use crate::model::{self, CONTEXT_APPLICATION, CONTEXT_SUBMISSION, CONTEXT_V1, CONTEXT_V2};
 use crate::sd_jwt::Binding;
 use crate::{Credential, FormatError, IssueError, Timestamp};
-
-const SUBMISSION_CONTEXT: &str = "https://identity.foundation/presentation-exchange/submission/v1";
-
-pub(crate) const APPLICATION_CONTEXT: &str =
-    "https://identity.foundation/credential-manifest/application/v1";
 
 /// A presentation that is ready to be signed.
 #[derive(Clone, Debug)]
@@ -43,7 +38,7 @@ pub struct PresentationDraft<'a> {
 pub fn unsigned_presentation(credentials: Vec<Value>, submission: Option<Value>) -> Value {
     let mut document = json!({"@context": [CONTEXT_V1], "type": ["VerifiablePresentation"]});
     if let Some(submission) = submission {
-        document["@context"] = json!([CONTEXT_V1, SUBMISSION_CONTEXT]);
+        document["@context"] = json!([CONTEXT_V1, CONTEXT_SUBMISSION]);
         document["type"] = json!(["VerifiablePresentation", "PresentationSubmission"]);
         document["presentation_submission"] = submission;
     }
@@ -159,7 +154,7 @@ impl PresentationDraft<'_> {
                 application["presentation_submission"] = submission.clone();
             }
             for (list, entry) in
-                [("@context", APPLICATION_CONTEXT), ("type", "CredentialApplication")]
+                [("@context", CONTEXT_APPLICATION), ("type", "CredentialApplication")]
             {
                 document[list]
                     .as_array_mut()

@@ -5,17 +5,17 @@ use std::time::Duration;
 use nuncio_did::encoding::{base64url, excerpt};
 use nuncio_did::json::{one_or_many, strings};
 use nuncio_did::method::key;
-use nuncio_did::{PublicKey, Purpose, Resolve, did_of, same_did};
+use nuncio_did::{At, PublicKey, Purpose, Resolve, did_of, same_did};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use crate::format::Secured;
-use crate::ld::{self, Contexts, Suite};
+use crate::ld::{self, Contexts, LdError, Reading, Suite};
 use crate::model::{self, FormatError, id_of, require};
 use crate::sd_jwt::{Binding, SdJwt, SdJwtError};
 use crate::time::Validity;
 use crate::verify::verify_embedded;
-use crate::{Clock, Fault, Format, Setting, token};
+use crate::{Clock, Fault, Format, Setting, token, view};
 
 /// A key binding JWT states no expiry. This leaves an outbox the time for its last attempt.
 const BINDING_LIFETIME: Duration = Duration::from_secs(7 * 24 * 60 * 60);
@@ -32,7 +32,15 @@ pub struct Presentation {
 impl Presentation {
     /// Decodes a presentation as it travels.
     pub fn decode(encoded: &Value, max_depth: usize) -> Result<Self, FormatError> {
-        let (secured, mut data) = Secured::decode(encoded, "vp", max_depth)?;
+        let (mut secured, mut data) = Secured::decode(encoded, "vp", max_depth)?;
+        if let Secured::SdJwt(token) = &secured
+            && token.is_presentation()
+        {
+            let is_bound = token.binding().is_some();
+            require(!is_bound, "vp+sd-jwt", "without a key binding JWT, with its own `nonce`")?;
+            secured =
+                Secured::Jose(token.jwt().clone().disclosed(token.unbound_text(), data.clone()));
+        }
         let payload = secured.claims();
         let signer = match &secured {
             Secured::SdJwt(token) => return Self::of_sd_jwt(token),
@@ -53,7 +61,7 @@ impl Presentation {
         if payload["jti"].is_string() {
             token::reconcile(payload, "jti", &mut data["id"], "vp.id")?;
         }
-        if data["holder"].is_null() {
+        if token::is_blank(&data["holder"]) {
             data["holder"] = signer.as_str().into();
         }
         // SIP 6's presentations have no context, so it may be absent, but not wrong.
@@ -140,14 +148,22 @@ impl Presentation {
     /// A digest of what was signed. It stays the same when the signature, or the JSON under an
     /// RDF proof, is written in another way.
     pub fn fingerprint(&self, contexts: &Contexts) -> String {
+        self.fingerprints(contexts).into_iter().next().unwrap_or_default()
+    }
+
+    /// [`Self::fingerprint`], and one more for each other form in which the numbers or text under
+    /// an RDF proof may have been signed. Two copies of one presentation share at least one.
+    pub fn fingerprints(&self, contexts: &Contexts) -> Vec<String> {
         let signed = match &self.secured {
-            Secured::Jwt(jwt) | Secured::Jose(jwt) => jwt.signing_input().to_owned(),
-            Secured::SdJwt(token) => token.binding().map_or("", |jwt| jwt.signing_input()).into(),
+            Secured::Jwt(jwt) | Secured::Jose(jwt) => vec![jwt.signing_input().to_owned()],
+            Secured::SdJwt(token) => {
+                vec![token.binding().map_or("", |jwt| jwt.signing_input()).into()]
+            }
             // What has no canonical form will not verify either.
-            Secured::Ld(document) => ld::signed_text(document, self.occasion().0, contexts)
-                .unwrap_or_else(|_| document.to_string()),
+            Secured::Ld(document) => ld::signed_texts(document, self.occasion().0, contexts)
+                .unwrap_or_else(|_| vec![document.to_string()]),
         };
-        base64url(Sha256::digest(signed))
+        signed.iter().map(|text| base64url(Sha256::digest(text))).collect()
     }
 
     /// Checks the presentation's own proof, but not its credentials. Returns the key that signed.
@@ -157,12 +173,18 @@ impl Presentation {
         resolver: &impl Resolve,
     ) -> Result<PublicKey, Fault> {
         let (signer, purpose) = (self.signer(), Purpose::Authentication);
+        let resolver = &At { resolver, now: setting.clock.now.millis() };
         match &self.secured {
             Secured::Jwt(jwt) | Secured::Jose(jwt) => {
                 token::verify(jwt, signer, purpose, resolver).await
             }
             Secured::Ld(document) => {
-                verify_embedded(document, signer, purpose, setting, resolver).await
+                let (key, _, reading) =
+                    verify_embedded(document, signer, purpose, setting, resolver).await?;
+                if let Reading::Statements(view) = reading {
+                    check_as_signed(document, &view.json)?;
+                }
+                Ok(key)
             }
             Secured::SdJwt(token) => {
                 // Its age, challenge and domain are each a check of their own.
@@ -231,5 +253,30 @@ impl Presentation {
         let are_strings = one_or_many(&at[domain]).iter().all(Value::is_string);
         require(are_strings, domain, "one or more strings")?;
         Ok(self)
+    }
+}
+
+/// A presentation is read from its JSON, so what is read there must be what its holder signed.
+/// Each of its credentials has a proof of its own, and is read from what that signs.
+fn check_as_signed(document: &Value, signed: &Value) -> Result<(), LdError> {
+    const READ: [&str; 6] = [
+        "presentation_submission",
+        "credential_application",
+        "issuanceDate",
+        "expirationDate",
+        "validFrom",
+        "validUntil",
+    ];
+    let count = |of: &Value| one_or_many(&of["verifiableCredential"]).len();
+    let differing = [
+        ("holder", id_of(&document["holder"]) != id_of(&signed["holder"])),
+        ("verifiableCredential", count(document) != count(signed)),
+        ("type", !model::has_type(signed, "VerifiablePresentation")),
+    ];
+    let others =
+        READ.map(|name| (name, view::plain(&document[name]) != view::plain(&signed[name])));
+    match differing.into_iter().chain(others).find(|(_, differs)| *differs) {
+        Some((name, _)) => Err(LdError::NotAsSigned(name.into())),
+        None => Ok(()),
     }
 }

@@ -1,6 +1,8 @@
 //! What credentials and presentations share when they are JWTs.
 
-use nuncio_did::{Jwt, PublicKey, Purpose, Resolve};
+use std::sync::Arc;
+
+use nuncio_did::{Document, Jwt, JwtError, PublicKey, Purpose, Resolve, with_document};
 use serde_json::Value;
 
 use crate::format::Secured;
@@ -21,7 +23,9 @@ pub(crate) fn decode(
     let typ = typ.as_deref().unwrap_or("jwt").trim_start_matches("application/");
     require(typ == "jwt" || typ.ends_with("+jwt"), "typ", "JWT")?;
     let document = jwt.payload()[claim].clone();
-    if document.is_null() && typ.split('+').next() == Some(claim) {
+    // A `typ` that names the document is only recommended.
+    let is_unlabelled = typ == "jwt" && model::base_context(jwt.payload()).is_some();
+    if document.is_null() && (is_unlabelled || typ.split('+').next() == Some(claim)) {
         let payload = jwt.payload().clone();
         return Ok((Secured::Jose(jwt), payload));
     }
@@ -37,19 +41,24 @@ pub(crate) fn reconcile(
     member: &mut Value,
     member_name: &'static str,
 ) -> Result<(), FormatError> {
-    if payload[claim].is_null() {
+    if is_blank(&payload[claim]) {
         return Ok(());
     }
     let value = payload[claim].as_str().ok_or(FormatError::Member(claim, "a string"))?;
     match member {
-        Value::Null => *member = value.into(),
-        Value::Object(party) if !party.contains_key("id") => {
+        _ if is_blank(member) => *member = value.into(),
+        Value::Object(party) if party.get("id").is_none_or(is_blank) => {
             drop(party.insert("id".into(), value.into()))
         }
         _ if id_of(member) != Some(value) => return Err(FormatError::Twins(claim, member_name)),
         _ => {}
     }
     Ok(())
+}
+
+/// Go writes an empty string for a member that is absent.
+pub(crate) fn is_blank(member: &Value) -> bool {
+    member.is_null() || member == ""
 }
 
 /// A time claim, in seconds since the epoch.
@@ -77,6 +86,7 @@ pub(crate) async fn verify(
     resolver: &impl Resolve,
 ) -> Result<PublicKey, Fault> {
     jwt.algorithm().map_err(Fault::new)?;
-    let document = resolver.resolve(signer).await?;
-    Ok(jwt.verify(&document, purpose).map_err(Fault::new)?.key.clone())
+    let verify = |document: &Arc<Document>| Ok(jwt.verify(document, purpose)?.key.clone());
+    let may_be_stale = |error: &JwtError| !matches!(error, JwtError::ForeignKey(..));
+    with_document(resolver, signer, verify, may_be_stale).await?.map_err(Fault::new)
 }

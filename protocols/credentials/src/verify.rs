@@ -1,17 +1,18 @@
 //! The checks that every credential goes through.
 
-use nuncio_did::{PublicKey, Purpose, Resolve, did_of};
+use nuncio_did::encoding::excerpt;
+use nuncio_did::{At, PublicKey, Purpose, Resolve, did_of, same_did};
 use serde_json::Value;
 
 use crate::format::Secured;
-use crate::ld::{self, Contexts};
+use crate::ld::{self, Contexts, Reading, Suite};
 use crate::{Checks, Clock, Credential, Fault, token};
 
 /// The names of the checks that [`verify_credentials`] makes, in order.
 pub const CREDENTIAL_CHECKS: [&str; 3] = [FORMAT, SIGNATURE, VALIDITY];
 
 const FORMAT: &str = "credential_format";
-const SIGNATURE: &str = "credential_signature";
+pub(crate) const SIGNATURE: &str = "credential_signature";
 pub(crate) const VALIDITY: &str = "credential_validity";
 
 /// What proofs are checked under.
@@ -57,9 +58,12 @@ pub async fn verify_credentials(
             .for_each(|name| checks.skip(name, "a credential could not be read"));
         return None;
     };
-    let current = credentials.iter().enumerate().try_for_each(|(index, credential)| {
-        credential.validity.check(setting.clock).map_err(|why| at(index, Fault::new(why)))
-    });
+    let dates_hold = |credentials: &mut dyn Iterator<Item = &Credential>| {
+        credentials.enumerate().try_for_each(|(index, credential)| {
+            credential.validity.check(setting.clock).map_err(|why| at(index, Fault::new(why)))
+        })
+    };
+    let as_written = dates_hold(&mut credentials.iter());
     let signed = async {
         let mut signed = Vec::new();
         for (index, credential) in credentials.into_iter().enumerate() {
@@ -70,41 +74,61 @@ pub async fn verify_credentials(
     };
     let detail = "each credential is signed with an assertion key of its issuer";
     let signed = checks.settle(SIGNATURE, detail, signed.await);
+    // The dates that were signed may stand under other keys in the JSON.
+    let current = match &signed {
+        Some(signed) => dates_hold(&mut signed.iter().map(|one| &one.credential)),
+        None => as_written,
+    };
     checks.settle(VALIDITY, "each credential's dates hold", current);
     signed
 }
 
 pub(crate) async fn verify_proof(
-    mut credential: Credential,
+    credential: Credential,
     setting: Setting<'_>,
     resolver: &impl Resolve,
 ) -> Result<Signed, Fault> {
     let (issuer, purpose) = (did_of(credential.issuer()), Purpose::Assertion);
-    let key = match &credential.secured {
-        Secured::Jwt(jwt) | Secured::Jose(jwt) => {
-            token::verify(jwt, issuer, purpose, resolver).await?
-        }
-        Secured::SdJwt(token) => token::verify(token.jwt(), issuer, purpose, resolver).await?,
+    let resolver = &At { resolver, now: setting.clock.now.millis() };
+    if !issuer.starts_with("did:") {
+        let issuer = excerpt(credential.issuer());
+        return Err(Fault::new(format!(
+            "its issuer `{issuer}` is not a DID, and only DIDs are supported"
+        )));
+    }
+    let jwt = match &credential.secured {
+        Secured::Jwt(jwt) | Secured::Jose(jwt) => jwt,
+        Secured::SdJwt(token) => token.jwt(),
         Secured::Ld(document) => {
-            verify_embedded(document, issuer, purpose, setting, resolver).await?
+            let (key, suites, reading) =
+                verify_embedded(document, issuer, purpose, setting, resolver).await?;
+            let signed = credential.as_read(reading, suites, setting.contexts);
+            let signed = signed.map_err(|error| Fault::new(error).of("as it was signed"))?;
+            if !same_did(signed.issuer(), issuer) {
+                return Err(ld::LdError::NotAsSigned("issuer".into()).into());
+            }
+            return Ok(Signed { credential: signed, key });
         }
     };
-    credential.keep_signed_contexts(setting.contexts)?;
+    let key = token::verify(jwt, issuer, purpose, resolver).await?;
     Ok(Signed { credential, key })
 }
 
-/// Checks every embedded proof, and returns the key of the first one by `signer`.
+/// Checks the embedded proofs. Returns the key of the first one by `signer`, the suites of all
+/// that are by it, and what they sign.
 pub(crate) async fn verify_embedded(
     document: &Value,
     signer: &str,
     purpose: Purpose,
     setting: Setting<'_>,
     resolver: &impl Resolve,
-) -> Result<PublicKey, Fault> {
+) -> Result<(PublicKey, Vec<Suite>, Reading), Fault> {
     let expected = ld::Expected {
         base_proofs: setting.base_proofs,
         ..ld::Expected::new(signer, purpose, setting.clock)
     };
-    let proofs = ld::verify(document, &expected, setting.contexts, resolver).await?;
-    Ok(proofs.into_iter().next().ok_or(ld::LdError::NoProof)?.key)
+    let (proofs, reading) =
+        ld::verify_and_read(document, &expected, setting.contexts, resolver).await?;
+    let suites = proofs.iter().map(|proof| proof.suite).collect();
+    Ok((proofs.into_iter().next().ok_or(ld::LdError::NoProof)?.key, suites, reading))
 }

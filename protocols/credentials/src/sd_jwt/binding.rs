@@ -1,10 +1,11 @@
 //! The key binding JWT, by which a holder ties an SD-JWT to one verifier and one occasion.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use nuncio_did::encoding::from_base64url;
 use nuncio_did::json::strings;
-use nuncio_did::{Jwt, PublicKey, Purpose, Resolve, Signer, did_of};
+use nuncio_did::{At, Document, Jwt, PublicKey, Purpose, Resolve, Signer, did_of, with_document};
 use serde_json::json;
 
 use super::{SdJwt, SdJwtError, digest};
@@ -43,7 +44,10 @@ impl SdJwt {
         }
         let missing = FormatError::Member("cnf", "an object with a `jwk`, or a DID URL as `kid`");
         let kid = cnf["kid"].as_str().ok_or(missing)?;
-        Ok(resolver.resolve(did_of(kid)).await?.method(kid, Purpose::Authentication)?.key.clone())
+        let key_in = |holder: &Arc<Document>| {
+            holder.method(kid, Purpose::Authentication).map(|method| method.key.clone())
+        };
+        Ok(with_document(resolver, did_of(kid), key_in, |_| true).await??)
     }
 
     /// Checks that the holder bound just these disclosures to `expected`, at most `max_age` ago,
@@ -58,13 +62,15 @@ impl SdJwt {
         let jwt = self.binding.as_ref().ok_or(SdJwtError::Unbound)?;
         let (algorithm, payload) = (jwt.algorithm()?, jwt.payload());
         let is_fresh = |issued| clock.now <= issued + max_age + clock.leeway;
+        // An issuer that names the holder as the audience sets no limit on verifiers.
+        let is_allowed = |one: &str| one == expected.audience || self.claims["sub"] == one;
         let allowed = self.claims.get("aud");
         let rules = [
             (jwt.header()["typ"] == TYP, "typ", TYP),
             (payload["nonce"] == expected.nonce, "nonce", "the verifier's challenge"),
             (payload["aud"] == expected.audience, "aud", "the verifier"),
             (
-                allowed.is_none_or(|allowed| strings(allowed).any(|one| one == expected.audience)),
+                allowed.is_none_or(|allowed| strings(allowed).any(is_allowed)),
                 "aud",
                 "one that the issuer allows",
             ),
@@ -81,7 +87,7 @@ impl SdJwt {
         let current = token::validity(payload, payload)?.check(clock);
         current.map_err(|why| SdJwtError::NotCurrent(format!("the key binding JWT: {why}")))?;
 
-        let key = self.holder_key(resolver).await?;
+        let key = self.holder_key(&At { resolver, now: clock.now.millis() }).await?;
         let signature = jwt.text().rsplit('.').next().and_then(from_base64url).unwrap_or_default();
         let holds = key.verifies(algorithm, jwt.signing_input().as_bytes(), &signature);
         holds.then_some(key).ok_or(SdJwtError::BindingSignature)

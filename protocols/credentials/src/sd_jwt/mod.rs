@@ -10,14 +10,19 @@ mod process;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 pub use binding::Binding;
 pub use issue::issue;
-use nuncio_did::encoding::{base64url, excerpt};
-use nuncio_did::{CryptoError, Jwt, JwtError, KeyError, PublicKey, Purpose, Resolve, ResolveError};
+use nuncio_did::encoding::{base64url, excerpt, unwrapped};
+use nuncio_did::{
+    At, CryptoError, Document, Jwt, JwtError, KeyError, PublicKey, Purpose, Resolve, ResolveError,
+    with_document,
+};
 use serde_json::Value;
 
 use crate::hash::Hash;
-use crate::model::id_of;
+use crate::model::{self, id_of};
 use crate::pointer::Selection;
 use crate::{Clock, FormatError, token};
 
@@ -110,7 +115,7 @@ pub struct SdJwt {
 impl SdJwt {
     /// Decodes the compact form, and puts the disclosures in their places.
     pub fn parse(text: &str, max_depth: usize) -> Result<Self, SdJwtError> {
-        let text = text.trim();
+        let text = unwrapped(text);
         if !text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.~".contains(&byte)) {
             return Err(SdJwtError::Malformed("its parts must be unpadded base64url"));
         }
@@ -143,6 +148,21 @@ impl SdJwt {
         &self.claims
     }
 
+    /// The credential or presentation among the claims: all of them, or what is under `vc`.
+    pub fn document(&self) -> &Value {
+        self.claims.pointer(self.document_pointer()).unwrap_or(&self.claims)
+    }
+
+    /// The JSON pointer to [`Self::document`].
+    pub(crate) fn document_pointer(&self) -> &'static str {
+        if is_under_vc(&self.claims) { "/vc" } else { "" }
+    }
+
+    /// Whether it is a `vp+sd-jwt`, which its holder signs as a whole.
+    pub(crate) fn is_presentation(&self) -> bool {
+        model::has_type(&self.claims, "VerifiablePresentation")
+    }
+
     /// The issuer's JWT, which is the same in every presentation.
     pub fn jwt(&self) -> &Jwt {
         &self.jwt
@@ -173,8 +193,11 @@ impl SdJwt {
             .check(clock)
             .map_err(SdJwtError::NotCurrent)?;
         self.jwt.algorithm()?;
-        let issuer = resolver.resolve(self.issuer()).await?;
-        Ok(self.jwt.verify(&issuer, Purpose::Assertion)?.key.clone())
+        let resolver = At { resolver, now: clock.now.millis() };
+        let verify = |issuer: &Arc<Document>| {
+            self.jwt.verify(issuer, Purpose::Assertion).map(|method| method.key.clone())
+        };
+        Ok(with_document(&resolver, self.issuer(), verify, |_| true).await??)
     }
 
     /// Keeps only the disclosures on the way to, and inside of, what the JSON pointers name in
@@ -202,7 +225,9 @@ fn digest(hash: Hash, text: &str) -> String {
 }
 
 fn hash_of(payload: &Value) -> Result<Hash, SdJwtError> {
-    let Some(name) = payload.get("_sd_alg") else { return Ok(Hash::Sha256) };
+    let Some(name) = payload.get("_sd_alg").or(payload["vc"].get("_sd_alg")) else {
+        return Ok(Hash::Sha256);
+    };
     match name.as_str() {
         Some("sha-256") => Ok(Hash::Sha256),
         Some("sha-384") => Ok(Hash::Sha384),
@@ -212,14 +237,26 @@ fn hash_of(payload: &Value) -> Result<Hash, SdJwtError> {
 }
 
 fn issuer_of(claims: &Value) -> Option<&str> {
-    claims.get("iss").map_or(id_of(&claims["issuer"]), Value::as_str)
+    let document = if is_under_vc(claims) { &claims["vc"] } else { claims };
+    claims.get("iss").map_or(id_of(&document["issuer"]), Value::as_str)
+}
+
+/// Whether the claims are laid out as in a JWT credential of data model 1.1.
+fn is_under_vc(claims: &Value) -> bool {
+    claims["vc"].is_object() && claims["vct"].is_null() && claims["@context"].is_null()
 }
 
 /// Checks that the claims are a credential of the kind that `typ` announces.
 fn check_profile(typ: &str, claims: &Value) -> Result<(), FormatError> {
     let is_w3c = claims.get("@context").is_some();
     match typ.to_ascii_lowercase().trim_start_matches("application/") {
-        "vc+sd-jwt" if is_w3c => {}
+        "" | "jwt" | "sd-jwt" | "sd+jwt" | "vp+sd-jwt" | "vp+ld+json+sd-jwt"
+            if model::has_type(claims, "VerifiablePresentation") =>
+        {
+            return Ok(());
+        }
+        "" | "jwt" | "sd-jwt" | "sd+jwt" | "vc+sd-jwt" | "vc+ld+json+sd-jwt"
+            if is_w3c || is_under_vc(claims) => {}
         "dc+sd-jwt" | "vc+sd-jwt" if claims["vct"].is_string() => {}
         "dc+sd-jwt" | "vc+sd-jwt" => return Err(FormatError::Member("vct", "a string")),
         _ => return Err(FormatError::Member("typ", "dc+sd-jwt or vc+sd-jwt")),

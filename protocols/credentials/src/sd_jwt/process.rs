@@ -40,6 +40,8 @@ pub(super) fn process(
     }
     let mut payload = payload.as_object().cloned().unwrap_or_default();
     payload.shift_remove("_sd_alg");
+    // aries-framework-go writes it into the credential.
+    payload.get_mut("vc").and_then(Value::as_object_mut).map(|vc| vc.shift_remove("_sd_alg"));
     let claims = walk.value(payload.into(), selection, 1)?;
     match walk.unused.values().map(|disclosure| disclosure.index).min() {
         Some(index) => Err(refusal(index, "matches no digest that the issuer signed")),
@@ -56,7 +58,8 @@ struct Disclosure {
 
 impl Disclosure {
     fn read(index: usize, text: &str, max_depth: usize) -> Result<Self, SdJwtError> {
-        let json = from_base64url(text).and_then(|bytes| json::parse(&bytes, max_depth).ok());
+        let json =
+            from_base64url(text).and_then(|bytes| json::parse_foreign(&bytes, max_depth).ok());
         let (name, value) = match json.as_ref().and_then(Value::as_array).map(Vec::as_slice) {
             Some([Value::String(_), value]) => (None, value),
             Some([Value::String(_), Value::String(name), value]) => (Some(name.clone()), value),

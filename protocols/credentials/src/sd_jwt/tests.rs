@@ -137,7 +137,8 @@ fn the_layout_and_type_are_checked() {
     let (jwt, text) = (token.jwt().text(), token.unbound_text());
     refused(SdJwt::parse(jwt, 64), "follow the issuer's JWT");
     refused(SdJwt::parse(text.trim_end_matches('~'), 64), "follow the last disclosure");
-    refused(SdJwt::parse(&text.replacen('~', " ~", 1), 64), "base64url");
+    refused(SdJwt::parse(&text.replacen('~', "=~", 1), 64), "base64url");
+    assert_eq!(SdJwt::parse(&text.replacen('~', "\r\n ~", 1), 64).unwrap().unbound_text(), text);
     refused(SdJwt::parse(&format!("{jwt}{}", "~".repeat(5000)), 64), "more than 4096");
     refused(
         SdJwt::parse(&(Jwt::sign("JWT", &claims, &signer(&issuer)).unwrap() + "~"), 64),

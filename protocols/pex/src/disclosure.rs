@@ -12,7 +12,7 @@ use crate::definition::{Descriptor, Directive, Frame, Framed};
 /// What may stand in any object, since a derived proof cannot leave it out.
 const STRUCTURE: [&str; 2] = ["id", "type"];
 /// What may stand at the top of any credential, since a verifier needs it.
-const METADATA: [&str; 21] = [
+const METADATA: [&str; 22] = [
     "@context",
     "issuer",
     "issuanceDate",
@@ -33,6 +33,7 @@ const METADATA: [&str; 21] = [
     "cnf",
     "vct",
     "vct#integrity",
+    "aka_vcts",
     "status",
 ];
 
@@ -81,6 +82,8 @@ impl Definition {
             let nodes = path.surroundings(view).unwrap_or_else(|| path.find(view));
             asked.extend(nodes.into_iter().chain(path.tested(view, None)).map(std::ptr::from_ref));
         }
+        // The issuer is shown whole wherever it is mentioned, and cannot be withheld.
+        mentions(&view["credentialSubject"], &view["issuer"], &mut asked);
         let limit = Limit { asked: pointers_at(view, &asked), closed: pointers(view, closed) };
         match limit.first_extra(view, &mut String::new(), false) {
             Some(extra) => Err(format!(
@@ -146,6 +149,16 @@ impl Limit {
             let is_free = is_structure(name, part) || (is_top && METADATA.contains(&name));
             if is_free { None } else { self.first_extra(part, at, within) }
         })
+    }
+}
+
+/// Collects the objects in `value` that are copies of `object`.
+fn mentions(value: &Value, object: &Value, found: &mut HashSet<*const Value>) {
+    match value {
+        Value::Object(_) if value == object => drop(found.insert(value)),
+        Value::Object(members) => members.values().for_each(|part| mentions(part, object, found)),
+        Value::Array(items) => items.iter().for_each(|part| mentions(part, object, found)),
+        _ => {}
     }
 }
 

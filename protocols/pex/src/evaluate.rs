@@ -5,6 +5,7 @@ use std::fmt;
 use nuncio_credentials::Credential;
 use nuncio_credentials::ld::Contexts;
 use nuncio_credentials::status::State;
+use nuncio_did::encoding::excerpt;
 use serde::Serialize;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
@@ -146,11 +147,12 @@ impl Field {
                 let checked = match &self.filter {
                     None if node.is_null() => continue,
                     _ if !counts(node) => Err("its subject is not the holder (is_holder)".into()),
-                    None => Ok(()),
-                    Some(filter) => filter.check(node),
+                    None => Ok(node),
+                    Some(filter) if view["@context"].is_null() => filter.check(node).map(|()| node),
+                    Some(filter) => filter.check_linked(node),
                 };
                 match checked {
-                    Ok(()) => return Ok(Some((path, node))),
+                    Ok(node) => return Ok(Some((path, node))),
                     Err(reason) => drop(refusal.get_or_insert(reason)),
                 }
             }
@@ -158,7 +160,7 @@ impl Field {
         match refusal {
             Some(reason) => Err(reason),
             None if self.optional => Ok(None),
-            None => Err(self.absence()),
+            None => Err(self.absence() + &self.hint(view)),
         }
     }
 
@@ -169,6 +171,30 @@ impl Field {
     fn absence(&self) -> String {
         let paths: Vec<&str> = self.paths.iter().map(Path::text).collect();
         format!("nothing is at {}", paths.join(" or "))
+    }
+
+    /// Says so if the claim seems to be there, under the IRI that an unknown context gives it.
+    fn hint(&self, view: &Value) -> String {
+        fn find<'v>(value: &'v Value, name: &str) -> Option<&'v str> {
+            let is_named = |key: &&String| {
+                key.strip_suffix(name)
+                    .is_some_and(|start| start.contains(':') && start.ends_with(['#', '/', ':']))
+            };
+            match value {
+                Value::Array(items) => items.iter().find_map(|item| find(item, name)),
+                Value::Object(members) => (members.keys().find(is_named).map(String::as_str))
+                    .or_else(|| members.values().find_map(|member| find(member, name))),
+                _ => None,
+            }
+        }
+        let mut names =
+            self.paths[0].text().rsplit(['.', '[', ']', '\'', '"']).filter(|name| !name.is_empty());
+        names.find_map(|name| find(&view["credentialSubject"], name)).map_or_else(String::new, |iri| {
+            format!(
+                "; it has `{}`, which no known context names, so ask for it by that IRI or add its context",
+                excerpt(iri)
+            )
+        })
     }
 
     fn evaluate(
@@ -210,7 +236,7 @@ impl Field {
         match (&self.filter, nodes.first()) {
             (_, None) if found_by.is_some_and(Path::negates) => Err(self.absence()),
             (Some(filter), Some(first)) if !nodes.iter().any(|node| filter.passes_alone(node)) => {
-                filter.check(first)
+                filter.check_linked(first).map(drop)
             }
             _ => Ok(()),
         }

@@ -21,7 +21,7 @@ const MAX_UNION_PRODUCT: usize = 16;
 #[derive(Clone, Debug)]
 pub(crate) struct Path {
     text: String,
-    /// The path, cut before each filter.
+    /// The path, cut before each filter and after `credentialSubject`.
     stages: Vec<JpQuery>,
     /// The stages up to its first index, slice or filter after `..`, if it has one.
     stem: Option<Vec<JpQuery>>,
@@ -109,21 +109,31 @@ impl Path {
 
 fn stages(segments: &[Segment]) -> Vec<JpQuery> {
     segments
-        .chunk_by(|_, segment| !is_filter(segment))
+        .chunk_by(|before, segment| !is_filter(segment) && !is_subject(before))
         .map(|stage| JpQuery::new(stage.to_vec()))
         .collect()
 }
 
 fn follow<'v>(stages: &[JpQuery], root: &'v Value) -> Vec<&'v Value> {
     let mut nodes = vec![root];
+    let mut at_subject = false;
     for stage in stages {
-        let filters = stage.segments.first().is_some_and(is_filter);
-        let step = |node: &'v Value| {
-            if filters && node.is_object() { filter_object(stage, node) } else { run(stage, node) }
+        let first = stage.segments.first();
+        let names_claim = at_subject && matches!(first, Some(Segment::Selector(Selector::Name(_))));
+        let step = |node: &'v Value| match node.as_array().map(Vec::as_slice) {
+            // Some issuers write even a single subject as a list.
+            Some([only]) if names_claim => run(stage, only),
+            None if first.is_some_and(is_filter) && node.is_object() => filter_object(stage, node),
+            _ => run(stage, node),
         };
         nodes = nodes.into_iter().flat_map(step).collect();
+        at_subject = stage.segments.last().is_some_and(is_subject);
     }
     nodes
+}
+
+fn is_subject(segment: &Segment) -> bool {
+    matches!(segment, Segment::Selector(Selector::Name(name)) if name.trim_matches(['\'', '"']) == "credentialSubject")
 }
 
 /// Whether `node` is `value` itself, or a part of it.

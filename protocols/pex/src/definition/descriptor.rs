@@ -42,9 +42,21 @@ pub(crate) struct Field {
     pub same_subject: Vec<usize>,
 }
 
-pub(super) fn read_all(nodes: &[Node<'_>]) -> Result<Vec<Descriptor>, DefinitionError> {
+pub(super) fn read_all(
+    nodes: &[Node<'_>],
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Descriptor>, DefinitionError> {
     let mut reader = Reader::default();
     for node in nodes {
+        warnings.extend(node.tolerate(&[
+            "id",
+            "name",
+            "purpose",
+            "format",
+            "constraints",
+            "group",
+            "schema",
+        ])?);
         reader.descriptor(node)?;
     }
     // A relation may name the fields of a later descriptor.
@@ -72,7 +84,6 @@ struct Reader {
 
 impl Reader {
     fn descriptor(&mut self, node: &Node<'_>) -> Result<(), DefinitionError> {
-        node.allow(&["id", "name", "purpose", "format", "constraints", "group", "schema"])?;
         let id = node.id()?.ok_or_else(|| node.error("id", "it is required"))?;
         if !self.descriptor_ids.insert(id.clone()) {
             return Err(node.error("id", "another descriptor has the same id"));

@@ -38,6 +38,7 @@ pub struct Definition {
     pub(crate) frame: Option<Frame>,
     /// All its submission requirements; or, if it has none, all its descriptors.
     pub(crate) requirement: Requirement,
+    warnings: Vec<String>,
 }
 
 /// How much a verifier wants something. What is only preferred guides the holder's choice.
@@ -51,7 +52,7 @@ impl Definition {
     /// Reads and compiles a definition.
     pub fn parse(json: &Value, limits: Limits) -> Result<Self, DefinitionError> {
         let node = Node::object(json, String::new())?;
-        node.allow(&[
+        let mut warnings = node.tolerate(&[
             "id",
             "name",
             "purpose",
@@ -72,11 +73,12 @@ impl Definition {
         }
         let frame = Some(node.value("frame")).filter(|frame| !frame.is_null()).map(Frame::parse);
         Ok(Self {
-            descriptors: descriptor::read_all(&entries)?,
-            requirement: Requirement::read_all(&node, &entries)?,
+            descriptors: descriptor::read_all(&entries, &mut warnings)?,
+            requirement: Requirement::read_all(&node, &entries, &mut warnings)?,
             formats: node.formats()?,
             frame: frame.transpose().map_err(|problem| node.error("frame", problem))?,
             json: json.clone(),
+            warnings,
         })
     }
 
@@ -88,6 +90,11 @@ impl Definition {
     /// The definition as it was given.
     pub fn json(&self) -> &Value {
         &self.json
+    }
+
+    /// What in it has no effect, each in a sentence that says where.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// Whether a presentation without credentials would fall short of it.

@@ -9,6 +9,31 @@ use serde_json::{Map, Value};
 use super::{DefinitionError, Directive, Formats};
 
 const MAX_ID_LENGTH: usize = 256;
+const MAX_WARNINGS: usize = 16;
+/// Members that restrict what is taken, and would do nothing outside their own place.
+const OF_OTHER_PLACES: [&str; 21] = [
+    "constraints",
+    "fields",
+    "filter",
+    "path",
+    "schema",
+    "group",
+    "frame",
+    "limit_disclosure",
+    "statuses",
+    "subject_is_issuer",
+    "is_holder",
+    "same_subject",
+    "submission_requirements",
+    "issuance",
+    "policy",
+    "trustedIssuers",
+    "descriptorIssuers",
+    "decisionPoint",
+    "requireChallenge",
+    "holderBinding",
+    "presentation_definition",
+];
 
 /// An object in a definition, which knows where it stands.
 pub(super) struct Node<'a> {
@@ -50,6 +75,43 @@ impl<'a> Node<'a> {
             return Err(self.error(&excerpt(name), problem));
         }
         Ok(())
+    }
+
+    /// As [`Self::allow`] where Presentation Exchange says to ignore unknown members. Returns a
+    /// warning for each. One that looks misspelled or misplaced is still refused, since its author
+    /// counts on it.
+    pub fn tolerate(&self, known: &[&str]) -> Result<Vec<String>, DefinitionError> {
+        let unknown = self
+            .members
+            .iter()
+            .filter(|(name, value)| !value.is_null() && !known.contains(&name.as_str()));
+        let mut tolerated = Vec::new();
+        for (name, _) in unknown {
+            let bare = |name: &str| name.to_lowercase().replace(['_', '-', ' '], "");
+            let is_like = |other: &&&str| {
+                strsim::osa_distance(&bare(&excerpt(name)), &bare(other))
+                    <= other.len().div_ceil(6).min(2) - usize::from(other.len() < 4)
+            };
+            let problem = match (known.iter().find(is_like), OF_OTHER_PLACES.iter().find(is_like)) {
+                (Some(meant), _) => {
+                    format!("Presentation Exchange has no such member here; is it `{meant}`?")
+                }
+                (None, Some(_)) => {
+                    "Presentation Exchange has no such member here; it belongs in another place"
+                        .into()
+                }
+                (None, None) => {
+                    tolerated.push(name.as_str());
+                    continue;
+                }
+            };
+            return Err(self.error(&excerpt(name), problem));
+        }
+        self.allow(&[known, &tolerated].concat())?;
+        let warn = |name: &&str| {
+            format!("{}: this member is unknown, and is ignored", self.child(&excerpt(name)))
+        };
+        Ok(tolerated.iter().take(MAX_WARNINGS).map(warn).collect())
     }
 
     /// The object under `name`. An absent one is empty.

@@ -32,6 +32,7 @@ impl Requirement {
     pub(super) fn read_all(
         definition: &Node<'_>,
         descriptors: &[Node<'_>],
+        warnings: &mut Vec<String>,
     ) -> Result<Self, DefinitionError> {
         let nodes = definition.list("submission_requirements")?;
         if nodes.is_empty() {
@@ -44,13 +45,14 @@ impl Requirement {
             }
         }
         let all = Self::all(reader.nested(&nodes)?);
-        match descriptors.iter().enumerate().find(|(index, _)| !reader.counted.contains(index)) {
-            Some((_, unused)) => Err(unused.error(
-                "group",
-                "no submission requirement names a group of this descriptor, so it would never be needed",
-            )),
-            None => Ok(all),
-        }
+        let unused =
+            descriptors.iter().enumerate().filter(|(index, _)| !reader.counted.contains(index));
+        warnings.extend(unused.map(|(_, unused)| {
+            let why =
+                "no submission requirement names a group of this descriptor, so it is never needed";
+            unused.error("group", why).to_string()
+        }));
+        Ok(all)
     }
 
     /// Whether it is met, given for each descriptor whether that is submitted. The answer is

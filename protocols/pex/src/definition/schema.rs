@@ -86,7 +86,12 @@ fn has(uri: &str, input: Input<'_>) -> bool {
         || uri
             .split_once('#')
             .is_some_and(|(context, name)| lists("@context", context) && lists("type", name))
-        || input.credential.is_some_and(|credential| {
-            credential.expanded_types(input.contexts).iter().any(|iri| iri == uri)
-        })
+        || match input.credential {
+            Some(credential) => {
+                credential.expanded_types(input.contexts).iter().any(|iri| iri == uri)
+            }
+            None => nuncio_credentials::ld::expanded_types(input.view, input.contexts)
+                .iter()
+                .any(|iri| iri == uri),
+        }
 }

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use nuncio_credentials::Timestamp;
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 
 /// Each keyword, its spelling in version 1 definitions, its meaning, and the orders that pass.
 const KEYWORDS: [(&str, &str, &str, &[Ordering]); 4] = [
@@ -43,7 +43,7 @@ pub(super) fn take_bounds(members: &mut Map<String, Value>) -> Result<Vec<Bound>
             .filter(|older| is_date && members.get(*older).is_some_and(Value::is_string));
         for name in older.into_iter().chain([keyword]) {
             let Some(value) = members.shift_remove(name) else { continue };
-            let text = value.as_str().unwrap_or_default();
+            let text = &padded(value.as_str().unwrap_or_default());
             let limit = instant(text).filter(|_| is_date).ok_or_else(|| {
                 format!(
                     "the filter keyword `{name}` needs a date, and a `format` of date or date-time"
@@ -56,13 +56,11 @@ pub(super) fn take_bounds(members: &mut Map<String, Value>) -> Result<Vec<Bound>
     Ok(bounds)
 }
 
-/// Makes a schema demand each of `bounds`.
-pub(super) fn enforce(bounds: &[Bound], members: &mut Map<String, Value>) -> Result<(), String> {
-    for bound in bounds {
-        let all = members.entry("allOf").or_insert_with(|| json!([])).as_array_mut();
-        all.ok_or("the filter keyword `allOf` must be a list")?.push(json!({"format": bound.name}));
-    }
-    Ok(())
+/// `1999-05-16` for `1999-5-16`, which the specification's own examples write.
+fn padded(bound: &str) -> String {
+    let (date, time) = bound.split_at(bound.find(['T', ' ']).unwrap_or(bound.len()));
+    let parts: Vec<_> = date.split('-').map(|part| format!("{part:0>2}")).collect();
+    parts.join("-") + time
 }
 
 fn instant(text: &str) -> Option<Timestamp> {

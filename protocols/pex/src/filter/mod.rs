@@ -1,15 +1,18 @@
 //! Field filters, which are JSON Schemas.
 
 mod dates;
+mod formats;
+mod patterns;
 mod references;
 
 use std::sync::Arc;
 
 use jsonschema::{Draft, PatternOptions, Validator};
 use nuncio_did::encoding::excerpt;
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use self::dates::Bound;
+use self::patterns::Backtracking;
 
 const ANNOTATIONS: [&str; 10] = [
     "$schema",
@@ -61,6 +64,8 @@ pub(crate) struct Filter {
     /// Whether an array passes when one of its items does.
     takes_item: bool,
     wants_array: bool,
+    wants_object: bool,
+    wants_string: bool,
     /// Whether it has `not`, `if` or `oneOf`, so that a value can pass by being something else.
     pub negates: bool,
 }
@@ -73,12 +78,19 @@ impl Filter {
         }
         let (mut schema, mut found) = (references::inline(schema)?, Found::default());
         tighten(&mut schema, Place { may_narrow: true, typed: false }, &mut found)?;
-        let Found { negates, bounds, patterns } = found;
-        let options = bounds
-            .into_iter()
-            .fold(jsonschema::options(), |options, bound| {
-                options.with_format(bound.name(), move |text: &str| bound.admits(text))
-            })
+        let Found { negates, bounds, patterns, backtracking } = found;
+        let mut options = jsonschema::options();
+        for bound in bounds {
+            options = options.with_format(bound.name(), move |text: &str| bound.admits(text));
+        }
+        for pattern in backtracking {
+            options =
+                options.with_format(pattern.name.clone(), move |text: &str| pattern.admits(text));
+        }
+        for (name, validator) in formats::later() {
+            options = options.with_format(name, |text: &str| validator.is_valid(&text.into()));
+        }
+        let options = options
             .with_draft(Draft::Draft7)
             .should_validate_formats(true)
             .should_ignore_unknown_formats(false);
@@ -101,17 +113,19 @@ impl Filter {
         Ok(Self {
             takes_item: schema["type"] == "string" && !negates,
             wants_array: schema["type"] == "array",
+            wants_object: schema["type"] == "object",
+            wants_string: schema["type"] == "string",
             negates,
             validator: Arc::new(validator),
         })
     }
 
-    /// Whether `value` passes; for a filter on arrays, as the one item of an array.
+    /// Whether a value of linked data passes; for a filter on arrays, as the one item of an array.
     pub fn passes_alone(&self, value: &Value) -> bool {
-        self.check(value).is_ok()
+        self.check_linked(value).is_ok()
             || (self.wants_array
                 && !value.is_array()
-                && self.validator.is_valid(&Value::Array(vec![value.clone()])))
+                && self.check(&Value::Array(vec![value.clone()])).is_ok())
     }
 
     /// Why `value` does not pass, if it does not.
@@ -120,12 +134,35 @@ impl Filter {
             Value::Array(items) if self.takes_item && !items.is_empty() => items,
             _ => std::slice::from_ref(value),
         };
-        if candidates.iter().any(|candidate| self.validator.is_valid(candidate)) {
+        if patterns::within_limit(|| candidates.iter().any(|one| self.validator.is_valid(one)))? {
             return Ok(());
         }
         let shown = excerpt(&value.to_string());
         let error = self.validator.validate(&candidates[0]).err();
         Err(error.map_or_else(String::new, |error| error.masked_with(shown).to_string()))
+    }
+
+    /// As [`Self::check`], in a credential of the data model. There an object with an `id` or a
+    /// `@value` is a longer way to write that string, so the filter may be about either. Returns
+    /// the one that passed.
+    pub fn check_linked<'v>(&self, value: &'v Value) -> Result<&'v Value, String> {
+        let word_of = |value: &'v Value| {
+            [&value["@value"], &value["id"]].into_iter().find(|one| one.is_string())
+        };
+        match word_of(value) {
+            Some(word) if self.wants_string => self.check(word).map(|()| word),
+            // A negation must hold of both, or the longer way would slip past it.
+            Some(word) if self.negates && !self.wants_object => {
+                self.check(value).and(self.check(word)).map(|()| value)
+            }
+            Some(word) if !self.wants_object => {
+                self.check(value).map(|()| value).or_else(|_| self.check(word).map(|()| word))
+            }
+            _ => self.check(value).map(|()| value).or_else(|why| {
+                let items = value.as_array().filter(|_| self.takes_item).into_iter().flatten();
+                items.filter_map(word_of).find(|word| self.check(word).is_ok()).ok_or(why)
+            }),
+        }
     }
 }
 
@@ -135,15 +172,34 @@ struct Found {
     negates: bool,
     bounds: Vec<Bound>,
     patterns: usize,
+    backtracking: Vec<Backtracking>,
 }
 
 /// Rewrites what definitions in use say in their own way, where that can mean only one thing.
-fn respell(members: &mut Map<String, Value>) {
+fn respell(members: &mut Map<String, Value>) -> Result<(), String> {
     for name in ["const", "enum"] {
         if !members.contains_key(name)
             && let Some(value) = members.shift_remove(&format!("_{name}"))
         {
             members.insert(name.into(), value);
+        }
+    }
+    // An array has no pattern and equals no word, so these are about one of its items.
+    if members.get("type").is_some_and(|kind| kind == "array") {
+        let is_word = |value: &Value| !value.is_array();
+        let is_about_item = |name: &str, value: &Value| match name {
+            "const" => is_word(value),
+            "enum" => value.as_array().is_some_and(|all| all.iter().all(is_word)),
+            _ => name == "pattern",
+        };
+        let item: Map<_, _> = members
+            .clone()
+            .into_iter()
+            .filter(|(name, value)| is_about_item(name, value))
+            .collect();
+        members.retain(|name, _| !item.contains_key(name));
+        if !item.is_empty() {
+            demand(members, json!({"contains": item}))?;
         }
     }
     let is_boolean = members.get("type").is_some_and(|kind| kind == "boolean");
@@ -152,6 +208,13 @@ fn respell(members: &mut Map<String, Value>) {
         members.shift_remove("pattern");
         members.insert("const".into(), value.into());
     }
+    Ok(())
+}
+
+/// Makes a schema also demand `other`.
+fn demand(members: &mut Map<String, Value>, other: Value) -> Result<(), String> {
+    let all = members.entry("allOf").or_insert_with(|| json!([])).as_array_mut();
+    all.map(|all| all.push(other)).ok_or_else(|| "the filter keyword `allOf` must be a list".into())
 }
 
 /// Where a schema stands within a filter.
@@ -174,7 +237,7 @@ fn tighten(schema: &mut Value, place: Place, found: &mut Found) -> Result<(), St
         _ => return Ok(()),
     };
     members.retain(|name, _| !ANNOTATIONS.contains(&name.as_str()));
-    respell(members);
+    respell(members)?;
     found.patterns += usize::from(members.contains_key("pattern"))
         + members.get("patternProperties").and_then(Value::as_object).map_or(0, Map::len);
     let bounds = dates::take_bounds(members)?;
@@ -235,8 +298,16 @@ fn tighten(schema: &mut Value, place: Place, found: &mut Found) -> Result<(), St
         }
         _ => {}
     }
-    dates::enforce(&bounds, members)?;
+    let backtracking = patterns::take(members)?;
+    for name in
+        bounds.iter().map(Bound::name).chain(backtracking.iter().map(|one| one.name.clone()))
+    {
+        demand(members, json!({"format": name}))?;
+    }
     found.bounds.extend(bounds);
+    // Such a pattern is compiled in several parts.
+    found.patterns += 7 * backtracking.iter().count();
+    found.backtracking.extend(backtracking);
     Ok(())
 }
 
@@ -269,7 +340,61 @@ mod tests {
     }
 
     #[test]
+    fn patterns_are_read_as_in_ecma_262() {
+        for (pattern, matching, other) in [
+            (r"^(?!000)\d{3}$", "001", "000"),
+            (r"(?<=Dr\. )Ada", "Dr. Ada", "Ms Ada"),
+            (r"^(\w)\w*\1$", "anna", "anne"),
+            (r"^(?<end>.).*\k<end>$", "anna", "anne"),
+            (r"^[\w-.]+@[a-\d]$", "a-b.c@-", "a/b@-"),
+            (r"^[A-Z]{2-3}|^Heron$", "A{2-3}", "AB"),
+            (r"^a{,2}]\_\<$", "a{,2}]_<", "a]_<"),
+            (r"^\p{Lu}[^]{2}$", "É\n.", "é.."),
+            (r"^(?=.)\d$", "7", "٧"),
+        ] {
+            let found =
+                [matching, other].map(|text| passes(json!({"pattern": pattern}), json!(text)));
+            assert_eq!(found, [true, false], "{pattern}");
+        }
+    }
+
+    #[test]
+    fn a_pattern_that_gives_up_fails_even_under_a_negation() {
+        let filter = json!({"type": "string", "not": {"pattern": r"^(a*)*\1b$"}});
+        let filter = Filter::parse(&filter, &mut 0).unwrap();
+        filter.check(&json!("aa")).unwrap();
+        assert!(filter.check(&json!("a".repeat(60))).unwrap_err().contains("gave up"));
+        assert!(!filter.passes_alone(&json!("a".repeat(60))));
+    }
+
+    #[test]
+    fn what_can_only_be_about_an_item_of_an_array_is() {
+        for keyword in
+            [json!({"pattern": "^Row"}), json!({"const": "Rower"}), json!({"enum": ["Rower"]})]
+        {
+            let mut filter = keyword;
+            filter["type"] = "array".into();
+            let values = [json!(["A", "Rower"]), json!(["A", 1]), json!([]), json!("Rower")];
+            assert_eq!(
+                values.map(|value| passes(filter.clone(), value)),
+                [true, false, false, false]
+            );
+        }
+        assert!(passes(json!({"type": "array", "const": ["A"]}), json!(["A"])));
+    }
+
+    #[test]
     fn formats_are_enforced() {
+        for (format, good) in
+            [("uuid", "926bc4e3-b8d2-4bfa-917d-a1f87619b91d"), ("duration", "P1DT2H")]
+        {
+            let found = [good, "soon"].map(|text| passes(json!({"format": format}), json!(text)));
+            assert_eq!(found, [true, false], "{format}");
+        }
+        let unpadded = json!({"format": "date", "minimum": "2024-6-1"});
+        assert!(
+            passes(unpadded.clone(), json!("2024-06-01")) && !passes(unpadded, json!("2024-05-31"))
+        );
         assert!(passes(json!({"type": "string", "format": "date"}), json!("2000-02-29")));
         assert!(!passes(json!({"type": "string", "format": "date"}), json!("2001-02-29")));
     }
@@ -322,7 +447,7 @@ mod tests {
             (json!({"$ref": "https://a.example/schema"}), "$ref"),
             (json!({"type": "string", "format": "colour"}), "colour"),
             (json!({"type": "string", "minimum": 18}), "minimum"),
-            (json!({"type": "string", "pattern": "(a)\\1"}), "usable"),
+            (json!({"type": "string", "pattern": "(a\\1"}), "usable"),
         ] {
             let error = Filter::parse(&filter, &mut 0).unwrap_err();
             assert!(error.contains(name), "{error}");

@@ -31,6 +31,9 @@ pub struct Matches {
     /// Otherwise, why it cannot.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub shortfall: Option<String>,
+    /// The parts of the definition that have no effect.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }
 
 /// Which credentials meet one descriptor, and why the others do not.
@@ -96,7 +99,8 @@ impl Definition {
         contexts: &Contexts,
     ) -> Result<Matches, String> {
         let decode = |(index, value): (usize, &Value)| match Credential::decode(value, max_depth) {
-            Ok(credential) => Ok(Some(credential)),
+            // Without its contexts there is no signed view, and the JSON is the best guess.
+            Ok(credential) => Ok(Some(credential.as_signed(contexts).unwrap_or(credential))),
             Err(_) if value.is_object() => Ok(None),
             Err(error) => Err(format!("credentials[{index}]: {error}")),
         };
@@ -119,6 +123,7 @@ impl Definition {
             descriptors: self.descriptors.iter().enumerate().map(descriptor).collect(),
             selection: choice.as_ref().ok().map(|choice| self.selection(choice)),
             shortfall: choice.err(),
+            warnings: self.warnings().to_vec(),
         })
     }
 

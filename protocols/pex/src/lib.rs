@@ -12,6 +12,7 @@ mod holder;
 pub mod manifest;
 mod path;
 mod policy;
+mod schema;
 mod subject;
 mod submission;
 #[cfg(test)]
@@ -22,9 +23,13 @@ pub use bundle::Bundle;
 pub use definition::{Definition, DefinitionError, Formats, Frame};
 pub use evaluate::{Failure, Fields};
 pub use holder::{Answer, DescriptorMatches, Held, Matches, Occasion, Selection};
-pub use policy::{Policy, ReviewMode};
+pub use policy::{Policy, ReviewMode, is_issuer_id};
+pub use schema::Schema;
 pub use submission::PresentationSubmission;
-pub use verify::{Challenge, Expectation, Rejected, Shown, Sources, Verified, check_alone, verify};
+pub use verify::{
+    Challenge, Expectation, Rejected, Shown, Sources, Verified, check_alone, check_audiences,
+    check_presentation, check_schemas, verify,
+};
 
 /// How large a definition or presentation may be.
 #[derive(Clone, Copy, Debug)]

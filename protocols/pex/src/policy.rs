@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use nuncio_did::encoding::excerpt;
+use nuncio_did::is_did;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -23,9 +24,9 @@ pub enum ReviewMode {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 pub struct Policy {
-    /// The DIDs whose credentials are taken. With none, any issuer's are, and the reviewer judges.
+    /// The issuers whose credentials are taken, each by its id or a DID. With none, any issuer's are, and the reviewer judges.
     pub trusted_issuers: Vec<String>,
-    /// By descriptor id, the DIDs whose credentials alone can answer that descriptor.
+    /// By descriptor id, the issuers whose credentials alone can answer that descriptor.
     pub descriptor_issuers: BTreeMap<String, Vec<String>>,
     /// Whether the decision point is asked about issuers that `trustedIssuers` does not list.
     pub decision_point: bool,
@@ -64,8 +65,11 @@ impl Policy {
     pub fn validate(&self, definition: &Definition) -> Result<(), String> {
         let lists = self.descriptor_issuers.values().map(|list| ("descriptorIssuers", list));
         for (name, list) in lists.chain([("trustedIssuers", &self.trusted_issuers)]) {
-            if let Some(other) = list.iter().find(|issuer| !nuncio_did::is_did(issuer)) {
-                return Err(format!("{name}: `{}` is not a DID", excerpt(other)));
+            if let Some(other) = list.iter().find(|one| !is_did(one) && !is_issuer_id(one)) {
+                return Err(format!(
+                    "{name}: `{}` is not a DID, nor the id of an issuer",
+                    excerpt(other)
+                ));
             }
         }
         for (id, list) in &self.descriptor_issuers {
@@ -88,8 +92,22 @@ impl Policy {
         Err(format!("review: `auto` needs {needs}, or anyone could approve themselves"))
     }
 
+    /// The ids of the issuer records that it names.
+    pub fn issuer_ids(&self) -> impl Iterator<Item = &str> {
+        let lists = self.descriptor_issuers.values().chain([&self.trusted_issuers]);
+        lists.flatten().map(String::as_str).filter(|entry| is_issuer_id(entry))
+    }
+
     /// Whether it has a say on the issuer of every credential.
     pub(crate) fn judges_all(&self) -> bool {
         self.decision_point || !self.trusted_issuers.is_empty()
     }
+}
+
+/// Whether `text` can be the id of an issuer's record. No DID can.
+pub fn is_issuer_id(text: &str) -> bool {
+    (1..=128).contains(&text.len())
+        && text.starts_with(|first: char| first.is_ascii_alphanumeric())
+        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-:".contains(&byte))
+        && !text.to_ascii_lowercase().starts_with("did:")
 }

@@ -145,7 +145,7 @@ fn a_good_presentation_passes_every_check() {
     let skipped: Vec<_> = skipped.iter().map(|check| check.name.as_str()).collect();
     assert_eq!(
         (verified.checks().len(), skipped),
-        (17, vec!["limit_disclosure", "credential_status"])
+        (18, vec!["credential_schema", "limit_disclosure", "credential_status"])
     );
 }
 
@@ -256,9 +256,9 @@ fn the_credentials_checks_each_fail_alone() {
     fails_alone("credential_validity", "`issuanceDate`", |case| {
         case.credential["vc"]["issuanceDate"] = json!("2120-01-01T00:00:00Z")
     });
-    fails_alone("credential_status", "RevocationList2020Status", |case| {
+    fails_alone("credential_status", "CredentialStatusList2017", |case| {
         case.credential["vc"]["credentialStatus"] =
-            json!({"id": "https://a.example/1", "type": "RevocationList2020Status"});
+            json!({"id": "https://a.example/1", "type": "CredentialStatusList2017"});
     });
     fails_alone("trusted_issuers", "not trusted", |case| {
         case.policy.trusted_issuers = vec![identity().did().into()]

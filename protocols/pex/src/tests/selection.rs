@@ -59,7 +59,6 @@ fn requirements_that_could_mislead_are_refused_by_name() {
             json!({"rule": "all", "from": "A", "from_nested": [{"rule": "all", "from": "B"}]}),
             "either",
         ),
-        (json!({"rule": "all", "from": "A"}), "never be needed"),
     ] {
         let definition = json!({"id": "d", "input_descriptors": [asking("a", "A", &[]), asking("b", "B", &[])], "submission_requirements": [requirement]});
         assert!(
@@ -169,5 +168,34 @@ proptest! {
         for gone in 0..made.shown.len() {
             failed_alone("submission_requirements", "needs", judge(&definition, &without(&made, gone, &holder), &policy));
         }
+    }
+}
+
+#[test]
+fn what_has_no_effect_is_a_warning_unless_its_author_counts_on_it() {
+    let mut definition = json!({
+        "id": "d", "comment": "ours",
+        "input_descriptors": [asking("a", "A", &[]), asking("b", "B", &[])],
+        "submission_requirements": [{"rule": "all", "from": "A"}],
+    });
+    definition["input_descriptors"][0]["ui"] = json!({});
+    let places: Vec<_> = compiled(&definition)
+        .warnings()
+        .iter()
+        .map(|one| one.split(':').next().unwrap().to_owned())
+        .collect();
+    assert_eq!(places, ["comment", "input_descriptors[0].ui", "input_descriptors[1].group"]);
+    for (pointer, name, words) in [
+        ("", "submission_requirement", "is it `submission_requirements`"),
+        ("", "Formats", "is it `format`"),
+        ("", "trusted_issuers", "another place"),
+        ("/input_descriptors/0", "constriants", "is it `constraints`"),
+        ("/input_descriptors/0", "limit_disclosure", "another place"),
+        ("/input_descriptors/0/constraints", "comment", "no such member"),
+    ] {
+        let mut definition = definition.clone();
+        definition.pointer_mut(pointer).unwrap()[name] = json!("required");
+        let error = Definition::parse(&definition, Limits::default()).unwrap_err();
+        assert!(error.at.ends_with(name) && error.problem.contains(words), "{error}");
     }
 }

@@ -1,10 +1,15 @@
 //! Checking a presentation that answers no definition.
 
-use nuncio_credentials::status::{self, Lists, Standing, State};
+use std::sync::Arc;
+
+use nuncio_credentials::status::{self, Entry, Lists, Standing, State, StatusList};
 use nuncio_credentials::{Checks, Fault, Setting, verify_credentials};
-use nuncio_did::Resolve;
+use nuncio_did::{Document, PublicKey, Resolve, ResolveError};
 use serde_json::Value;
 
+use super::conformity::check_schemas;
+use super::occasion::check_audiences;
+use super::sources::Sources;
 use super::{BINDING, FORMAT, binding, check_presentations};
 use crate::{Bundle, Formats, Limits};
 
@@ -16,6 +21,17 @@ pub async fn check_alone(
     limits: Limits,
     setting: Setting<'_>,
     sources: &(impl Resolve + Lists),
+) -> Checks {
+    check_presentation(encoded, binds, limits, setting, &Bare(sources)).await
+}
+
+/// As [`check_alone`], with the schemas and the names of the verifier that `sources` knows.
+pub async fn check_presentation(
+    encoded: &Value,
+    binds: bool,
+    limits: Limits,
+    setting: Setting<'_>,
+    sources: &impl Sources,
 ) -> Checks {
     let mut checks = Checks::default();
     let bundle = match Bundle::decode(encoded, limits) {
@@ -35,6 +51,10 @@ pub async fn check_alone(
     let Some(signed) = verify_credentials(&listed, setting, sources, &mut checks).await else {
         return checks;
     };
+    let credentials = Vec::from_iter(signed.iter().map(|one| &one.credential));
+    let parties = [bundle.first().signer()];
+    check_audiences(&credentials, &parties, sources, &mut checks).await;
+    check_schemas(&credentials, sources, &mut checks).await;
     let at = |index, fault: Fault| fault.of_item("credential", index, signed.len());
     let (mut bound, mut standings) = (Ok(()), Vec::new());
     for (index, one) in signed.iter().enumerate() {
@@ -54,4 +74,25 @@ pub async fn check_alone(
         Err(fault) => checks.fault(status::CHECK, fault),
     }
     checks
+}
+
+/// Sources that have only DID documents and status lists.
+struct Bare<'s, S>(&'s S);
+
+impl<S: Resolve> Resolve for Bare<'_, S> {
+    async fn resolve(&self, did: &str) -> Result<Arc<Document>, ResolveError> {
+        self.0.resolve(did).await
+    }
+}
+
+impl<S: Lists> Lists for Bare<'_, S> {
+    async fn list(&self, entry: &Entry, issuer: &str) -> Result<Arc<StatusList>, Fault> {
+        self.0.list(entry, issuer).await
+    }
+}
+
+impl<S: Resolve + Lists> Sources for Bare<'_, S> {
+    async fn vouch(&self, _: &str, _: &PublicKey) -> Result<(), Fault> {
+        Err(Fault::new("there is no decision point"))
+    }
 }

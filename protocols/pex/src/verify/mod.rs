@@ -5,11 +5,14 @@
 
 mod alone;
 mod binding;
+mod conformity;
 mod constraints;
 mod occasion;
+mod sources;
 mod trust;
 mod verdict;
 
+pub use conformity::check_schemas;
 use nuncio_credentials::ld::Contexts;
 use nuncio_credentials::status::{self, Lists, Standing, State};
 use nuncio_credentials::{
@@ -17,14 +20,15 @@ use nuncio_credentials::{
 };
 use nuncio_did::encoding::excerpt;
 use nuncio_did::{PublicKey, Resolve, same_did};
-pub use occasion::Challenge;
+pub use occasion::{Challenge, check_audiences};
 use serde_json::Value;
+pub use sources::Sources;
 pub use verdict::{Rejected, Shown, Verified};
 
 use crate::definition::Descriptor;
 use crate::{Bundle, Definition, Fields, Limits, Policy, PresentationSubmission};
 
-pub use alone::check_alone;
+pub use alone::{check_alone, check_presentation};
 
 const FORMAT: &str = "presentation_format";
 const BINDING: &str = "holder_binding";
@@ -51,16 +55,6 @@ pub struct Expectation<'a> {
     pub limits: Limits,
     /// The JSON-LD contexts that are known.
     pub contexts: &'a Contexts,
-}
-
-/// Everything outside that a verifier asks.
-pub trait Sources: Resolve + Lists {
-    /// Succeeds if the decision point says that `issuer`, signing with `key`, is to be trusted.
-    fn vouch(
-        &self,
-        issuer: &str,
-        key: &PublicKey,
-    ) -> impl Future<Output = Result<(), Fault>> + Send;
 }
 
 /// A credential whose proof holds, in a presentation whose proof holds.
@@ -100,12 +94,15 @@ pub async fn verify(
         submission,
     );
     occasion::check_challenge(&bundle, &expected.challenge, &mut checks);
-    occasion::check_domain(&bundle, expected, &mut checks);
+    occasion::check_domain(&bundle, expected, sources, &mut checks).await;
 
     // Whoever cannot sign a presentation does not get to make us resolve its issuers.
     let (places, encoded): (Vec<usize>, Vec<&Value>) = bundle.credentials().unzip();
     // Nor is work spent on the proofs of an issuer that could be trusted for nothing.
-    let distrust = keys.as_ref().and_then(|_| trust::never_trusted(&encoded, expected));
+    let distrust = match &keys {
+        Some(_) => trust::never_trusted(&encoded, expected, sources).await,
+        None => None,
+    };
     let signed = match &keys {
         Some(_) if distrust.is_some() => {
             skip(&CREDENTIAL_CHECKS, "an issuer is not trusted", &mut checks)
@@ -118,7 +115,7 @@ pub async fn verify(
     let (Some(keys), Some(signed)) = (keys, signed) else {
         const WHY: &str = "the credentials were not verified";
         skip::<()>(
-            &[BINDING, DESCRIPTOR_MAP, REQUIREMENTS, CONSTRAINTS, DISCLOSURE],
+            &[conformity::CHECK, BINDING, DESCRIPTOR_MAP, REQUIREMENTS, CONSTRAINTS, DISCLOSURE],
             WHY,
             &mut checks,
         );
@@ -129,6 +126,8 @@ pub async fn verify(
         checks.skip(status::CHECK, WHY);
         return Err(Rejected(checks));
     };
+    check_schemas(&Vec::from_iter(signed.iter().map(|one| &one.credential)), sources, &mut checks)
+        .await;
     let mut proven = Vec::new();
     for (signed, place) in signed.into_iter().zip(places) {
         let presentation = &bundle.presentations()[place];
@@ -153,7 +152,8 @@ pub async fn verify(
     else {
         return Err(Rejected(checks));
     };
-    let shown = |(one, trusted): (Proven<'_>, bool)| Shown {
+    let records = trusted.iter().map(|one| one.record.clone()).collect();
+    let shown = |(one, trust): (Proven<'_>, trust::Trust)| Shown {
         descriptors: one.answers.iter().map(|descriptor| descriptor.id.clone()).collect(),
         self_issued: bundle
             .presentations()
@@ -161,10 +161,10 @@ pub async fn verify(
             .any(|by| same_did(by.signer(), one.signed.credential.issuer())),
         fields: one.fields,
         credential: one.signed.credential,
-        trusted,
+        trusted: trust.is_vouched_for,
     };
     let credentials = proven.into_iter().zip(trusted).map(shown).collect();
-    Ok(Verified { bundle, submission, credentials, standings, fields, checks })
+    Ok(Verified { bundle, submission, credentials, standings, records, fields, checks })
 }
 
 /// Checks each presentation apart from its credentials. Returns the keys that signed, if all did.
@@ -252,6 +252,7 @@ async fn check_status(
             answers => answers.iter().all(|descriptor| descriptor.statuses.allowed.contains(state)),
         };
         Standing::of(&one.signed.credential, State::ALL.into_iter().filter(takes).collect())
+            .map(|standing| standing.signed_with(&one.signed.key))
             .map_err(|fault| fault.of_item("credential", index, proven.len()))
     };
     let standings = proven.iter().enumerate().map(standing).collect::<Result<Vec<_>, _>>();

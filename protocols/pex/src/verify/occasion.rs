@@ -2,17 +2,21 @@
 
 use nuncio_credentials::{Checks, Credential, Format, Presentation};
 use nuncio_did::encoding::excerpt;
-use nuncio_did::json::strings;
+use nuncio_did::{did_of, same_did};
 
 use super::Expectation;
+use super::sources::Sources;
 use crate::Bundle;
+
+const DOMAIN: &str = "domain";
 
 /// What the verifier knows of the challenge that a presentation should answer.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Challenge {
     /// It must answer this one, and name our domain if it names any.
     Required(String),
-    /// It need not answer any, but answers this one, which we gave out.
+    /// It need not answer any, but answers this one, which we gave out. It must then name our
+    /// domain if it names any.
     Offered(String),
     /// It need not answer any, and answers none of ours.
     NotNeeded,
@@ -46,39 +50,73 @@ pub(super) fn check_challenge(bundle: &Bundle, challenge: &Challenge, checks: &m
     }
 }
 
-pub(super) fn check_domain(bundle: &Bundle, expected: &Expectation<'_>, checks: &mut Checks) {
-    const NAME: &str = "domain";
+pub(super) async fn check_domain(
+    bundle: &Bundle,
+    expected: &Expectation<'_>,
+    sources: &impl Sources,
+    checks: &mut Checks,
+) {
     let (all, ours) = (bundle.presentations(), expected.domain);
     // A key binding JWT is held against the issuer's `aud` along with its signature.
-    let wrapped =
-        all.iter().filter(|one| one.format() != Format::SdJwt).flat_map(Presentation::credentials);
-    let is_for_others = |one: Credential| {
-        let allowed = one.view().get("aud").filter(|_| one.format() == Format::SdJwt);
-        allowed
-            .is_some_and(|allowed| !strings(allowed).any(|one| one.trim_end_matches('/') == ours))
-    };
-    if wrapped
-        .filter_map(|one| Credential::decode(one, expected.limits.json_depth).ok())
-        .any(is_for_others)
-    {
-        return checks
-            .fail(NAME, format!("the `aud` that an SD-JWT's issuer set does not have {ours}"));
+    for one in all.iter().filter(|one| one.format() != Format::SdJwt) {
+        let decode = |encoded| Credential::decode(encoded, expected.limits.json_depth).ok();
+        let tokens: Vec<_> = one.credentials().iter().filter_map(decode).collect();
+        if !check_audiences(&Vec::from_iter(&tokens), &[ours, one.signer()], sources, checks).await
+        {
+            return;
+        }
     }
     let is_ours =
         |one: &Presentation| one.domains().any(|domain| domain.trim_end_matches('/') == ours);
     let other = all.iter().filter(|one| !is_ours(one)).find_map(|one| one.domains().next());
     match other.map(excerpt) {
+        // Whoever answers our challenge for another verifier may have been led to by that verifier.
         Some(other)
-            if matches!(expected.challenge, Challenge::Required(_) | Challenge::NotCarried) =>
+            if !matches!(expected.challenge, Challenge::NotNeeded | Challenge::Refused(_)) =>
         {
-            checks.fail(NAME, format!("the presentation is meant for `{other}`, not for {ours}"))
+            checks.fail(DOMAIN, format!("the presentation is meant for `{other}`, not for {ours}"))
         }
         Some(other) => {
-            checks.skip(NAME, format!("the audience `{other}` is not one that we gave out"))
+            checks.skip(DOMAIN, format!("the audience `{other}` is not one that we gave out"))
         }
         None if all.iter().all(is_ours) => {
-            checks.pass(NAME, format!("the presentation is meant for {ours}"))
+            checks.pass(DOMAIN, format!("the presentation is meant for {ours}"))
         }
-        None => checks.skip(NAME, "the presentation names no audience"),
+        None => checks.skip(DOMAIN, "the presentation names no audience"),
     }
+}
+
+/// Fails the check `domain` if an issuer has set an `aud` that names neither the verifier, nor the
+/// credential's subject, nor any of `parties`. Returns whether all credentials pass.
+pub async fn check_audiences(
+    credentials: &[&Credential],
+    parties: &[&str],
+    sources: &impl Sources,
+    checks: &mut Checks,
+) -> bool {
+    /// Each may cost a look-up.
+    const MAX_AUDIENCES: usize = 64;
+    for credential in credentials {
+        let audiences: Vec<_> = credential.audiences().take(MAX_AUDIENCES).collect();
+        let names = |audience: &str, party: &str| {
+            audience.trim_end_matches('/') == party
+                || (party.starts_with("did:") && same_did(did_of(audience), did_of(party)))
+        };
+        let mut is_allowed = audiences.is_empty();
+        for audience in &audiences {
+            is_allowed = is_allowed
+                || parties
+                    .iter()
+                    .copied()
+                    .chain(credential.subjects())
+                    .any(|party| names(audience, party))
+                || sources.is_us(audience).await;
+        }
+        if !is_allowed {
+            let other = excerpt(audiences[0]);
+            checks.fail(DOMAIN, format!("a credential's issuer set its `aud` to `{other}`, which is neither this verifier nor its holder"));
+            return false;
+        }
+    }
+    true
 }

@@ -18,21 +18,46 @@ enum Listing {
     Unjudged,
 }
 
-/// Makes the check. Returns for each credential whether its issuer is vouched for.
+/// What is known of the issuer of a credential that passed.
+pub(super) struct Trust {
+    pub is_vouched_for: bool,
+    /// The id of its record, if the policy's lists would not have it without that.
+    pub record: Option<String>,
+}
+
+/// An issuer, by each name that a list may have for it.
+#[derive(Clone, Copy)]
+struct Named<'a> {
+    did: &'a str,
+    record: Option<&'a str>,
+}
+
+/// Makes the check. Returns what it found for each credential.
 pub(super) async fn check(
     proven: &[Proven<'_>],
     policy: &Policy,
     sources: &impl Sources,
     checks: &mut Checks,
-) -> Vec<bool> {
-    let listings =
-        match proven.iter().map(|one| listing(one, policy)).collect::<Result<Vec<_>, _>>() {
-            Ok(listings) => listings,
+) -> Vec<Trust> {
+    let (mut listings, mut records) = (Vec::new(), Vec::new());
+    for one in proven {
+        let did = one.signed.credential.issuer();
+        let listed = record_of(did, policy, sources).await.and_then(|record| {
+            let by_did = listing(one, Named { did, record: None }, policy);
+            let by_either = listing(one, Named { did, record: record.as_deref() }, policy)?;
+            Ok((by_either, record.filter(|_| by_did != Ok(by_either))))
+        });
+        match listed {
+            Ok((listing, record)) => {
+                listings.push(listing);
+                records.push(record);
+            }
             Err(fault) => {
                 checks.fault(TRUST, fault);
                 return Vec::new();
             }
-        };
+        }
+    }
     let referred =
         proven.iter().zip(&listings).filter(|(_, listing)| **listing == Listing::Referred);
     let referred: Vec<_> = referred
@@ -47,24 +72,45 @@ pub(super) async fn check(
     } else {
         checks.pass(TRUST, "each credential is from a trusted issuer");
     }
-    listings.iter().map(|listing| *listing != Listing::Unjudged).collect()
+    let trust = |(listing, record)| Trust { is_vouched_for: listing != Listing::Unjudged, record };
+    listings.into_iter().zip(records).map(trust).collect()
 }
 
 /// The first issuer that unverified credentials claim, and that could be trusted for nothing.
-pub(super) fn never_trusted(encoded: &[&Value], expected: &Expectation<'_>) -> Option<Fault> {
+pub(super) async fn never_trusted(
+    encoded: &[&Value],
+    expected: &Expectation<'_>,
+    sources: &impl Sources,
+) -> Option<Fault> {
     let policy =
         Some(expected.policy).filter(|policy| policy.judges_all() && !policy.decision_point)?;
-    let lists = || policy.descriptor_issuers.values().chain([&policy.trusted_issuers]);
-    let mut claimed =
-        encoded.iter().filter_map(|one| Credential::decode(one, expected.limits.json_depth).ok());
-    claimed
-        .find(|one| !lists().any(|list| has(list, one.issuer())))
-        .map(|one| distrust(one.issuer(), ""))
+    for one in encoded {
+        let Ok(one) = Credential::decode(one, expected.limits.json_depth) else { continue };
+        let record = match record_of(one.issuer(), policy, sources).await {
+            Ok(record) => record,
+            Err(fault) => return Some(fault),
+        };
+        let issuer = Named { did: one.issuer(), record: record.as_deref() };
+        let mut lists = policy.descriptor_issuers.values().chain([&policy.trusted_issuers]);
+        if !lists.any(|list| has(list, issuer)) {
+            return Some(distrust(issuer, ""));
+        }
+    }
+    None
+}
+
+async fn record_of(
+    did: &str,
+    policy: &Policy,
+    sources: &impl Sources,
+) -> Result<Option<String>, Fault> {
+    let names_any = policy.issuer_ids().next().is_some();
+    if names_any { sources.issuer_id(did_of(did)).await } else { Ok(None) }
 }
 
 /// A descriptor's own list takes the place of the definition's list and of the decision point.
-fn listing(one: &Proven<'_>, policy: &Policy) -> Result<Listing, Fault> {
-    let (issuer, mut needs_general) = (one.signed.credential.issuer(), one.answers.is_empty());
+fn listing(one: &Proven<'_>, issuer: Named<'_>, policy: &Policy) -> Result<Listing, Fault> {
+    let mut needs_general = one.answers.is_empty();
     for descriptor in &one.answers {
         match policy.descriptor_issuers.get(&descriptor.id) {
             Some(list) if has(list, issuer) => {}
@@ -96,10 +142,11 @@ async fn ask(referred: &[(&str, &PublicKey)], sources: &impl Sources) -> Result<
     Ok(())
 }
 
-fn has(list: &[String], issuer: &str) -> bool {
-    list.iter().any(|trusted| same_did(trusted, did_of(issuer)))
+fn has(list: &[String], issuer: Named<'_>) -> bool {
+    list.iter()
+        .any(|trusted| same_did(trusted, did_of(issuer.did)) || issuer.record == Some(trusted))
 }
 
-fn distrust(issuer: &str, purpose: &str) -> Fault {
-    Fault::new(format!("the issuer `{}` is not trusted{purpose}", excerpt(issuer)))
+fn distrust(issuer: Named<'_>, purpose: &str) -> Fault {
+    Fault::new(format!("the issuer `{}` is not trusted{purpose}", excerpt(issuer.did)))
 }

@@ -13,6 +13,7 @@ pub struct Verified {
     pub(super) submission: PresentationSubmission,
     pub(super) credentials: Vec<Shown>,
     pub(super) standings: Vec<Standing>,
+    pub(super) records: Vec<Option<String>>,
     pub(super) fields: Fields,
     pub(super) checks: Checks,
 }
@@ -51,6 +52,11 @@ impl Verified {
     /// What must be checked again before a later approval.
     pub fn standings(&self) -> &[Standing] {
         &self.standings
+    }
+
+    /// For each credential, the id of the issuer's record, if the policy trusts it only by that.
+    pub fn trusted_records(&self) -> &[Option<String>] {
+        &self.records
     }
 
     /// The value found for each field, under the field's id or else its first path. Where several

@@ -1,0 +1,96 @@
+//! The JSON Schemas that credentials name in `credentialSchema`.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use jsonschema::error::ValidationErrorKind as Kind;
+use jsonschema::{Retrieve, Uri, ValidationError, Validator};
+use nuncio_credentials::Credential;
+use nuncio_did::encoding::excerpt;
+use nuncio_did::json::one_or_many;
+use serde_json::Value;
+
+/// A compiled schema.
+#[derive(Clone, Debug)]
+pub struct Schema {
+    validator: Arc<Validator>,
+    /// Before the W3C's specification, a schema often described just the subject.
+    may_be_of_subject: bool,
+}
+
+/// The documents that a `$ref` may lead to. None is ever fetched.
+struct Others(Arc<HashMap<String, Value>>);
+
+impl Schema {
+    /// Compiles the document at `url` among `documents`, which has all that it may refer to.
+    pub fn compile(url: &str, documents: &Arc<HashMap<String, Value>>) -> Result<Self, String> {
+        let schema = documents.get(url).map(unwrap).filter(|schema| schema.is_object());
+        let schema = schema.ok_or("it must be a JSON Schema object")?;
+        // ssi-service names a schema by a bare id, against which nothing can be resolved.
+        let is_url = Uri::parse(url).is_ok_and(|url| !url.has_fragment());
+        let validator = jsonschema::options()
+            .with_base_uri(if is_url { url } else { "urn:schema" }.to_owned())
+            .with_retriever(Others(documents.clone()))
+            .should_validate_formats(true)
+            .build(schema)
+            .map_err(|error| error.to_string().chars().take(400).collect::<String>())?;
+        let may_be_of_subject = !schema.to_string().contains("credentialSubject");
+        Ok(Self { validator: validator.into(), may_be_of_subject })
+    }
+
+    /// Holds `credential` against it. `kind` is the `type` under which the credential names it.
+    pub(crate) fn check(&self, credential: &Credential, kind: &Value) -> Result<(), String> {
+        let mut whole = credential.data().clone();
+        if let Some(proof) = credential.encoded().get("proof") {
+            whole["proof"] = proof.clone();
+        }
+        let is_w3c = kind == "JsonSchema" || kind == "JsonSchemaCredential";
+        let described = match self.may_be_of_subject && !is_w3c {
+            true => one_or_many(whole.get("credentialSubject").unwrap_or(&whole)),
+            false => std::slice::from_ref(&whole),
+        };
+        let counts =
+            |error: &ValidationError<'_>| !(credential.may_be_partial() && is_absence(error));
+        match described.iter().find_map(|one| self.validator.iter_errors(one).find(counts)) {
+            Some(error) => {
+                let (place, shown) =
+                    (error.instance_path().to_string(), excerpt(&error.instance().to_string()));
+                let why: String = error.masked_with(shown).to_string().chars().take(400).collect();
+                Err(if place.is_empty() { why } else { format!("at `{}`, {why}", excerpt(&place)) })
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+impl Retrieve for Others {
+    fn retrieve(
+        &self,
+        uri: &Uri<String>,
+    ) -> Result<Value, Box<dyn std::error::Error + Send + Sync>> {
+        let found = self.0.get(uri.as_str()).map(unwrap).cloned();
+        found.ok_or_else(|| "that schema is not stored; add it first".into())
+    }
+}
+
+/// Whether `error` could come from what a holder has withheld.
+fn is_absence(error: &ValidationError<'_>) -> bool {
+    match error.kind() {
+        Kind::AnyOf { context } | Kind::OneOfNotValid { context } => {
+            context.iter().any(|branch| branch.iter().all(is_absence))
+        }
+        kind => matches!(
+            kind,
+            Kind::Required { .. }
+                | Kind::MinItems { .. }
+                | Kind::MinProperties { .. }
+                | Kind::Contains
+        ),
+    }
+}
+
+/// The schema itself, if `document` is a credential or an answer that holds it.
+fn unwrap(document: &Value) -> &Value {
+    let inner = [&document["credentialSubject"]["jsonSchema"], &document["schema"]];
+    inner.into_iter().find(|inner| inner.is_object()).unwrap_or(document)
+}

@@ -27,10 +27,6 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
     pub fn clear(&self) {
         lock(&self.0).clear();
     }
-
-    pub fn remove(&self, key: &K) {
-        lock(&self.0).pop(key);
-    }
 }
 
 /// Locks a mutex whose contents stay sound if a holder panicked.

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use hyper::{Method, StatusCode};
+use hyper::body::Bytes;
+use nuncio_did::encoding::excerpt;
 use nuncio_did::method::{peer4, web};
 use nuncio_did::{Document, Resolve, ResolveError, resolve_local};
 
@@ -12,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use crate::cache::Cache;
 use crate::decision_point::DecisionPoint;
 use crate::error::Result;
-use crate::net::{Client, NetError, Outbound};
+use crate::outside::{Freshness, Outside, Parsed, Trouble, Wanted};
 use crate::store::{Record, Store, Tx};
 use crate::wallet::Wallet;
 
@@ -23,11 +24,11 @@ const WEB_LIFETIME: Duration = Duration::from_secs(300);
 pub struct Resolver {
     store: Arc<Store>,
     wallet: Arc<Wallet>,
-    client: Arc<Client>,
+    outside: Arc<Outside>,
     decision_point: Option<DecisionPoint>,
     local: Cache<String, Arc<Document>>,
-    /// Documents from elsewhere: did:web, and what the decision point resolves.
-    web: Cache<String, (Instant, Arc<Document>)>,
+    /// What the decision point has resolved, and when.
+    decided: Cache<String, (Instant, Arc<Document>)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -49,16 +50,16 @@ impl Resolver {
     pub fn new(
         store: Arc<Store>,
         wallet: Arc<Wallet>,
-        client: Arc<Client>,
+        outside: Arc<Outside>,
         decision_point: Option<DecisionPoint>,
     ) -> Self {
         Self {
             store,
             wallet,
-            client,
+            outside,
             decision_point,
             local: Cache::new(2048),
-            web: Cache::new(128),
+            decided: Cache::new(128),
         }
     }
 
@@ -77,7 +78,7 @@ impl Resolver {
     pub async fn stored(&self, did: &str) -> Result<Option<Arc<Document>>, ResolveError> {
         let found = crate::wallet::contents::document(&self.store, did).await;
         let found = found.map_err(|error| ResolveError::unavailable(did, error))?;
-        found.map(|json| Document::parse(did, json).map(Arc::new)).transpose()
+        found.map(|json| Document::parse(did, json).map(Arc::new).map(in_force)).transpose()
     }
 
     async fn resolve_short(&self, did: &str) -> Result<Document, ResolveError> {
@@ -89,7 +90,7 @@ impl Resolver {
     }
 
     fn recent(&self, did: &str) -> Option<Arc<Document>> {
-        let found = self.web.get(did).filter(|(fetched, _)| fetched.elapsed() < WEB_LIFETIME);
+        let found = self.decided.get(did).filter(|(fetched, _)| fetched.elapsed() < WEB_LIFETIME);
         found.map(|(_, document)| document)
     }
 
@@ -102,49 +103,55 @@ impl Resolver {
             return Ok(document);
         }
         let document = Arc::new(point.resolve(did).await?);
-        self.web.put(did.to_owned(), (Instant::now(), document.clone()));
+        self.decided.put(did.to_owned(), (Instant::now(), document.clone()));
         Ok(document)
     }
 
-    async fn resolve_web(&self, did: &str) -> Result<Arc<Document>, ResolveError> {
-        if let Some(document) = self.recent(did) {
-            return Ok(document);
-        }
+    async fn resolve_web(
+        &self,
+        did: &str,
+        freshness: Freshness,
+    ) -> Result<Arc<Document>, ResolveError> {
         let own = self.wallet.find_identity(did).await;
         if let Some(own) = own.map_err(|error| ResolveError::unavailable(did, error))? {
             return Ok(own.document().clone());
         }
-        let failed = |error| match error {
-            NetError::Refused(why) => ResolveError::not_found(did, why),
-            NetError::Failed(why) => ResolveError::unavailable(did, why),
+        let url = web::url_of(did)?;
+        let wanted = Wanted {
+            key: did.to_owned(),
+            url: url.as_str(),
+            accept: "application/did+json, application/json",
+            max_bytes: MAX_WEB_DOCUMENT,
+            lifetime: WEB_LIFETIME,
+            freshness,
         };
-        let request = Outbound::new(Method::GET, web::url_of(did)?.as_str(), MAX_WEB_DOCUMENT)
-            .map_err(failed)?;
-        let reply = self
-            .client
-            .send(request.header("accept", "application/did+json, application/json"))
-            .await
-            .map_err(failed)?;
-        let answered = format!("its host answered {}", reply.status);
-        match reply.status {
-            StatusCode::OK => {}
-            status if status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS => {
-                return Err(ResolveError::unavailable(did, answered));
-            }
-            _ => return Err(ResolveError::not_found(did, answered)),
-        }
-        let json = crate::text::json(&reply.body, nuncio_did::json::DEFAULT_DEPTH);
-        let document = Arc::new(Document::parse(
-            did,
-            json.map_err(|error| ResolveError::invalid(did, format!("its document: {error}")))?,
-        )?);
-        self.web.put(did.to_owned(), (Instant::now(), document.clone()));
-        Ok(document)
+        let parse = async |body: Bytes| {
+            let json = crate::text::foreign_json(&body, nuncio_did::json::DEFAULT_DEPTH);
+            let json = json.map_err(|error| Trouble::Invalid(format!("its document: {error}")))?;
+            let document = Document::parse(did, json).map_err(|error| match error {
+                ResolveError::Invalid(_, why) => Trouble::Invalid(why),
+                other => Trouble::Invalid(other.to_string()),
+            })?;
+            Ok(Parsed { value: document.into(), bytes: body.len() * 8, lifetime: None })
+        };
+        self.outside.get(wanted, parse).await.map_err(|trouble| match trouble {
+            Trouble::Passing(why) => ResolveError::unavailable(did, why),
+            Trouble::Missing(why) => ResolveError::Missing(excerpt(did), why),
+            Trouble::Final(why) => ResolveError::not_found(did, why),
+            Trouble::Invalid(why) => ResolveError::invalid(did, why),
+        })
     }
-}
 
-impl Resolve for Resolver {
-    async fn resolve(&self, did: &str) -> Result<Arc<Document>, ResolveError> {
+    /// The document of `did`, with only the keys that count now.
+    pub async fn resolve_as(
+        &self,
+        did: &str,
+        freshness: Freshness,
+    ) -> Result<Arc<Document>, ResolveError> {
+        self.find(did, freshness).await.map(in_force)
+    }
+
+    async fn find(&self, did: &str, freshness: Freshness) -> Result<Arc<Document>, ResolveError> {
         // What is added to the agent's own wallet never counts in a review.
         if self.store.is_of_profile()
             && let Some(stored) = self.stored(did).await?
@@ -152,7 +159,7 @@ impl Resolve for Resolver {
             return Ok(stored);
         }
         if did.starts_with(web::PREFIX) {
-            return self.resolve_web(did).await;
+            return self.resolve_web(did, freshness).await;
         }
         if let Some(document) = self.local.get(did) {
             return Ok(document);
@@ -173,4 +180,27 @@ impl Resolve for Resolver {
         self.local.put(did.to_owned(), document.clone());
         Ok(document)
     }
+}
+
+impl Resolve for Resolver {
+    async fn resolve(&self, did: &str) -> Result<Arc<Document>, ResolveError> {
+        self.resolve_as(did, Freshness::Cached).await
+    }
+
+    async fn resolve_again(
+        &self,
+        did: &str,
+        stale: &Document,
+    ) -> Result<Option<Arc<Document>>, ResolveError> {
+        if !did.starts_with(web::PREFIX) {
+            return Ok(None);
+        }
+        let newest = self.resolve_as(did, Freshness::SecondLook).await?;
+        Ok((newest.json() != stale.json()).then_some(newest))
+    }
+}
+
+/// `document` without the keys that it says are revoked or expired by now.
+pub fn in_force(document: Arc<Document>) -> Arc<Document> {
+    document.at(crate::clock::now().millis())
 }

@@ -3,8 +3,6 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
-use nuncio_did::method::{Keys, web};
-use nuncio_did::{Identity, KeyType};
 use nuncio_envelope::Message;
 use serde_json::json;
 
@@ -20,11 +18,6 @@ fn rest(mut stream: TcpStream) -> String {
     let mut answer = Vec::new();
     drop(stream.read_to_end(&mut answer));
     String::from_utf8_lossy(&answer).into_owned()
-}
-
-fn hosted_at(host: &Inbox, path: &str) -> Identity {
-    let did = format!("did:web:{}:{path}", host.url[7..].replace(':', "%3A"));
-    web::create(&did, Keys::generate(KeyType::Ed25519).unwrap(), &host.url).unwrap()
 }
 
 #[test]
@@ -56,7 +49,7 @@ fn too_many_requests_at_once_get_503_until_there_is_room() {
     let (node, host) =
         (Node::with_config("[load]\nrequests = 1\n[timeouts]\nrequest = \"60s\""), Inbox::start());
     host.answer(Answer::Hang);
-    let did = encoded(hosted_at(&host, "a").did());
+    let did = encoded(web_did(&host, "a").did());
     let slow = begin(
         &node,
         &format!("GET /v1/dids/{did} HTTP/1.1\r\nauthorization: Bearer {TOKEN}\r\n\r\n"),
@@ -161,10 +154,10 @@ fn strangers_can_have_only_so_much_fetched() {
     host.answer(Answer::Status(404));
     let mut peer = Peer::scanning(&node, &node.invite(json!({})));
     let mut send_as = |path| {
-        peer.identity = hosted_at(&host, path).into();
+        peer.identity = web_did(&host, path).into();
         peer.try_send(peer.first(Peer::ping()))
     };
-    assert_eq!([send_as("a").status, send_as("b").status], [400; 2]);
+    assert_eq!([send_as("a").status, send_as("b").status], [503; 2]);
     send_as("c").refused(503, "load.fetches");
     assert_eq!(host.requests(), 2);
 }

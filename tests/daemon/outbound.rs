@@ -1,18 +1,11 @@
 //! The outbound client's rules, tried on loopback listeners of the test's own.
 
-use nuncio_did::method::{Keys, web};
-use nuncio_did::{Identity, KeyType};
 use serde_json::json;
 
 use crate::support::*;
 
 /// An agent whose public URL is not loopback may not contact loopback. That URL is never used.
 const PUBLIC: &str = "public_url = \"https://agent.invalid\"\n";
-
-fn did_web(host: &Inbox, path: &str) -> Identity {
-    let did = format!("did:web:{}:{path}", host.url[7..].replace(':', "%3A"));
-    web::create(&did, Keys::generate(KeyType::Ed25519).unwrap(), &host.url).unwrap()
-}
 
 fn resolve(node: &Node, did: &str) -> Response {
     node.get(&format!("/v1/dids/{}", encoded(did)))
@@ -27,7 +20,7 @@ fn no_peer_supplied_url_reaches_an_address_that_is_not_allowed() {
         node.put(SUBMISSIONS, json!({"presentationJwt": Draft::new().token(), "callbackUrl": url}))
             .refused(400, "--allow-outbound");
     }
-    resolve(&node, did_web(&host, "a").did()).refused(404, "--allow-outbound");
+    resolve(&node, web_did(&host, "a").did()).refused(404, "--allow-outbound");
     let peer = Peer::scanning(&node, &node.invite(json!({})));
     peer.send(peer.first(Peer::ping()));
     until("a refused delivery", || {
@@ -57,14 +50,14 @@ fn a_listed_host_is_reached_but_its_redirects_are_checked_again() {
 #[test]
 fn did_web_is_cached_and_bounded_in_size_and_time() {
     let (node, host) = (Node::with_config("[timeouts]\nrequest = \"2s\""), Inbox::start());
-    let known = did_web(&host, "known");
+    let known = web_did(&host, "known");
     host.answer(Answer::Body(known.document().json().to_string()));
     for _ in 0..2 {
         assert_eq!(&resolve(&node, known.did()).is(200)["didDocument"], known.document().json());
     }
     assert_eq!(host.requests(), 1);
 
-    let other = did_web(&host, "other");
+    let other = web_did(&host, "other");
     for (answer, status, cause) in [
         (Answer::Body(known.document().json().to_string()), 400, "another `id`"),
         (Answer::Body(" ".repeat(200_000)), 404, "larger than"),
@@ -79,7 +72,7 @@ fn did_web_is_cached_and_bounded_in_size_and_time() {
 #[test]
 fn an_issuer_that_is_down_defers_a_presentation_and_does_not_reject_it() {
     let (node, host) = (verifier(json!({})), Inbox::start());
-    let ((peer, request), issuer) = (asked(&node), did_web(&host, "issuer"));
+    let ((peer, request), issuer) = (asked(&node), web_did(&host, "issuer"));
     let envelope = peer.seal(Peer::presentation(
         &request,
         &Draft::by(issuer.clone(), 21).for_request(&request).token(),
@@ -96,7 +89,7 @@ fn an_issuer_that_is_down_is_not_waited_for_when_it_is_not_trusted() {
     let (node, host) = (verifier(json!({"trustedIssuers": [did_key().did()]})), Inbox::start());
     host.answer(Answer::Status(502));
     let (mut peer, request) = asked(&node);
-    let token = Draft::by(did_web(&host, "issuer"), 21).for_request(&request).token();
+    let token = Draft::by(web_did(&host, "issuer"), 21).for_request(&request).token();
     assert_eq!(
         problem(&peer.ask(Peer::presentation(&request, &token))),
         "e.p.trust.verification-failed"

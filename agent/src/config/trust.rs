@@ -15,11 +15,18 @@ pub struct Trust {
     /// The longest time for which another issuer's status list is used without being fetched.
     #[serde(deserialize_with = "units::duration")]
     pub status_cache: Duration,
+    /// How long a host may say that a DID document or a status list is missing before that is final.
+    #[serde(deserialize_with = "units::duration")]
+    pub missing_grace: Duration,
 }
 
 impl Default for Trust {
     fn default() -> Self {
-        Self { decision_point: None, status_cache: Duration::from_secs(5 * 60) }
+        Self {
+            decision_point: None,
+            status_cache: Duration::from_secs(5 * 60),
+            missing_grace: Duration::from_secs(10 * 60),
+        }
     }
 }
 

@@ -1,16 +1,18 @@
 //! The one outbound HTTP client. It bounds time and size, and holds every connection and every
 //! redirect to the address rule.
 
+use std::io::Read;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
+use flate2::read::{MultiGzDecoder, ZlibDecoder};
 use futures_util::future::BoxFuture;
 use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
 use hyper::body::{Bytes, Incoming};
 use hyper::header::{LOCATION, SEC_WEBSOCKET_ACCEPT, USER_AGENT};
-use hyper::{Method, Request, StatusCode};
+use hyper::{HeaderMap, Method, Request, StatusCode};
 use hyper_rustls::{ConfigBuilderExt, HttpsConnector};
 use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::client::legacy::connect::dns::Name;
@@ -95,7 +97,17 @@ impl Outbound {
 pub struct Reply {
     pub status: StatusCode,
     pub location: Option<String>,
+    pub headers: HeaderMap,
+    /// Without any content encoding.
     pub body: Bytes,
+}
+
+impl Reply {
+    /// The comma-separated parts of every header of this name.
+    pub fn header_parts(&self, name: &str) -> impl Iterator<Item = &str> {
+        let values = self.headers.get_all(name).into_iter().filter_map(|value| value.to_str().ok());
+        values.flat_map(|value| value.split(',')).map(str::trim)
+    }
 }
 
 pub struct Client {
@@ -267,16 +279,15 @@ impl Client {
         let body =
             Limited::new(body, request.max_reply).collect().await.map_err(|error: BoxError| {
                 if error.is::<LengthLimitError>() {
-                    return NetError::Refused(format!(
-                        "the answer is larger than {} bytes",
-                        request.max_reply
-                    ));
+                    return too_large(request.max_reply);
                 }
                 cause(&*error)
             })?;
         let location =
             head.headers.get(LOCATION).and_then(|value| value.to_str().ok()).map(str::to_owned);
-        Ok(Reply { status: head.status, location, body: body.to_bytes() })
+        let reply =
+            Reply { status: head.status, location, headers: head.headers, body: body.to_bytes() };
+        decoded(reply, request.max_reply)
     }
 
     /// The connector asks the resolver about names only, so addresses are checked here.
@@ -288,6 +299,36 @@ impl Client {
         };
         if self.rule.allows("", address) { Ok(()) } else { Err(not_public(&address.to_string())) }
     }
+}
+
+/// Undoes a content encoding. We ask for none, but object stores send what was uploaded.
+fn decoded(reply: Reply, max_reply: usize) -> Result<Reply, NetError> {
+    let encoding =
+        reply.header_parts("content-encoding").collect::<Vec<_>>().join(", ").to_lowercase();
+    let packed = &reply.body[..];
+    let decoder: Box<dyn Read> = match encoding.as_str() {
+        _ if packed.is_empty() || !reply.status.is_success() => return Ok(reply),
+        "gzip" | "x-gzip" => Box::new(MultiGzDecoder::new(packed)),
+        "deflate" => Box::new(ZlibDecoder::new(packed)),
+        "br" | "zstd" | "compress" => {
+            return Err(NetError::Refused(format!(
+                "the answer is encoded with {encoding}; only gzip and deflate are read"
+            )));
+        }
+        // Servers also put a character set here.
+        _ => return Ok(reply),
+    };
+    let mut body = Vec::new();
+    let read = decoder.take((max_reply as u64).saturating_add(1)).read_to_end(&mut body);
+    read.map_err(|_| NetError::Failed(format!("the answer is not valid {encoding}")))?;
+    if body.len() > max_reply {
+        return Err(too_large(max_reply));
+    }
+    Ok(Reply { body: body.into(), ..reply })
+}
+
+fn too_large(max_reply: usize) -> NetError {
+    NetError::Refused(format!("the answer is larger than {max_reply} bytes"))
 }
 
 /// The deepest cause, which is the one that says what happened.

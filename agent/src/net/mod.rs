@@ -9,7 +9,7 @@ mod server;
 mod socket;
 
 pub use address::AddressRule;
-pub use client::{Client, NetError, Outbound, Trust};
+pub use client::{Client, NetError, Outbound, Reply, Trust};
 pub use gate::{Admitted, Gate, admit, limit_rate};
 pub use port::{Port, Serving};
 pub use server::with_fallbacks;

@@ -127,7 +127,9 @@ pub async fn signed(agent: &Agent, id: &str, purpose: &str) -> Result<(&'static 
                 ("application/statuslist+jwt", issue_status_token(document, &issuer)?)
             }
             (Kind::Bitstring, None) => ("application/vc+jwt", issue_jose(&document, &issuer)?),
-            (Kind::StatusList2021, None) => ("application/jwt", issue(&document, &issuer)?),
+            (Kind::StatusList2021 | Kind::RevocationList2020, None) => {
+                ("application/jwt", issue(&document, &issuer)?)
+            }
             (_, Some(suite)) => {
                 let mut secured = issue_ld(&document, &issuer, (suite, &[]), now, &contexts)?;
                 if suite.is_selective() {

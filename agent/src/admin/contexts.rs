@@ -7,6 +7,7 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, Id, Params, stored};
 use super::{App, Routes};
+use crate::contexts::fetching::{self, ContextToFetch, FetchedContexts};
 use crate::contexts::{self, Context, NewContext};
 use crate::error::Result;
 use crate::store::{Filter, ListQuery};
@@ -14,7 +15,9 @@ use crate::store::{Filter, ListQuery};
 page_of!(ContextPage, contexts: Context);
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(put_context, list_contexts)).routes(routes!(delete_context))
+    Routes::new()
+        .routes(routes!(put_context, fetch_context, list_contexts))
+        .routes(routes!(delete_context))
 }
 
 /// Add a JSON-LD context
@@ -27,6 +30,16 @@ async fn put_context(
 ) -> Result<Created<Context>> {
     transact!(&agent, by.actor(), |work| contexts::put(work, &new).await)
         .map(|(context, is_new)| stored(context, is_new))
+}
+
+/// Fetch a JSON-LD context, with those that it imports, and add it
+#[utoipa::path(post, path = "/v1/contexts", tag = "wallet", request_body = ContextToFetch, responses((status = 200, body = FetchedContexts)))]
+async fn fetch_context(
+    State(agent): App,
+    Admin(by): Admin,
+    Body(asked): Body<ContextToFetch>,
+) -> Result<Json<FetchedContexts>> {
+    fetching::add(&agent, &asked, by.actor()).await.map(Json)
 }
 
 /// List the contexts that were added

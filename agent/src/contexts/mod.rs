@@ -1,7 +1,10 @@
-//! The JSON-LD contexts that the operator has added. None is ever fetched.
+//! The JSON-LD contexts that the operator has added. No credential can cause one to be fetched.
+
+pub mod fetching;
 
 use nuncio_credentials::Timestamp;
-use nuncio_credentials::ld::Contexts;
+use nuncio_credentials::ld::{Contexts, LdError};
+use nuncio_did::encoding::excerpt;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
@@ -46,12 +49,12 @@ impl Record for Context {
 /// Adds a context. The flag is false if the same one was there already.
 pub async fn put(work: &Work<'_>, new: &NewContext) -> Result<(Context, bool)> {
     bounded("url", Some(&new.url), MAX_URL)?;
-    Contexts::default().add(&new.url, &new.document).map_err(Error::invalid)?;
     match work.tx.get::<Context>(&new.url).await? {
         Some(old) if old.document == new.document => Ok((old, false)),
         // Proofs that were made under the old one would stop verifying.
         Some(_) => Err(Error::duplicate("another document has this URL; delete that one first")),
         None => {
+            check(&mut known(work.agent).await?, new)?;
             let context = Context {
                 url: new.url.clone(),
                 document: new.document.clone(),
@@ -61,6 +64,19 @@ pub async fn put(work: &Work<'_>, new: &NewContext) -> Result<(Context, bool)> {
             emit(work, "context.created", json!({"url": context.url})).await?;
             Ok((context, true))
         }
+    }
+}
+
+/// Refuses a context that is not valid. One that builds on a context that is yet to be added can
+/// only be judged up to there.
+fn check(known: &mut Contexts, new: &NewContext) -> Result<()> {
+    known.add(&new.url, &new.document).map_err(Error::invalid)?;
+    match tokio::task::block_in_place(|| known.check(&new.url)) {
+        Ok(()) | Err(LdError::UnknownContext(_)) => Ok(()),
+        Err(why) => Err(Error::invalid(format!(
+            "the context `{}` cannot be added: {why}",
+            excerpt(&new.url)
+        ))),
     }
 }
 

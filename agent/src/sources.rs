@@ -1,22 +1,24 @@
-//! Everything outside that one verification asks: DID documents, contexts, status lists and the
-//! decision point.
+//! Everything outside that one verification asks: DID documents, contexts, status lists, issuers,
+//! schemas and the decision point.
 
 use std::sync::Arc;
 
 use nuncio_credentials::ld::Contexts;
 use nuncio_credentials::status::{Entry, Lists, StatusList};
 use nuncio_credentials::{Fault, Setting};
-use nuncio_did::{Document, PublicKey, Resolve, ResolveError, same_did};
+use nuncio_did::{Document, PublicKey, Resolve, ResolveError, did_of, same_did};
+use nuncio_pex::Schema;
 
 use crate::agent::Agent;
-use crate::contexts;
-use crate::error::{Kind, Result};
+use crate::error::{Error, Kind, Result};
+use crate::outside::Freshness;
 use crate::status::{fetched, hosted};
+use crate::{contexts, issuers, schemas};
 
 pub struct Sources<'a> {
     agent: &'a Agent,
     pub contexts: Contexts,
-    uses_cache: bool,
+    freshness: Freshness,
     uses_stored: bool,
 }
 
@@ -25,7 +27,7 @@ impl<'a> Sources<'a> {
         Ok(Self {
             agent,
             contexts: contexts::known(agent.host()).await?,
-            uses_cache: true,
+            freshness: Freshness::Cached,
             uses_stored: false,
         })
     }
@@ -35,9 +37,9 @@ impl<'a> Sources<'a> {
         Ok(Self { uses_stored: true, ..Self::of(agent).await? })
     }
 
-    /// Fetches every status list anew.
+    /// Fetches every status list and did:web document anew.
     pub fn fresh(self) -> Self {
-        Self { uses_cache: false, ..self }
+        Self { freshness: Freshness::Now, ..self }
     }
 
     /// What a verifier checks proofs under, now.
@@ -49,6 +51,24 @@ impl<'a> Sources<'a> {
             base_proofs: false,
         }
     }
+
+    async fn status_list(
+        &self,
+        entry: &Entry,
+        issuer: &str,
+        freshness: Freshness,
+    ) -> Result<Arc<StatusList>, Fault> {
+        let record = issuers::of_did(self.agent.host(), issuer).await?;
+        let services = record.iter().flat_map(|record| &record.status_signers).map(String::as_str);
+        let signers: Vec<_> = [issuer].into_iter().chain(services).collect();
+        match hosted::at(self.agent.host(), &entry.url).await? {
+            Some((list, owner)) if signers.iter().any(|signer| same_did(&owner, signer)) => {
+                Ok(Arc::new(list))
+            }
+            Some(_) => Err(Fault::new("it is not issued by the credential's issuer")),
+            None => fetched::get(self.agent, entry, &signers, freshness, self.setting()).await,
+        }
+    }
 }
 
 impl Resolve for Sources<'_> {
@@ -58,24 +78,38 @@ impl Resolve for Sources<'_> {
         {
             return Ok(stored);
         }
-        self.agent.resolver.resolve(did).await
+        self.agent.resolver.resolve_as(did, self.freshness).await
+    }
+
+    async fn resolve_again(
+        &self,
+        did: &str,
+        stale: &Document,
+    ) -> Result<Option<Arc<Document>>, ResolveError> {
+        if self.uses_stored && self.agent.resolver.stored(did).await?.is_some() {
+            return Ok(None);
+        }
+        self.agent.resolver.resolve_again(did, stale).await
     }
 }
 
 impl Lists for Sources<'_> {
     async fn list(&self, entry: &Entry, issuer: &str) -> Result<Arc<StatusList>, Fault> {
-        match hosted::at(self.agent.host(), &entry.url).await {
-            Ok(Some((list, owner))) if same_did(&owner, issuer) => Ok(Arc::new(list)),
-            Ok(Some(_)) => Err(Fault::new("it is not issued by the credential's issuer")),
-            Ok(None) => {
-                match fetched::cached(self.agent, entry, issuer).filter(|_| self.uses_cache) {
-                    Some(list) => Ok(list),
-                    None => fetched::fetch(self.agent, entry, issuer, self.setting()).await,
-                }
-            }
-            Err(error) if error.kind == Kind::Unavailable => Err(Fault::passing(error)),
-            Err(error) => Err(Fault::new(error)),
-        }
+        self.status_list(entry, issuer, self.freshness).await
+    }
+
+    async fn list_again(
+        &self,
+        entry: &Entry,
+        issuer: &str,
+    ) -> Result<Option<Arc<StatusList>>, Fault> {
+        self.status_list(entry, issuer, Freshness::SecondLook).await.map(Some)
+    }
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        if error.kind == Kind::Unavailable { Self::passing(error) } else { Self::new(error) }
     }
 }
 
@@ -87,5 +121,19 @@ impl nuncio_pex::Sources for Sources<'_> {
                 "the policy asks for a decision point, and trust.decision_point names none",
             )),
         }
+    }
+
+    async fn issuer_id(&self, did: &str) -> Result<Option<String>, Fault> {
+        Ok(issuers::id_of_did(self.agent.host(), did).await?)
+    }
+
+    async fn schema(&self, url: &str) -> Result<Option<Schema>, Fault> {
+        Ok(schemas::compiled(self.agent.host(), url).await?)
+    }
+
+    async fn is_us(&self, audience: &str) -> bool {
+        let is_own_url = |url: url::Url| url.origin() == self.agent.public_url.origin();
+        url::Url::parse(audience).is_ok_and(is_own_url)
+            || matches!(self.agent.wallet.find_identity(did_of(audience)).await, Ok(Some(_)))
     }
 }

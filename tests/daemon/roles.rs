@@ -37,6 +37,7 @@ fn each_route_lets_in_just_the_roles_that_it_should() {
                 || path == "/metrics");
         let reviews = (reads && (about("/submissions") || about("/failures") || about("/events")))
             || (about("/manifests") && (reads || path.ends_with("/resolve")))
+            || (reads && about("/issuers"))
             || path.ends_with("}/review")
             || path.ends_with("}/verify");
         let submits = (!reads && path == SUBMISSIONS)

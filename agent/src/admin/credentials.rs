@@ -71,7 +71,7 @@ async fn list_dids(
 async fn resolve_did(State(agent): App, _: Admin, Id(did): Id) -> Result<Json<Resolution>> {
     match agent.resolver.resolve(&did).await {
         Ok(document) => Ok(Json(Resolution { did_document: document.json().clone() })),
-        Err(error @ ResolveError::NotFound(..)) => {
+        Err(error @ (ResolveError::NotFound(..) | ResolveError::Missing(..))) => {
             Err(Error { kind: Kind::NotFound, ..error.into() })
         }
         Err(error) => Err(error.into()),

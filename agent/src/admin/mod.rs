@@ -16,9 +16,11 @@ mod introductions;
 mod invitations;
 mod issuance;
 mod issued;
+mod issuers;
 mod mediation;
 mod openapi;
 mod operations;
+mod schemas;
 mod scopes;
 mod status;
 mod submissions;
@@ -79,6 +81,8 @@ fn groups() -> impl Iterator<Item = Routes> {
         issued::routes,
         vcwallet::routes,
         contexts::routes,
+        issuers::routes,
+        schemas::routes,
         events::routes,
         webhooks::routes,
         deliveries::routes,

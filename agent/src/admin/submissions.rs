@@ -74,15 +74,19 @@ async fn list_submissions(
     _: Reviewer,
     Params(query): Params<ListQuery>,
 ) -> Result<Json<SubmissionPage>> {
-    Ok(Json(
-        agent.list::<Stored>(&query, Filter::NONE).await?.map(|stored| stored.submission).into(),
-    ))
+    let mut page =
+        agent.list::<Stored>(&query, Filter::NONE).await?.map(|stored| stored.submission);
+    for submission in &mut page.items {
+        submission.name_issuers(&agent).await?;
+    }
+    Ok(Json(page.into()))
 }
 
 /// Read a submission
 #[utoipa::path(get, path = "/v1/presentations/submissions/{id}", tag = "submissions", responses((status = 200, body = Submission)))]
 async fn get_submission(State(agent): App, _: Reviewer, Id(id): Id) -> Result<Json<Submission>> {
-    Ok(Json(agent.store.require::<Stored>(&id).await?.submission))
+    let mut submission = agent.store.require::<Stored>(&id).await?.submission;
+    submission.name_issuers(&agent).await.map(|()| Json(submission))
 }
 
 /// Erase a submission's personal data

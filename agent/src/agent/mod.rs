@@ -3,13 +3,13 @@
 #[macro_use]
 mod work;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use nuncio_credentials::ld::Contexts;
-use nuncio_credentials::status::{self, StatusList};
 use nuncio_credentials::{Clock, Credential, Timestamp};
-use nuncio_pex::Definition;
+use nuncio_pex::{Definition, Schema};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 use tokio_util::sync::CancellationToken;
@@ -23,6 +23,7 @@ use crate::decision_point::DecisionPoint;
 use crate::error::Result;
 use crate::metrics::Metrics;
 use crate::net::{Client, SocketLimits};
+use crate::outside::Outside;
 use crate::resolver::Resolver;
 use crate::store::{Filter, ListQuery, Page, Record, Stamp, Store, Watch};
 use crate::wallet::Wallet;
@@ -50,9 +51,10 @@ pub struct Agent {
     pub stopping: CancellationToken,
     /// The JSON-LD contexts as they were last read, with what tells of a change to them.
     pub contexts: tokio::sync::Mutex<Option<(Watch, Contexts)>>,
-    pub shelf: tokio::sync::Mutex<Option<(Stamp, Shelf)>>,
-    /// Other issuers' verified lists, each with the time until which it may be used.
-    pub status_lists: Cache<(status::Kind, String), (Timestamp, Arc<StatusList>)>,
+    pub shelf: tokio::sync::Mutex<Option<([Stamp; 2], Shelf)>>,
+    pub outside: Arc<Outside>,
+    /// The stored schemas that have been compiled since they last changed.
+    pub schemas: tokio::sync::Mutex<Option<(Stamp, Schemas)>>,
     /// Our own lists as they were last signed: when, the media type, and the text.
     pub signed_lists: Cache<String, (Instant, (&'static str, String))>,
     definitions: Cache<[u8; 32], Arc<Definition>>,
@@ -63,6 +65,9 @@ pub struct Guest {
     pub host: Arc<Agent>,
     pub profile: String,
 }
+
+/// Compiled schemas, by URL.
+pub type Schemas = HashMap<String, Schema>;
 
 /// Held credentials with their ids.
 pub type Shelf = Arc<[(String, Arc<Credential>)]>;
@@ -109,18 +114,20 @@ impl Agent {
     ) -> Self {
         let decision_point =
             config.trust.decision_point.clone().map(|url| DecisionPoint::new(url, client.clone()));
+        let outside = Arc::new(Outside::new(client.clone(), config.trust.missing_grace));
         Self {
             resolver: Resolver::new(
                 store.clone(),
                 wallet.clone(),
-                client.clone(),
+                outside.clone(),
                 decision_point.clone(),
             ),
             decision_point,
             guest: None,
             contexts: tokio::sync::Mutex::default(),
             shelf: tokio::sync::Mutex::default(),
-            status_lists: Cache::new(64),
+            outside,
+            schemas: tokio::sync::Mutex::default(),
             signed_lists: Cache::new(64),
             metrics: Arc::new(Metrics::new()),
             root_token: String::new(),

@@ -375,6 +375,7 @@ async fn proposed(work: &Work<'_>, proof: &Proof) -> Result<Definition> {
         return Ok(Definition {
             presentation_definition: asked.definition.clone(),
             policy,
+            warnings: Vec::new(),
             created_at: work.now,
         });
     };
@@ -388,6 +389,7 @@ async fn proposed(work: &Work<'_>, proof: &Proof) -> Result<Definition> {
     Ok(Definition {
         presentation_definition: theirs,
         policy: Policy { review: ReviewMode::Manual, ..policy },
+        warnings: Vec::new(),
         created_at: work.now,
     })
 }

@@ -92,7 +92,7 @@ pub async fn receive(
         .filter_map(|id| manifest.resolve(id, None, 0).ok())
         .map(|shown| json!(shown))
         .collect();
-    admit(work, &stored, &verified, by, None).await?;
+    admit(work, &mut stored, &verified, by, None).await?;
     let announces = policy.review == ReviewMode::Manual && policy.pending_ack;
     let operation =
         announces.then(|| json!(operations::view(&stored.submission, access::Role::Submitter)));

@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 use crate::agent::Work;
 use crate::error::{Error, Kind, Result};
 use crate::events::emit;
+use crate::issuers::Issuer;
 use crate::store::Record;
 use crate::text::{new_id, typed};
 
@@ -19,6 +20,9 @@ pub struct Definition {
     pub policy: Policy,
     #[serde(rename = "createdAt")]
     pub created_at: Timestamp,
+    /// What in the definition has no effect, each in a sentence that says where.
+    #[serde(default)]
+    pub warnings: Vec<String>,
 }
 
 impl Record for Definition {
@@ -34,11 +38,12 @@ impl Record for Definition {
 pub async fn put(work: &Work<'_>, body: &Value) -> Result<(Definition, bool)> {
     let (presentation_definition, policy) = unwrap(body)?;
     let new = Definition {
+        warnings: work.agent.compile(&presentation_definition)?.warnings().to_vec(),
         presentation_definition,
         policy: policy.clone().unwrap_or_default(),
         created_at: work.now,
     };
-    check(work, &new)?;
+    check(work, &new).await?;
     if [".", ".."].contains(&new.id()) {
         return Err(Error::invalid("id: `.` and `..` cannot stand in a URL"));
     }
@@ -63,7 +68,7 @@ pub async fn put(work: &Work<'_>, body: &Value) -> Result<(Definition, bool)> {
 
 pub async fn set_policy(work: &Work<'_>, id: &str, policy: &Policy) -> Result<Definition> {
     let definition = Definition { policy: policy.clone(), ..work.tx.require(id).await? };
-    check(work, &definition)?;
+    check(work, &definition).await?;
     work.tx.put(&definition)?;
     emit(work, "definition.updated", json!({"id": id, "policy": policy})).await?;
     Ok(definition)
@@ -116,8 +121,9 @@ fn unwrap(body: &Value) -> Result<(Value, Option<Policy>)> {
             policy,
         ));
     };
-    // `createdAt` lets a definition that was read be put back, and published examples have `comment`.
-    match members.keys().find(|name| !["createdAt", "comment"].contains(&name.as_str())) {
+    // The first two let an answer be put back, and published examples have `comment`.
+    match members.keys().find(|name| !["createdAt", "warnings", "comment"].contains(&name.as_str()))
+    {
         Some(unknown) => Err(Error::invalid(format!(
             "unknown field `{}` beside presentation_definition",
             nuncio_did::encoding::excerpt(unknown)
@@ -126,12 +132,20 @@ fn unwrap(body: &Value) -> Result<(Value, Option<Policy>)> {
     }
 }
 
-pub fn check(work: &Work<'_>, definition: &Definition) -> Result<()> {
+pub async fn check(work: &Work<'_>, definition: &Definition) -> Result<()> {
     let (compiled, policy) =
         (work.agent.compile(&definition.presentation_definition)?, &definition.policy);
     let refuse = |why: &str| Error::new(Kind::Invalid, "invalid_policy", why);
     if policy.decision_point && work.agent.decision_point.is_none() {
         return Err(refuse("decisionPoint: the setting trust.decision_point names none"));
     }
-    policy.validate(&compiled).map_err(|why| refuse(&why))
+    policy.validate(&compiled).map_err(|why| refuse(&why))?;
+    for id in policy.issuer_ids() {
+        if work.tx.get::<Issuer>(id).await?.is_none() {
+            return Err(refuse(&format!(
+                "`{id}` is not a DID, and there is no issuer with that id; add the issuer first"
+            )));
+        }
+    }
+    Ok(())
 }

@@ -53,7 +53,7 @@ pub async fn take(work: &Work<'_>, bundle: &Bundle) -> Result<()> {
 
 async fn of(work: &Work<'_>, bundle: &Bundle) -> Result<Vec<Fingerprint>> {
     let contexts = contexts::known(work.agent).await?.remembering(&work.expansions);
-    let digests = bundle.presentations().iter().map(|one| one.fingerprint(&contexts));
+    let digests = bundle.presentations().iter().flat_map(|one| one.fingerprints(&contexts));
     let blinded = digests.map(|digest| Fingerprint { id: work.agent.store.blind(&[&digest]) });
     Ok(tokio::task::block_in_place(|| blinded.collect()))
 }

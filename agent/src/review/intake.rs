@@ -57,11 +57,12 @@ pub(super) async fn our_challenge(
 
 pub(super) async fn admit(
     work: &Work<'_>,
-    stored: &Stored,
+    stored: &mut Stored,
     verified: &Verified,
     by: &Caller,
     callback: Option<Callback>,
 ) -> Result<()> {
+    stored.submission.name_issuers(work.agent).await?;
     fingerprints::take(work, verified.bundle()).await?;
     operations::start(work, &stored.submission, by, callback)?;
     stored.save(work, "submission.created").await

@@ -104,7 +104,7 @@ pub async fn present(
     };
     let origin = Origin::Exchange { connection_id, exchange_id: exchange.id.clone() };
     let mut stored = Stored::new(work, new_id(), &verified, &request.definition, origin);
-    admit(work, &stored, &verified, by, None).await?;
+    admit(work, &mut stored, &verified, by, None).await?;
     let operation = (policy.review == ReviewMode::Manual)
         .then(|| json!(operations::view(&stored.submission, Role::Submitter)));
     exchanges::step(

@@ -1,5 +1,7 @@
 //! Submissions: presentations that verified, with their review.
 
+use std::collections::HashMap;
+
 use nuncio_credentials::status::Standing;
 use nuncio_credentials::{Check, Timestamp};
 use nuncio_machines::review::Status;
@@ -8,10 +10,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use utoipa::ToSchema;
 
-use crate::agent::Work;
+use crate::agent::{Agent, Work};
 use crate::connections::mailbox::{Content, Mail, belonging_to};
 use crate::error::Result;
 use crate::events::emit;
+use crate::issuers;
 use crate::outbox::{Delivery, Letter, Parcel};
 use crate::store::{Column, Filter, Record};
 
@@ -52,6 +55,9 @@ pub struct Stored {
     /// What is checked again before an approval.
     #[serde(default)]
     pub standings: Vec<Standing>,
+    /// Each issuer's DID that the policy trusts only by a record, with the id of that record.
+    #[serde(default)]
+    pub trusted_records: Vec<(String, String)>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -101,6 +107,12 @@ pub struct Submission {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct ShownCredential {
     issuer: String,
+    /// The id of the issuer's record, if it has one.
+    #[serde(default, rename = "issuerId", skip_serializing_if = "Option::is_none")]
+    issuer_id: Option<String>,
+    /// The name that the operator has given the issuer, if it has a record.
+    #[serde(default, rename = "issuerName", skip_serializing_if = "Option::is_none")]
+    issuer_name: Option<String>,
     /// Whether the policy lists the issuer, or the decision point vouched for it.
     trusted: bool,
     /// Whether the issuer signed one of the presentations.
@@ -138,6 +150,25 @@ impl Record for Stored {
     }
 }
 
+impl Submission {
+    /// Gives each credential the name that its issuer has now.
+    pub async fn name_issuers(&mut self, agent: &Agent) -> Result<()> {
+        let mut names = HashMap::new();
+        for credential in &mut self.credentials {
+            if !names.contains_key(&credential.issuer) {
+                let issuer = issuers::of_did(agent, &credential.issuer).await?;
+                names.insert(
+                    credential.issuer.clone(),
+                    issuer.map(|issuer| (issuer.id, issuer.name)),
+                );
+            }
+            (credential.issuer_id, credential.issuer_name) =
+                names[&credential.issuer].clone().unzip();
+        }
+        Ok(())
+    }
+}
+
 impl Stored {
     /// Only a verified presentation can become a submission.
     pub(super) fn new(
@@ -151,6 +182,8 @@ impl Stored {
         let token = presentation.encoded().as_str().filter(|_| all.len() == 1).map(str::to_owned);
         let shown = |one: &Shown| ShownCredential {
             issuer: one.credential.issuer().to_owned(),
+            issuer_id: None,
+            issuer_name: None,
             trusted: one.trusted,
             self_issued: one.self_issued,
             fields: one.fields.clone(),
@@ -184,7 +217,17 @@ impl Stored {
             reviewed_by: None,
         };
         let due_at = Some(work.now + work.agent.config.timeouts.review);
-        Self { submission, origin, due_at, standings: verified.standings().to_vec() }
+        let records = verified.credentials().iter().zip(verified.trusted_records());
+        let trusted_records = records
+            .filter_map(|(one, record)| Some((one.credential.issuer().to_owned(), record.clone()?)))
+            .collect();
+        Self {
+            submission,
+            origin,
+            due_at,
+            standings: verified.standings().to_vec(),
+            trusted_records,
+        }
     }
 
     /// Writes the submission, and logs `event`.
@@ -225,6 +268,7 @@ impl Stored {
             }
         }
         (self.origin, self.due_at, self.standings) = (Origin::Http, None, Vec::new());
+        self.trusted_records.clear();
         self.save(work, "submission.erased").await
     }
 }

@@ -108,7 +108,7 @@ pub async fn submit(
     };
     challenge.map(|challenge| challenge.close(work, ChallengeState::Spent)).transpose()?;
     let mut stored = Stored::new(work, id, &verified, &definition.presentation_definition, origin);
-    admit(work, &stored, &verified, by, callback).await?;
+    admit(work, &mut stored, &verified, by, callback).await?;
     review_by_policy(work, &mut stored, &definition.policy).await?;
     Ok(Ok(operations::view(&stored.submission, by.role)))
 }

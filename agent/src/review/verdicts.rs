@@ -1,6 +1,7 @@
 //! Ending a review: the submission, its operation and the word to the holder, in one step.
 
 use nuncio_credentials::status::Standing;
+use nuncio_did::encoding::excerpt;
 use nuncio_envelope::Message;
 use nuncio_machines::Awaiting;
 use nuncio_machines::connection::State;
@@ -18,10 +19,10 @@ use crate::connections::{self, Connection};
 use crate::cpu;
 use crate::error::{Error, Kind, Result};
 use crate::exchanges::{self, Exchange};
-use crate::granting;
 use crate::metrics::Count;
 use crate::sources::Sources;
 use crate::text::bounded;
+use crate::{granting, issuers};
 
 pub const MAX_REASON: usize = 2000;
 
@@ -44,8 +45,9 @@ pub async fn review(work: &Work<'_>, id: &str, review: &Review, by: &Caller) -> 
         return Err(Error::wrong_state("the time for this review has passed"));
     }
     if review.approved && stored.submission.status == Status::Pending {
-        check_again(work, &stored.standings).await?;
+        check_again(work, &stored).await?;
     }
+    stored.submission.name_issuers(work.agent).await?;
     decide(work, &mut stored, &Verdict::of(review.approved, review.reason.clone()), Some(&by.name))
         .await?;
     Ok(stored.submission)
@@ -111,11 +113,20 @@ pub(super) async fn decide(
     tell_holder(work, stored, verdict).await
 }
 
-/// A credential may have expired or been revoked while it waited. The submission stays pending.
-async fn check_again(work: &Work<'_>, standings: &[Standing]) -> Result<()> {
-    let sources = Sources::of(work.agent).await?.fresh();
-    let checks =
-        cpu::heavy(Standing::check_again(standings, work.agent.clock(work.now), &sources)).await;
+/// While it waited, a credential may have expired, or it or its issuer's key may have been revoked,
+/// or the operator may have taken its issuer's DID off the record. The submission stays pending.
+async fn check_again(work: &Work<'_>, stored: &Stored) -> Result<()> {
+    let (sources, clock) = (Sources::of(work.agent).await?.fresh(), work.agent.clock(work.now));
+    let mut checks = cpu::heavy(Standing::check_again(&stored.standings, clock, &sources)).await;
+    if checks.failure().is_none() {
+        Standing::check_keys(&stored.standings, clock, &sources, &mut checks).await;
+    }
+    for (did, record) in &stored.trusted_records {
+        if issuers::id_of_did(work.agent, did).await?.as_ref() != Some(record) {
+            let why = format!("`{}` is no longer a DID of the issuer `{record}`", excerpt(did));
+            checks.fail("trusted_issuers", why);
+        }
+    }
     let Some(failure) = checks.failure() else { return Ok(()) };
     let why = format!("it cannot be approved: {}", failure.detail);
     let error = if checks.is_passing() {

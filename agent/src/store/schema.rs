@@ -1,7 +1,8 @@
 //! The tables. They are written once, in SQLite's dialect.
 
 /// The index of a migration, plus one, is the storage format version that it leads to.
-pub const MIGRATIONS: &[&str] = &[include_str!("migrations/0001_initial.sql")];
+pub const MIGRATIONS: &[&str] =
+    &[include_str!("migrations/0001_initial.sql"), include_str!("migrations/0002_issuers.sql")];
 
 /// The tables that hold records.
 pub fn tables() -> impl Iterator<Item = &'static str> {

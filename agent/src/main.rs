@@ -18,6 +18,7 @@ mod net;
 mod store;
 
 mod decision_point;
+mod outside;
 mod wallet;
 
 mod resolver;
@@ -32,7 +33,9 @@ mod events;
 
 mod access;
 mod contexts;
+mod issuers;
 mod profiles;
+mod schemas;
 
 mod status;
 

@@ -1,16 +1,15 @@
-//! `nuncio credentials` and `nuncio contexts`.
+//! `nuncio credentials`.
 
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
 use super::exchanges::EXCHANGE;
-use super::remote::{Listing, Remote, read_json, read_token_or_json, segment};
+use super::remote::{Listing, Remote, read_json, read_token_or_json, segment, unwrap};
 use super::table::{self, Column};
 
 const HELD: &str = "/v1/credentials";
 const ISSUED: &str = "/v1/credentials/issued";
-const CONTEXTS: &str = "/v1/contexts";
 const HELD_COLUMNS: [Column; 6] = [
     ("Id", "/id"),
     ("Name", "/name"),
@@ -26,7 +25,6 @@ const ISSUED_COLUMNS: [Column; 5] = [
     ("Subject", "/subject"),
     ("Issued", "/createdAt"),
 ];
-const CONTEXT_COLUMNS: [Column; 2] = [("URL", "/url"), ("Added", "/createdAt")];
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -84,30 +82,14 @@ pub struct Dealing {
 
 impl Dealing {
     async fn start(self, remote: &Remote, route: &str) -> Result<(), String> {
-        let body = json!({"connectionId": self.connection, "credential": read_json(&self.file)?, "format": self.format, "proofType": self.proof_type});
+        let flags = json!({"connectionId": self.connection, "format": self.format, "proofType": self.proof_type});
+        let body = body_of(&self.file, flags)?;
         remote
             .api
             .post(&format!("{HELD}/{route}"), body)
             .await
             .map(|made| remote.show(&made, &EXCHANGE))
     }
-}
-
-#[derive(clap::Subcommand)]
-pub enum ContextCommand {
-    /// List those that were added (the default)
-    List(Listing),
-    /// Add the context in a JSON file, under the URL by which credentials name it
-    Add {
-        #[arg(value_name = "URL")]
-        name: String,
-        file: PathBuf,
-    },
-    /// Delete one
-    Delete {
-        #[arg(value_name = "URL")]
-        name: String,
-    },
 }
 
 pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String> {
@@ -135,7 +117,10 @@ pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String
             remote.delete(&format!("{HELD}/{}", segment(&id)), "Deleted.").await
         }
         Command::Issue { file, format, proof_type, revocable, mandatory } => {
-            let body = json!({"credential": read_json(&file)?, "format": format, "proofType": proof_type, "revocable": revocable, "mandatory": mandatory});
+            let (revocable, mandatory) =
+                (revocable.then_some(true), Some(mandatory).filter(|all| !all.is_empty()));
+            let flags = json!({"format": format, "proofType": proof_type, "revocable": revocable, "mandatory": mandatory});
+            let body = body_of(&file, flags)?;
             let print = |issued: &Value| match &issued["credential"] {
                 Value::String(token) => token.clone(),
                 document => format!("{document:#}"),
@@ -152,22 +137,20 @@ pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String
     }
 }
 
-pub async fn contexts(remote: &Remote, command: Option<ContextCommand>) -> Result<(), String> {
-    match command.unwrap_or(ContextCommand::List(Listing::default())) {
-        ContextCommand::List(listing) => {
-            remote.list(CONTEXTS, listing, &[], &CONTEXT_COLUMNS).await
-        }
-        ContextCommand::Add { name, file } => {
-            let added =
-                remote.api.put(CONTEXTS, json!({"url": name, "document": read_json(&file)?})).await;
-            added.map(|context| remote.show(&context, &CONTEXT_COLUMNS))
-        }
-        ContextCommand::Delete { name } => {
-            remote.delete(&format!("{CONTEXTS}/{}", segment(&name)), "Deleted.").await
-        }
+/// The body of a request, from a file that has either the credential or the whole body. A flag
+/// that was given prevails.
+fn body_of(file: &Path, flags: Value) -> Result<Value, String> {
+    let given = read_json(file)?;
+    let credential = unwrap(given.clone(), "credential");
+    let mut body = if credential == given { json!({"credential": credential}) } else { given };
+    for (name, value) in
+        flags.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null())
+    {
+        body[name] = value.clone();
     }
+    Ok(body)
 }
 
 fn given(file: &Path) -> Result<Value, String> {
-    Ok(json!({"credential": read_token_or_json(file)?}))
+    Ok(json!({"credential": unwrap(read_token_or_json(file)?, "credential")}))
 }

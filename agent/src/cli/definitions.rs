@@ -46,11 +46,11 @@ pub enum Command {
 
 #[derive(clap::Args)]
 pub struct PolicyChange {
-    /// Add a trusted issuer
-    #[arg(long, value_name = "DID")]
+    /// Add a trusted issuer, by its id or a DID
+    #[arg(long, value_name = "ISSUER")]
     trust: Vec<String>,
     /// Remove a trusted issuer
-    #[arg(long, value_name = "DID")]
+    #[arg(long, value_name = "ISSUER")]
     distrust: Vec<String>,
     /// Apply --trust and --distrust to this descriptor alone
     #[arg(long, value_name = "ID")]
@@ -160,6 +160,10 @@ pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String
         let descriptors = one_or_many(&definition["presentation_definition"]["input_descriptors"]);
         table::record(&with_trust_in_words(definition), &COLUMNS)
             + &descriptors.iter().map(descriptor).collect::<String>()
+            + &table::section(
+                "Warnings",
+                one_or_many(&definition["warnings"]).iter().map(|one| vec![text(one)]),
+            )
     });
     Ok(())
 }

@@ -6,8 +6,10 @@ mod credentials;
 mod data;
 mod definitions;
 mod demo;
+mod documents;
 mod exchanges;
 mod invite;
+mod issuers;
 mod manifests;
 mod mediation;
 mod remote;
@@ -55,7 +57,11 @@ enum Command {
     /// Issue, verify, hold, revoke and suspend credentials
     Credentials(Group<credentials::Command>),
     /// List, add and delete JSON-LD contexts
-    Contexts(Group<credentials::ContextCommand>),
+    Contexts(Group<documents::ContextCommand>),
+    /// List, add and delete the JSON Schemas that credentials are held against
+    Schemas(Group<documents::SchemaCommand>),
+    /// List, add and change the issuers that policies can name
+    Issuers(Group<issuers::Command>),
     /// List, add and offer Credential Manifests
     Manifests(Group<manifests::Command>),
     /// List, add and remove this agent's mediators
@@ -136,7 +142,9 @@ async fn execute(command: Command) -> Result<(), String> {
         Command::Connections(it) => connections::run(&it.target.reach()?, it.command).await,
         Command::Exchanges(it) => exchanges::run(&it.target.reach()?, it.command).await,
         Command::Credentials(it) => credentials::run(&it.target.reach()?, it.command).await,
-        Command::Contexts(it) => credentials::contexts(&it.target.reach()?, it.command).await,
+        Command::Contexts(it) => documents::contexts(&it.target.reach()?, it.command).await,
+        Command::Schemas(it) => documents::schemas(&it.target.reach()?, it.command).await,
+        Command::Issuers(it) => issuers::run(&it.target.reach()?, it.command).await,
         Command::Manifests(it) => manifests::run(&it.target.reach()?, it.command).await,
         Command::Mediators(it) => mediation::run(&it.target.reach()?, it.command).await,
         Command::Mailboxes(it) => mediation::mailboxes(&it.target.reach()?, it.command).await,

@@ -3,6 +3,7 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use nuncio_did::json::{self, JsonError};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
@@ -13,6 +14,8 @@ use crate::config::{Config, DataDir};
 
 /// The API's own limit on a page.
 const PAGE_SIZE: usize = 1000;
+/// The agent holds a file to its own limit on nesting.
+const MAX_DEPTH: usize = 120;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reaching the agent")]
@@ -148,7 +151,7 @@ impl Remote {
                     PAGE_SIZE.min(limit - items.len())
                 ))
                 .await?;
-            items.extend_from_slice(nuncio_did::json::one_or_many(&page[plural]));
+            items.extend_from_slice(json::one_or_many(&page[plural]));
             token = segment(page["nextPageToken"].as_str().unwrap_or_default());
             if token.is_empty() || items.len() >= limit {
                 return Ok(items);
@@ -176,17 +179,36 @@ pub fn read_text(path: &Path) -> Result<String, String> {
 }
 
 pub fn read_json(path: &Path) -> Result<Value, String> {
-    serde_json::from_str(&read_text(path)?)
-        .map_err(|error| format!("{} is not valid JSON: {error}", path.display()))
+    parse(&read_text(path)?, path)
 }
 
-/// A credential or presentation as it travels.
+/// A context or a schema, as someone else has published it.
+pub fn read_published(path: &Path) -> Result<Value, String> {
+    json::parse_foreign(read_text(path)?.as_bytes(), MAX_DEPTH)
+        .map_err(|error| format!("{} cannot be read: {error}", path.display()))
+}
+
+/// A credential or presentation as it travels, or a request or answer of the API that holds one.
 pub fn read_token_or_json(path: &Path) -> Result<Value, String> {
     match read_text(path)?.trim() {
-        json if json.starts_with(['{', '[', '"']) => {
-            crate::text::json(json.as_bytes(), nuncio_did::json::DEFAULT_DEPTH)
-                .map_err(|error| format!("{} cannot be read: {error}", path.display()))
+        json if json.starts_with(['{', '[']) => parse(json, path),
+        token => {
+            let token = token.trim_matches(['"', '\'', '`', '“', '”', '‘', '’']);
+            Ok(nuncio_did::encoding::unwrapped(token).into())
         }
-        token => Ok(token.into()),
     }
+}
+
+/// What stands under `name`, if `given` is the API's JSON around it and no credential itself.
+pub fn unwrap(mut given: Value, name: &str) -> Value {
+    let is_bare =
+        ["@context", "vct", "credentialSubject"].iter().any(|own| given.get(own).is_some());
+    given.get_mut(name).filter(|_| !is_bare).map(Value::take).unwrap_or(given)
+}
+
+fn parse(text: &str, path: &Path) -> Result<Value, String> {
+    json::parse(text.as_bytes(), MAX_DEPTH).map_err(|error| match error {
+        JsonError::Syntax(error) => format!("{} is not valid JSON: {error}", path.display()),
+        other => format!("{} cannot be read: {other}", path.display()),
+    })
 }

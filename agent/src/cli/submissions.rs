@@ -94,7 +94,9 @@ pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String
         Command::Show { id } => remote.tell(&api.get(&one(&id)).await?, describe),
         Command::Submit { file } => {
             let given = read_token_or_json(&file)?;
-            let is_body = given.get("presentation").is_some();
+            let is_body = ["presentation", "presentationJwt", "submissionJwt"]
+                .iter()
+                .any(|name| given.get(name).is_some());
             let body = if is_body { given } else { json!({"presentation": given}) };
             remote.show(&api.put(PATH, body).await?, &OPERATION)
         }
@@ -147,7 +149,8 @@ pub fn describe(submission: &Value) -> String {
 fn credential(shown: &Value) -> String {
     let trust = if shown["trusted"] == true { "trusted" } else { "NOT LISTED" };
     let own = if shown["selfIssued"] == true { ", SELF-ISSUED" } else { "" };
-    let heading = format!("Issued by {} ({trust}{own})", text(&shown["issuer"]));
+    let name = shown.get("issuerName").map_or_else(String::new, |name| format!("{}, ", text(name)));
+    let heading = format!("Issued by {name}{} ({trust}{own})", text(&shown["issuer"]));
     let fields = shown["fields"].as_object().into_iter().flatten();
     let mut lines: Vec<_> =
         fields.map(|(name, value)| vec![text(&name.as_str().into()), cut(text(value))]).collect();

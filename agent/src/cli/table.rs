@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::api::text;
 
-/// A cell of a list is cut to this many characters. Ids, which are typed back in, never are.
+/// A cell of a list is cut to this many characters. Ids and URLs, which are typed back in, never are.
 const MAX_CELL: usize = 44;
 
 /// A heading, and the JSON pointer of what goes under it.
@@ -14,7 +14,7 @@ pub fn rows(items: &[Value], columns: &[Column]) -> String {
     let cut = |item: &Value, (heading, pointer): &Column| {
         let text = cell(item, pointer);
         match text.char_indices().nth(MAX_CELL) {
-            Some((end, _)) if *heading != "Id" => format!("{}…", &text[..end]),
+            Some((end, _)) if !["Id", "URL"].contains(heading) => format!("{}…", &text[..end]),
             _ => text,
         }
     };

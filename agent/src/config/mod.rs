@@ -295,4 +295,11 @@ mod tests {
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../config/nuncio.toml");
         assert_eq!(Config::read(&path).unwrap(), Config::default());
     }
+
+    #[test]
+    fn every_released_key_is_read_and_keeps_its_default() {
+        let path =
+            Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/fixtures/released/nuncio.toml");
+        assert_eq!(Config::read(&path).unwrap(), Config::default());
+    }
 }

@@ -316,3 +316,21 @@ fn presentations_cross_in_the_afgo_and_identus_dialects() {
         reaches(&holder, &held, "verified");
     }
 }
+
+#[test]
+fn two_credentials_that_were_taken_with_default_options_are_presented_together() {
+    let (issuer, holder, issued, held) = pair("didexchange/1.1");
+    for (form, claim) in [("jwt_vc", "boat"), ("eddsa-rdfc-2022", "oars")] {
+        let mut offer = open_offer(&issuer, form);
+        offer["credential"]["credentialSubject"][claim] = json!(1);
+        issuer.post(OFFERS, on(&issued, offer)).is(201);
+        holder.decide(&reaches(&holder, &held, "offer-received"), "accept", json!({})).is(200);
+        reaches(&holder, &held, "done");
+    }
+    let asking = |claim: &str| json!({"id": claim, "constraints": {"fields": [{"path": [format!("$.credentialSubject.{claim}")]}]}});
+    let both = json!({"id": "both", "input_descriptors": [asking("boat"), asking("oars")]});
+    issuer.put(DEFINITIONS, both.clone()).is(201);
+    let made =
+        holder.post("/v1/presentations/create", json!({"presentation_definition": both})).is(200);
+    assert_eq!(taken(&issuer, made)["credentials"].as_array().unwrap().len(), 2);
+}

@@ -48,6 +48,22 @@ impl Record for OwnDid {
     }
 }
 
+/// See [`usual_holder`].
+#[derive(Serialize, Deserialize)]
+struct HolderDid {
+    key_type: String,
+    did: String,
+}
+
+impl Record for HolderDid {
+    const TABLE: &str = "holder_dids";
+    const NOUN: &str = "holder's DID";
+
+    fn id(&self) -> &str {
+        &self.key_type
+    }
+}
+
 impl From<CreateError> for Error {
     fn from(error: CreateError) -> Self {
         Self::invalid(format!("the DID cannot be made: {error}"))
@@ -103,6 +119,17 @@ pub async fn create(work: &Work<'_>, new: &NewDid) -> Result<OwnDid> {
     }
     work.agent.wallet.add_addressable(&identity).await?;
     record(work, &identity, method, kind).await
+}
+
+/// The DID that this wallet asks for credentials as, unless it is told another. It is the same each
+/// time, since a verifier takes credentials together only if they are about one holder.
+pub async fn usual_holder(work: &Work<'_>, key_type: &str) -> Result<String> {
+    if let Some(usual) = work.tx.get::<HolderDid>(key_type).await? {
+        return Ok(usual.did);
+    }
+    let new = NewDid { method: "key".into(), key_type: Some(key_type.into()), via: None };
+    let usual = HolderDid { key_type: key_type.into(), did: create(work, &new).await?.did };
+    work.tx.put(&usual).map(|()| usual.did)
 }
 
 /// Lists a DID, whose keys are in the wallet, as one that lasts.

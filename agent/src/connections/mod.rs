@@ -291,7 +291,9 @@ pub async fn link(work: &Work<'_>, connection: &Connection, theirs: &str) -> Res
 pub async fn their_document(agent: &Agent, relationship: &Relationship) -> Result<Arc<Document>> {
     let did = relationship.their_did();
     match &relationship.their_document {
-        Some(json) => Ok(Arc::new(Document::handed_over(did, json.clone())?)),
+        Some(json) => {
+            Ok(crate::resolver::in_force(Arc::new(Document::handed_over(did, json.clone())?)))
+        }
         None => agent.resolver.resolve(did).await.map_err(post::unresolved),
     }
 }

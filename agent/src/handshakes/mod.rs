@@ -78,7 +78,10 @@ async fn document_of(
     }
     let missing = || Error::invalid(format!("no document comes with `{}`", excerpt(&party.did)));
     let json = party.document.clone().ok_or_else(missing)?;
-    Ok((Arc::new(Document::handed_over(&party.did, json.clone())?), Some(json)))
+    Ok((
+        crate::resolver::in_force(Arc::new(Document::handed_over(&party.did, json.clone())?)),
+        Some(json),
+    ))
 }
 
 /// Our DID for the connection: the one that was chosen, or else a new one in `method`.

@@ -15,6 +15,8 @@ use crate::sources::Sources;
 use crate::store::{Column, Record};
 use crate::wallet::contents::{Content, ContentType, Kept};
 
+const VALIDITY: &str = nuncio_credentials::CREDENTIAL_CHECKS[2];
+
 #[derive(Serialize, Deserialize)]
 pub struct Held {
     pub id: String,
@@ -85,6 +87,8 @@ impl Held {
         let credential = super::shelf::load(agent, &self.id)
             .await?
             .ok_or_else(|| Error::not_found(Self::NOUN, &self.id))?;
+        let credential =
+            super::shelf::as_signed(credential, &crate::contexts::known(agent.host()).await?);
         Ok(CredentialView {
             format: credential.format().name(),
             selective: credential.is_selective(),
@@ -103,7 +107,7 @@ impl Held {
 }
 
 pub async fn verify(agent: &Agent, encoded: &Value) -> Result<Verification> {
-    let (_, checks) = check(agent, encoded).await?;
+    let (_, checks) = check_now(&Sources::of(agent).await?, encoded).await;
     Ok(Verification { verified: checks.failure().is_none(), checks: checks.list().to_vec() })
 }
 
@@ -164,17 +168,34 @@ pub async fn delete(work: &Work<'_>, id: &str) -> Result<()> {
     emit(work, "credential.deleted", json!({"id": id})).await
 }
 
-/// Checks a credential as its holder does, who alone may have a base proof.
+/// Checks whether a credential is worth holding. It may start later, or be meant for a verifier
+/// that its issuer names.
 pub async fn check(agent: &Agent, encoded: &Value) -> Result<(Option<Credential>, Checks)> {
-    Ok(check_with(&Sources::of(agent).await?, encoded).await)
+    let sources = Sources::of(agent).await?;
+    let (credential, mut checks) = check_as_holder(&sources, encoded).await;
+    if credential.as_ref().is_some_and(|one| one.starts_later(sources.setting().clock)) {
+        checks.waive(VALIDITY, "it is not valid yet, and will be presented once it is");
+    }
+    Ok((credential, checks))
 }
 
-pub async fn check_with(sources: &Sources<'_>, encoded: &Value) -> (Option<Credential>, Checks) {
+/// Checks whether a credential holds here and now.
+pub async fn check_now(sources: &Sources<'_>, encoded: &Value) -> (Option<Credential>, Checks) {
+    let (credential, mut checks) = check_as_holder(sources, encoded).await;
+    nuncio_pex::check_audiences(&Vec::from_iter(&credential), &[], sources, &mut checks).await;
+    (credential, checks)
+}
+
+/// Only a holder may have a base proof.
+async fn check_as_holder(sources: &Sources<'_>, encoded: &Value) -> (Option<Credential>, Checks) {
     let mut checks = Checks::default();
     let credential = cpu::heavy(async {
         let setting = Setting { base_proofs: true, ..sources.setting() };
         let signed = verify_credentials(&[encoded], setting, sources, &mut checks).await;
         let credential = signed.and_then(|mut signed| signed.pop()).map(|signed| signed.credential);
+        if let Some(credential) = &credential {
+            nuncio_pex::check_schemas(&[credential], sources, &mut checks).await;
+        }
         match credential.as_ref().map(|one| Standing::of(one, vec![State::Active])) {
             Some(Ok(standing)) => Standing::check(&[standing], sources, &mut checks).await,
             Some(Err(fault)) => checks.fault(status::CHECK, fault),

@@ -3,11 +3,13 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use nuncio_credentials::Credential;
+use nuncio_credentials::ld::Contexts;
+use nuncio_credentials::{Credential, Format};
 use serde_json::Value;
 
 use super::credentials::Held;
 use crate::agent::{Agent, Shelf};
+use crate::contexts::{self, Context};
 use crate::error::{Error, Result};
 
 /// Up to so many are fetched by name. Beyond that, reading all is faster.
@@ -16,7 +18,10 @@ const FEW: usize = 64;
 /// The credentials that are held, newest first, with their ids.
 pub async fn all(agent: &Agent) -> Result<Shelf> {
     let (mut cached, stamp) = (agent.shelf.lock().await, agent.store.stamp::<Held>().await?);
-    let (at, before) = cached.clone().unwrap_or_default();
+    // What a JSON-LD credential's claims are called depends on the contexts.
+    let of_contexts = agent.host().store.stamp::<Context>().await?;
+    let ([at, _], before) =
+        cached.clone().filter(|([_, at], _)| *at == of_contexts).unwrap_or_default();
     if at == stamp {
         return Ok(before);
     }
@@ -30,22 +35,34 @@ pub async fn all(agent: &Agent) -> Result<Shelf> {
     if index.iter().filter(|held| !known.contains_key(&held.id)).count() > FEW {
         fetched = agent.wallet.credentials().await?;
     }
+    let contexts = contexts::known(agent.host()).await?;
+    let read = |credential| Arc::new(as_signed(credential, &contexts));
     let mut shelf = Vec::with_capacity(index.len());
     for Held { id, .. } in index.into_iter().rev() {
         // An id is the hash of its credential, so what was read before still holds.
         let credential = match (known.remove(&id), fetched.remove(&agent.wallet.listed_as(&id))) {
             (Some(credential), _) => Some(credential),
-            (None, Some(encoded)) => Some(Arc::new(decode(&encoded)?)),
-            (None, None) => load(agent, &id).await?.map(Arc::new),
+            (None, Some(encoded)) => Some(read(decode(&encoded)?)),
+            (None, None) => load(agent, &id).await?.map(read),
         };
         shelf.extend(credential.map(|credential| (id, credential)));
     }
     shelf.extend_from_slice(older);
-    Ok(cached.insert((stamp, shelf.into())).1.clone())
+    Ok(cached.insert(([stamp, of_contexts], shelf.into())).1.clone())
 }
 
 pub async fn load(agent: &Agent, id: &str) -> Result<Option<Credential>> {
     agent.wallet.credential(id).await?.as_ref().map(decode).transpose()
+}
+
+/// The credential as verifiers will see it. If its contexts have been deleted, its JSON stands in.
+pub fn as_signed(credential: Credential, contexts: &Contexts) -> Credential {
+    match credential.format() {
+        Format::Ld => {
+            tokio::task::block_in_place(|| credential.as_signed(contexts)).unwrap_or(credential)
+        }
+        _ => credential,
+    }
 }
 
 /// It was within the depth limit when it was stored, whatever the limit is now.

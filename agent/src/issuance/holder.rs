@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use super::manifests;
 use crate::agent::Work;
-use crate::connections::dids::{self, NewDid};
+use crate::connections::dids;
 use crate::error::{Error, Result};
 use crate::exchanges::{self, Exchange};
 use crate::holder::answering::{self, NewPresentation, Parties};
@@ -52,7 +52,7 @@ pub async fn accept_offer(
     exchanges::advance(work, exchange, input).await.map(drop)
 }
 
-/// The terms, with the credential about `did` or a new DID unless it names its subject.
+/// The terms, with the credential about `did` or the usual DID, unless it names its subject.
 pub async fn about_us(work: &Work<'_>, terms: Terms, did: Option<&str>) -> Result<Terms> {
     match (terms.subject(), did) {
         (Some(named), Some(did)) if named != did => {
@@ -184,12 +184,7 @@ pub async fn take(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
 async fn subject(work: &Work<'_>, did: Option<&str>, key_type: &str) -> Result<String> {
     match did {
         Some(did) => Ok(dids::lasting(work, did).await?.did().to_owned()),
-        None => Ok(dids::create(
-            work,
-            &NewDid { method: "key".into(), key_type: Some(key_type.into()), via: None },
-        )
-        .await?
-        .did),
+        None => dids::usual_holder(work, key_type).await,
     }
 }
 

@@ -82,8 +82,10 @@ pub async fn put(work: &Work<'_>, given: &Stored) -> Result<(Stored, bool)> {
             presentation_definition: definition,
             policy: new.policy.clone(),
             created_at: work.now,
+            warnings: Vec::new(),
         },
-    )?;
+    )
+    .await?;
     match work.tx.get::<Stored>(manifest.id()).await? {
         Some(old) if (Stored { created_at: old.created_at, ..new.clone() }) == old => {
             Ok((old, false))

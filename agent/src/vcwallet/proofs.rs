@@ -231,11 +231,17 @@ pub async fn verify(agent: &Agent, asked: &Verifying) -> Result<WalletVerdict> {
         (None, None, Some(presentation)) => {
             let binds = asked.holder_binding.unwrap_or(true);
             let (limits, setting) = (agent.config.limits.pex(), sources.setting());
-            cpu::heavy(nuncio_pex::check_alone(presentation, binds, limits, setting, &sources))
-                .await
+            cpu::heavy(nuncio_pex::check_presentation(
+                presentation,
+                binds,
+                limits,
+                setting,
+                &sources,
+            ))
+            .await
         }
         (stored, raw, None) if stored.is_some() != raw.is_some() => {
-            credentials::check_with(&sources, &one_of(agent, &asked.stored, raw).await?).await.1
+            credentials::check_now(&sources, &one_of(agent, &asked.stored, raw).await?).await.1
         }
         _ => {
             return Err(Error::invalid(

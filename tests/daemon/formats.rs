@@ -114,38 +114,31 @@ fn what_cannot_be_issued_is_refused_by_name() {
 
 #[test]
 fn the_command_line_issues_verifies_and_revokes() {
-    let (node, dir) = (Node::start(), tempfile::tempdir().unwrap());
-    let run = |arguments: &[&str]| {
-        let mut command = binary();
-        command.args(arguments).args(["--admin-url", &node.url]).env("NUNCIO_ADMIN_TOKEN", TOKEN);
-        let output = command.current_dir(&dir).output().unwrap();
-        (
-            output.status.success(),
-            String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
-        )
-    };
-    let write =
-        |name: &str, content: String| std::fs::write(dir.path().join(name), content).unwrap();
+    let node = Node::start();
     let mut draft = issuing(&node, "ldp_vc", V2, &json!("did:example:a"))["credential"].take();
     (draft["id"], draft["@context"][1]) = (json!("urn:example:1"), json!("urn:example:terms"));
-    write("draft", draft.to_string());
-    write("terms", json!({"@context": {"@vocab": "https://a.example/"}}).to_string());
-    assert!(run(&["contexts", "add", "urn:example:terms", "terms"]).0);
-    write("signed", run(&["credentials", "issue", "draft", "--format", "ldp_vc", "--revocable"]).1);
-    assert!(
-        run(&["credentials", "verify", "signed"]).0 && run(&["credentials", "add", "signed"]).0
+    node.file("draft", draft);
+    node.file("terms", json!({"@context": {"@vocab": "https://a.example/"}}));
+    assert!(node.run(&["contexts", "add", "urn:example:terms", "terms"]).0);
+    node.file(
+        "signed",
+        node.run(&["credentials", "issue", "draft", "--format", "ldp_vc", "--revocable"]).1,
     );
-    assert!(run(&["credentials"]).1.contains("ldp_vc"));
-    assert!(run(&["credentials", "revoke", "urn:example:1"]).0);
-    let (verifies, output) = run(&["credentials", "verify", "signed"]);
+    assert!(
+        node.run(&["credentials", "verify", "signed"]).0
+            && node.run(&["credentials", "add", "signed"]).0
+    );
+    assert!(node.run(&["credentials"]).1.contains("ldp_vc"));
+    assert!(node.run(&["credentials", "revoke", "urn:example:1"]).0);
+    let (verifies, output) = node.run(&["credentials", "verify", "signed"]);
     assert!(!verifies && output.contains("revoked"), "{output}");
 
     node.put(DEFINITIONS, definition("adult")).is(201);
     let held = give(&node, &node, issuing(&node, "dc+sd-jwt", V2, &own_did(&node, "Ed25519")));
-    write("body", presenting(&node, &held).to_string());
-    assert!(run(&["submissions", "submit", "body"]).0);
+    node.file("body", presenting(&node, &held));
+    assert!(node.run(&["submissions", "submit", "body"]).0);
     assert!(
-        run(&[
+        node.run(&[
             "definitions",
             "policy",
             "adult",

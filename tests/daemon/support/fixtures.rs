@@ -2,12 +2,12 @@
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use nuncio_did::method::key;
+use nuncio_did::method::{Keys, key, web};
 use nuncio_did::{Identity, Jwt, KeyIdStyle, KeyType, Purpose, SecretKey};
 use nuncio_envelope::Message;
 use serde_json::{Value, json};
 
-use super::{Node, Peer, text};
+use super::{Inbox, Node, Peer, text};
 
 pub const DEFINITIONS: &str = "/v1/presentations/definitions";
 pub const SUBMISSIONS: &str = "/v1/presentations/submissions";
@@ -65,13 +65,24 @@ pub fn hold(node: &Node, age: u32) -> Value {
     .is(201)
 }
 
+/// A did:web whose document is to be served by `host`, at `/{name}/did.json`.
+pub fn web_did(host: &Inbox, name: &str) -> Identity {
+    let did = web::did_for(&format!("{}/{name}", host.url).parse().unwrap());
+    web::create(&did, Keys::generate(KeyType::Ed25519).unwrap(), &host.url).unwrap()
+}
+
 pub fn credential(issuer: &Identity, subject: &str, age: u32) -> String {
+    sign(&claims(issuer, subject, age), issuer)
+}
+
+/// The payload of a JWT credential that meets `adult` if the age does.
+pub fn claims(issuer: &Identity, subject: &str, age: u32) -> Value {
     let vc = json!({
         "@context": ["https://www.w3.org/2018/credentials/v1"],
         "type": ["VerifiableCredential"],
         "credentialSubject": {"age": age, "name": NAME},
     });
-    sign(&json!({"iss": issuer.did(), "sub": subject, "nbf": now() - 5, "vc": vc}), issuer)
+    json!({"iss": issuer.did(), "sub": subject, "nbf": now() - 5, "vc": vc})
 }
 
 /// A presentation for `adult` that a test may change before it is signed.
@@ -114,6 +125,14 @@ impl Draft {
     pub fn with(mut self, pointer: &str, value: Value) -> Self {
         *self.payload.pointer_mut(pointer).unwrap() = value;
         self
+    }
+
+    /// Has the issuer sign its credential again, after `change` to the payload.
+    pub fn reissued(self, change: impl FnOnce(&mut Value)) -> Self {
+        let mut payload = claims(&self.issuer, self.holder.did(), 21);
+        change(&mut payload);
+        let token = sign(&payload, &self.issuer);
+        self.with("/vp/verifiableCredential/0", token.into())
     }
 
     pub fn id(&self) -> &str {

@@ -64,6 +64,11 @@ pub fn set_status(issuer: &Node, issued: &Value, status: &str) -> Response {
     )
 }
 
+/// The path of an input in `tests/fixtures/cases`.
+pub fn case(name: &str) -> String {
+    format!("{}/../tests/fixtures/cases/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
 pub fn verdict(node: &Node, credential: &Value) -> Value {
     node.post("/v1/credentials/verify", json!({"credential": credential})).is(200)
 }

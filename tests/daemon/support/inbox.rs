@@ -20,6 +20,8 @@ pub enum Answer {
     Take,
     Status(u16),
     Body(String),
+    /// Answers 200 with these header lines and this body.
+    With(&'static str, Vec<u8>),
     Redirect(String),
     /// Closes the socket without a word.
     Drop,
@@ -29,6 +31,8 @@ pub enum Answer {
 
 struct State {
     answer: Answer,
+    /// The answers of particular paths.
+    by_path: HashMap<String, Answer>,
     taken: VecDeque<Received>,
     hanging: Vec<TcpStream>,
     requests: usize,
@@ -41,9 +45,14 @@ pub struct Inbox {
 
 impl Inbox {
     pub fn start() -> Self {
-        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        Self::on_port(0)
+    }
+
+    pub fn on_port(port: u16) -> Self {
+        let listener = until("the port", || TcpListener::bind(("127.0.0.1", port)).ok());
         let state = Arc::new(Mutex::new(State {
             answer: Answer::Take,
+            by_path: HashMap::new(),
             taken: VecDeque::new(),
             hanging: Vec::new(),
             requests: 0,
@@ -60,6 +69,10 @@ impl Inbox {
 
     pub fn answer(&self, answer: Answer) {
         self.state.lock().unwrap().answer = answer;
+    }
+
+    pub fn answer_at(&self, path: &str, answer: Answer) {
+        self.state.lock().unwrap().by_path.insert(path.into(), answer);
     }
 
     /// How many requests have come, whatever they were answered.
@@ -88,18 +101,19 @@ fn serve(mut stream: TcpStream, state: &Mutex<State>) -> std::io::Result<()> {
 
     let mut state = state.lock().unwrap();
     state.requests += 1;
-    let (status, extra, reply) = match state.answer.clone() {
+    let (status, extra, reply) = match state.by_path.get(path).unwrap_or(&state.answer).clone() {
         Answer::Take => {
             state.taken.push_back(Received {
                 path: path.to_owned(),
                 headers,
                 body: String::from_utf8(body).unwrap(),
             });
-            (202, String::new(), String::new())
+            (202, String::new(), Vec::new())
         }
-        Answer::Status(status) => (status, String::new(), String::new()),
-        Answer::Body(reply) => (200, String::new(), reply),
-        Answer::Redirect(location) => (307, format!("location: {location}\r\n"), String::new()),
+        Answer::Status(status) => (status, String::new(), Vec::new()),
+        Answer::Body(reply) => (200, String::new(), reply.into_bytes()),
+        Answer::With(headers, reply) => (200, format!("{headers}\r\n"), reply),
+        Answer::Redirect(location) => (307, format!("location: {location}\r\n"), Vec::new()),
         Answer::Drop => return Ok(()),
         Answer::Hang => {
             state.hanging.push(stream);
@@ -109,7 +123,8 @@ fn serve(mut stream: TcpStream, state: &Mutex<State>) -> std::io::Result<()> {
     drop(state);
     write!(
         stream,
-        "HTTP/1.1 {status} X\r\nconnection: close\r\n{extra}content-length: {}\r\n\r\n{reply}",
+        "HTTP/1.1 {status} X\r\nconnection: close\r\n{extra}content-length: {}\r\n\r\n",
         reply.len()
-    )
+    )?;
+    stream.write_all(&reply)
 }

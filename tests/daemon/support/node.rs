@@ -222,6 +222,31 @@ impl Node {
         command
     }
 
+    /// Runs a client command against it. Returns whether it succeeded, and all that it printed.
+    pub fn run(&self, arguments: &[&str]) -> (bool, String) {
+        let mut command = binary();
+        command.args(arguments).args(["--admin-url", &self.url]).env("NUNCIO_ADMIN_TOKEN", TOKEN);
+        let output = command.current_dir(&self.dir).output().unwrap();
+        (
+            output.status.success(),
+            String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
+        )
+    }
+
+    /// The same, for a command that must succeed.
+    #[track_caller]
+    pub fn ran(&self, arguments: &[&str]) -> String {
+        let (succeeded, output) = self.run(arguments);
+        assert!(succeeded, "{arguments:?}: {output}");
+        output
+    }
+
+    /// Writes a file where its commands run, and returns its name.
+    pub fn file<'n>(&self, name: &'n str, content: impl ToString) -> &'n str {
+        std::fs::write(self.dir.path().join(name), content.to_string()).unwrap();
+        name
+    }
+
     pub fn serve(&self) -> Command {
         let mut command = self.command("serve");
         command.args(["--log-level", "debug"]).env("NUNCIO_ADMIN_TOKEN", TOKEN);

@@ -5,6 +5,7 @@ mod didcomm;
 mod dids;
 mod issuance;
 mod presentation_exchange;
+mod real_credentials;
 mod web5;
 
 use std::path::PathBuf;

@@ -172,8 +172,12 @@ impl Contexts {
             return Err(LdError::Shape("/@context".into(), why));
         }
         let mut processor = self.processor();
-        let items = expand(document, &mut processor)?;
-        Dataset::of(&items, form, traces, &mut processor.budget)
+        let (items, is_disputed) = expand(document, form, &mut processor)?;
+        let mut dataset = Dataset::of(&items, form, traces, &mut processor.budget)?;
+        if is_disputed && !dataset.other_forms.contains(&Form::JavaScript) {
+            dataset.other_forms.push(Form::JavaScript);
+        }
+        Ok(dataset)
     }
 }
 

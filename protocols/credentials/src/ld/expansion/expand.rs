@@ -7,21 +7,28 @@ use nuncio_did::encoding::excerpt;
 use nuncio_did::json::strings;
 use serde_json::{Map, Value};
 
+use super::maps::is_map;
 use super::tree::{Item, Kind, NodeObject, Place, Property, Scalar};
 use crate::ld::context::active::{Active, Against, Term, direction_of, is_keyword};
 use crate::ld::context::processor::{Processor, Scope};
 use crate::ld::error::LdError;
+use crate::ld::rdf::form::Form;
 use crate::ld::rdf::iri::{self, Iri};
 
 /// The work that one value counts for.
-const VALUE_WORK: usize = 8;
+pub(super) const VALUE_WORK: usize = 8;
 
-type Items<'d> = Result<Vec<Item<'d>>, LdError>;
+pub(super) type Items<'d> = Result<Vec<Item<'d>>, LdError>;
 
-/// The nodes at the top of `document`.
-pub fn expand<'d>(document: &'d Value, processor: &mut Processor<'_>) -> Items<'d> {
+/// The nodes at the top of `document`, and whether they may be others in [`Form::JavaScript`].
+pub fn expand<'d>(
+    document: &'d Value,
+    form: Form,
+    processor: &mut Processor<'_>,
+) -> Result<(Vec<Item<'d>>, bool), LdError> {
     let at = At { active: &Arc::default(), key: None, place: &Place::default(), in_map: false };
-    let mut items = Expander(processor).element(document, at)?;
+    let mut expander = Expander { processor, form, is_disputed: false };
+    let mut items = expander.element(document, at)?;
     // An object with nothing but a graph is another way to write a list of nodes.
     if let [Item { kind: Kind::Node(node), .. }] = &mut items[..]
         && document.is_object()
@@ -30,26 +37,31 @@ pub fn expand<'d>(document: &'d Value, processor: &mut Processor<'_>) -> Items<'
         && node.included.is_empty()
         && let Some(nodes) = node.graph.take()
     {
-        return Ok(nodes);
+        items = nodes;
     }
-    Ok(items)
+    Ok((items, expander.is_disputed))
 }
 
-struct Expander<'a, 'p>(&'a mut Processor<'p>);
+pub(super) struct Expander<'a, 'p> {
+    pub processor: &'a mut Processor<'p>,
+    pub form: Form,
+    /// Whether jsonld.js may read a map in the document otherwise than the specification does.
+    pub is_disputed: bool,
+}
 
 /// Where a value stands.
 #[derive(Clone, Copy)]
-struct At<'a, 'd> {
-    active: &'a Arc<Active>,
+pub(super) struct At<'a, 'd> {
+    pub active: &'a Arc<Active>,
     /// The key that it is a value of.
-    key: Option<&'a str>,
-    place: &'a Place<'d>,
+    pub key: Option<&'a str>,
+    pub place: &'a Place<'d>,
     /// Whether it is an entry of an index, id or type map.
-    in_map: bool,
+    pub in_map: bool,
 }
 
 impl<'a> At<'a, '_> {
-    fn term(&self) -> Option<&'a Term> {
+    pub(super) fn term(&self) -> Option<&'a Term> {
         self.active.term(self.key?)
     }
 }
@@ -80,8 +92,8 @@ impl<'d> Members<'d> {
 }
 
 impl Expander<'_, '_> {
-    fn element<'d>(&mut self, value: &'d Value, at: At<'_, 'd>) -> Items<'d> {
-        self.0.budget.spend(VALUE_WORK + at.active.depth / 8)?;
+    pub(super) fn element<'d>(&mut self, value: &'d Value, at: At<'_, 'd>) -> Items<'d> {
+        self.processor.budget.spend(VALUE_WORK + at.active.depth / 8)?;
         match value {
             Value::Null => Ok(Vec::new()),
             Value::Array(values) => {
@@ -100,14 +112,18 @@ impl Expander<'_, '_> {
             }
             Value::Object(members) => self.object(members, at),
             _ => {
-                let active = self.0.scoped(at.active, at.term(), Scope::Property)?;
+                let active = self.processor.scoped(at.active, at.term(), Scope::Property)?;
                 Ok(vec![self.scalar(Cow::Borrowed(value), At { active: &active, ..at })?])
             }
         }
     }
 
     /// The specification's "Value Expansion".
-    fn scalar<'d>(&mut self, value: Cow<'d, Value>, at: At<'_, 'd>) -> Result<Item<'d>, LdError> {
+    pub(super) fn scalar<'d>(
+        &mut self,
+        value: Cow<'d, Value>,
+        at: At<'_, 'd>,
+    ) -> Result<Item<'d>, LdError> {
         let coercion = at.term().and_then(|term| term.coercion.clone());
         let against = match coercion.as_deref() {
             Some("@id") => Some(Against::Base),
@@ -137,9 +153,10 @@ impl Expander<'_, '_> {
             has("@value") || (object.len() == 1 && has("@id"))
         };
         let outer = at.active.previous.as_ref().filter(|_| !at.in_map && !is_no_node());
-        let mut active = self.0.scoped(outer.unwrap_or(at.active), at.term(), Scope::Property)?;
+        let mut active =
+            self.processor.scoped(outer.unwrap_or(at.active), at.term(), Scope::Property)?;
         if let Some(context) = object.get("@context") {
-            active = self.0.embedded(&active, context)?;
+            active = self.processor.embedded(&active, context)?;
         }
         let untyped = active.clone();
         let mut types = Vec::new();
@@ -148,7 +165,7 @@ impl Expander<'_, '_> {
         }
         types.sort_unstable();
         for (_, name) in types {
-            active = self.0.scoped(&active, untyped.term(name), Scope::Type)?;
+            active = self.processor.scoped(&active, untyped.term(name), Scope::Type)?;
         }
         let (mut members, at) = (Members::default(), At { active: &active, ..at });
         self.members(object, at, &untyped, &mut members)?;
@@ -245,7 +262,7 @@ impl Expander<'_, '_> {
     ) -> Result<Property<'d>, LdError> {
         let mut items = Vec::new();
         for name in value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice) {
-            self.0.budget.spend(VALUE_WORK)?;
+            self.processor.budget.spend(VALUE_WORK)?;
             let name = name.as_str().ok_or_else(|| place.refuse("a type must be a string"))?;
             let id = self.iri(name, untyped, Against::Both)?;
             if !id.contains(':') && *id != *"@json" {
@@ -266,10 +283,10 @@ impl Expander<'_, '_> {
         untyped: &Active,
         found: &mut Members<'d>,
     ) -> Result<(), LdError> {
-        let active = self.0.scoped(at.active, at.active.term(key), Scope::Property)?;
+        let active = self.processor.scoped(at.active, at.active.term(key), Scope::Property)?;
         let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
         for (index, nested) in values.iter().enumerate() {
-            self.0.budget.spend(VALUE_WORK)?;
+            self.processor.budget.spend(VALUE_WORK)?;
             let place = if value.is_array() { at.place.index(index) } else { at.place.clone() };
             let object = nested.as_object().ok_or_else(|| place.refuse("it must be an object"))?;
             self.members(object, At { active: &active, place: &place, ..at }, untyped, found)?;
@@ -283,7 +300,7 @@ impl Expander<'_, '_> {
         let item = |kind| Item { place: at.place.clone(), kind };
         let mut items = match value.as_object().filter(|_| is_map(term, value)) {
             _ if term.coerces_to("@json") => {
-                self.0.budget.spend(VALUE_WORK)?;
+                self.processor.budget.spend(VALUE_WORK)?;
                 let (value, datatype) = (Cow::Borrowed(value), term.coercion.clone());
                 vec![item(Kind::Value(Scalar { value, datatype, language: None, direction: None }))]
             }
@@ -301,81 +318,15 @@ impl Expander<'_, '_> {
         Ok(items)
     }
 
-    fn language_map<'d>(&mut self, map: &'d Map<String, Value>, at: At<'_, 'd>) -> Items<'d> {
-        let (direction, mut items) = (at.active.text_settings(at.term()).1, Vec::new());
-        for (language, texts) in map {
-            let place = at.place.key(language);
-            let language = (!is_none(language, at.active)).then(|| language.to_lowercase().into());
-            for value in nuncio_did::json::one_or_many(texts).iter().filter(|one| !one.is_null()) {
-                self.0.budget.spend(VALUE_WORK)?;
-                place.require(value.is_string(), "a language map can hold only strings")?;
-                let (value, language) = (Cow::Borrowed(value), language.clone());
-                let kind = Kind::Value(Scalar { value, datatype: None, language, direction });
-                items.push(Item { place: place.clone(), kind });
-            }
-        }
-        Ok(items)
-    }
-
-    /// An index, id or type map. A plain index says nothing that is signed.
-    fn map<'d>(&mut self, map: &'d Map<String, Value>, term: &Term, at: At<'_, 'd>) -> Items<'d> {
-        let outer = at.active.previous.as_ref().filter(|_| !term.has("@index"));
-        let (outer, mut items) = (outer.unwrap_or(at.active), Vec::new());
-        for (index, value) in map {
-            let (place, typed) =
-                (at.place.key(index), outer.term(index).filter(|_| term.has("@type")));
-            let active = self.0.scoped(outer, typed, Scope::Embedded)?;
-            let at = At { place: &place, ..at };
-            for mut item in self.element(value, At { active: &active, in_map: true, ..at })? {
-                if term.has("@graph") && !item.is_graph() {
-                    item = item.into_graph();
-                }
-                if !is_none(index, at.active) && (term.index.is_some() || !term.has("@index")) {
-                    let Kind::Node(node) = &mut item.kind else {
-                        return Err(place.refuse("this map can hold only nodes"));
-                    };
-                    self.add_index(index, node, term, at)?;
-                }
-                items.push(item);
-            }
-        }
-        Ok(items)
-    }
-
-    /// Gives `node` what its key in a map says of it.
-    fn add_index<'d>(
+    pub(super) fn iri(
         &mut self,
-        index: &'d str,
-        node: &mut NodeObject<'d>,
-        term: &Term,
-        at: At<'_, 'd>,
-    ) -> Result<(), LdError> {
-        let (iri, key, item) = match &term.index {
-            Some(key) => {
-                let value = Cow::Owned(index.into());
-                let item = self.scalar(value, At { key: Some(key), ..at })?;
-                (self.iri(key, at.active, Against::Vocab)?, key.clone().into(), item)
-            }
-            None if term.has("@type") => {
-                let id = self.iri(index, at.active, Against::Both)?;
-                (iri::TYPE.into(), "@type".into(), Item::reference(id, index.into(), at.place))
-            }
-            None => {
-                let id = self.iri(index, at.active, Against::Base)?;
-                node.id.get_or_insert(id);
-                return Ok(());
-            }
-        };
-        let items = vec![item];
-        node.properties
-            .insert(0, Property { iri, key, is_reverse: false, is_plural: false, items });
-        Ok(())
-    }
-
-    fn iri(&mut self, text: &str, active: &Active, against: Against) -> Result<Iri, LdError> {
+        text: &str,
+        active: &Active,
+        against: Against,
+    ) -> Result<Iri, LdError> {
         let iri = active.expand(text, against);
         let iri = iri.ok_or_else(|| LdError::UndefinedTerm(excerpt(text)))?;
-        self.0.budget.spend_on(&iri).map(|()| iri)
+        self.processor.budget.spend_on(&iri).map(|()| iri)
     }
 }
 
@@ -433,13 +384,4 @@ fn value_object<'d>(
         language: language.map(|language| language.to_lowercase().into()),
         direction: members.get("@direction").and_then(direction_of).flatten(),
     }))
-}
-
-fn is_map(term: &Term, value: &Value) -> bool {
-    value.is_object() && ["@language", "@index", "@id", "@type"].iter().any(|kind| term.has(kind))
-}
-
-/// Whether the key of a map stands for no language, index, id or type.
-fn is_none(key: &str, active: &Active) -> bool {
-    key == "@none" || active.term(key).is_some_and(|term| term.iri.as_deref() == Some("@none"))
 }

@@ -5,6 +5,7 @@
 //! have signed less than it seems to say.
 
 mod expand;
+mod maps;
 pub(super) mod statements;
 pub(super) mod tree;
 

@@ -15,14 +15,15 @@ pub enum Form {
     /// A number has the fewest digits that read back the same, so that 8.2 is `8.2E0`.
     /// Nuncio 0.1.0 signed in this form.
     Shortest,
-    /// As the standard form, but an integer above 2^53 is first rounded, as JavaScript does.
-    Rounded,
+    /// As jsonld.js has it. An integer above 2^53 is first rounded, and a type's own context
+    /// reaches other parts of an id map or a type map than the specification says.
+    JavaScript,
     /// As before RDFC-1.0: a direction is not signed, and a tab is not escaped.
     Older,
 }
 
 impl Form {
-    pub const ALL: [Self; 4] = [Self::Standard, Self::Shortest, Self::Rounded, Self::Older];
+    pub const ALL: [Self; 4] = [Self::Standard, Self::Shortest, Self::JavaScript, Self::Older];
 
     /// The text of a number, and whether it is written as a double.
     pub fn number(self, number: &Number, as_double: bool) -> (String, bool) {
@@ -31,7 +32,7 @@ impl Form {
         let is_whole = value.fract() == 0.0 && value.abs() < limit && !as_double;
         // Adding zero turns -0 into 0.
         let text = match (self, number.as_i128(), is_whole) {
-            (_, Some(exact), true) if self != Self::Rounded => exact.to_string(),
+            (_, Some(exact), true) if self != Self::JavaScript => exact.to_string(),
             (Self::Shortest, Some(exact), false) => with_point(&format!("{exact:e}")),
             (Self::Shortest, None, true) => format!("{}", value + 0.0),
             (Self::Shortest, None, false) => with_point(&format!("{:e}", value + 0.0)),
@@ -101,7 +102,7 @@ mod tests {
             let written = |form: Form| form.number(&json.parse().unwrap(), false).0;
             assert_eq!([Form::Standard, Form::Shortest].map(written), [standard, shortest]);
         }
-        let long = Form::Rounded.number(&12_345_678_901_234_567_000_u64.into(), false);
+        let long = Form::JavaScript.number(&12_345_678_901_234_567_000_u64.into(), false);
         assert_eq!(long.0, "12345678901234567168");
         assert_eq!(Form::Standard.number(&500.into(), true), ("5.0E2".into(), true));
         assert_eq!(Form::Shortest.number(&500.into(), true), ("5.0E2".into(), true));

@@ -74,7 +74,7 @@ fn a_proof_in_any_form_verifies_and_shows_what_that_form_signs() {
     for (form, written, shown) in [
         (Form::Shortest, json!(8.2), json!(8.2)),
         (
-            Form::Rounded,
+            Form::JavaScript,
             json!(12_345_678_901_234_567_000_u64),
             json!(12_345_678_901_234_567_168_u64),
         ),

@@ -197,6 +197,21 @@ fn withholding_ids_does_not_make_another_subject_the_holder() {
 }
 
 #[test]
+fn the_other_types_of_an_sd_jwt_vc_are_no_claim_beyond_a_limit() {
+    let beside_age = |name: &'static str| {
+        changed(move |case| {
+            let claims = json!({"vct": "a", "iss": case.issuer.did(), "sub": case.holder.did(), "age": 21, name: ["b"]});
+            let token = sd_jwt::issue(&claims, &[], &signer(&case.issuer)).unwrap();
+            case.presentation["vp"]["verifiableCredential"] = json!([token]);
+            case.field()["path"] = json!(["$.age"]);
+            case.constraints()["limit_disclosure"] = json!("required");
+        })
+    };
+    assert!(beside_age("aka_vcts").is_ok());
+    failed_alone("limit_disclosure", "aka_names", beside_age("aka_names"));
+}
+
+#[test]
 fn the_occasion_of_a_key_binding_or_an_embedded_proof_is_checked() {
     let (holder, definition) = (identity(), wanting(json!([asking("a", "A", &["age"])])));
     let credential = issued("vc+sd-jwt", &holder, json!({"age": 1}));

@@ -16,12 +16,14 @@ import { failures } from "./views/failures.js";
 import { invitation } from "./views/invitation.js";
 import { invitations } from "./views/invitations.js";
 import { issued } from "./views/issued.js";
+import { issuers } from "./views/issuers.js";
 import { manifest, manifests } from "./views/manifests.js";
 import { mailboxes } from "./views/mailboxes.js";
 import { mediators } from "./views/mediators.js";
 import { newDefinition } from "./views/new-definition.js";
 import { operations } from "./views/operations.js";
 import { queue } from "./views/queue.js";
+import { schemas } from "./views/schemas.js";
 import { tokens } from "./views/tokens.js";
 import { wallet, wallets } from "./views/wallets.js";
 import { webhooks } from "./views/webhooks.js";
@@ -48,6 +50,9 @@ const ROUTES = [
   { group: "Review", path: "definitions", label: "Definitions", role: "submitter", view: definitions, item: definition },
   { group: "Review", path: "manifests", label: "Manifests", role: "reviewer", view: manifests, item: manifest },
   { path: "new-definition", label: "New definition", role: "admin", view: newDefinition },
+  { group: "Trust", path: "issuers", label: "Issuers", role: "reviewer", view: issuers },
+  { group: "Trust", path: "contexts", label: "Contexts", role: "admin", view: contexts },
+  { group: "Trust", path: "schemas", label: "Schemas", role: "admin", view: schemas },
   { group: "Peers", path: "invitations", label: "Invitations", role: "admin", view: invitations, item: invitation },
   { group: "Peers", path: "connections", label: "Connections", role: "admin", view: connections, item: connection },
   { group: "Peers", path: "exchanges", label: "Exchanges", role: "admin", view: exchanges, item: exchange, count: "/v1/exchanges?filter=awaiting:operator+state!=pending-review" },
@@ -55,7 +60,6 @@ const ROUTES = [
   { group: "Peers", path: "mailboxes", label: "Mailboxes", role: "admin", view: mailboxes },
   { group: "Wallet", path: "credentials", label: "Credentials", role: "admin", view: credentials },
   { group: "Wallet", path: "issued", label: "Issued", role: "admin", view: issued },
-  { group: "Wallet", path: "contexts", label: "Contexts", role: "admin", view: contexts },
   { group: "Wallet", path: "dids", label: "DIDs", role: "admin", view: dids },
   { group: "Wallet", path: "wallets", label: "Users' wallets", role: "admin", view: wallets, item: wallet },
   { group: "System", path: "deliveries", label: "Deliveries", role: "admin", view: deliveries, count: "/v1/deliveries?filter=state:dead" },

@@ -113,15 +113,21 @@ export async function invite(agent, options) {
   return (await agent.call("POST", "/v1/invitations", options)).shortUrl;
 }
 
+/** Starts a loopback server that ends with the test `t`, and returns its URL. */
+export async function startServer(t, handler) {
+  const server = createServer(handler);
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  t.after(() => server.close().closeAllConnections());
+  return `http://127.0.0.1:${server.address().port}`;
+}
+
 /** A loopback server that answers `status`, and keeps the calls that it answered with 200. */
 export async function startReceiver(t, status = 200) {
   const receiver = { status, calls: [] };
-  const server = createServer(async (request, response) => {
+  receiver.url = await startServer(t, async (request, response) => {
     const call = { headers: request.headers, body: await text(request) };
     if (receiver.status === 200) receiver.calls.push(call);
     response.writeHead(receiver.status).end();
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  t.after(() => server.close().closeAllConnections());
-  return Object.assign(receiver, { url: `http://127.0.0.1:${server.address().port}` });
+  return receiver;
 }

@@ -177,7 +177,15 @@ test("a reviewer sees only what a reviewer may do, and is signed out with the to
   const menu = await page.getByRole("navigation").getByRole("link").allInnerTexts();
   assert.deepEqual(
     menu.map((label) => label.trim()),
-    ["Queue", "Failed attempts", "Operations", "Definitions", "Manifests", "Audit trail"],
+    [
+      "Queue",
+      "Failed attempts",
+      "Operations",
+      "Definitions",
+      "Manifests",
+      "Issuers",
+      "Audit trail",
+    ],
   );
   for (const address of [
     "failures",

@@ -1,5 +1,7 @@
 // The admin API, and the token that this tab is signed in with.
 
+import { readAnswer } from "./json.js";
+
 /** @import { Check } from "./types.js" */
 
 const TOKEN = "nuncio.token";
@@ -71,7 +73,7 @@ export async function request(method, path, { body, headers, signal, token } = {
 /** @type {(method: string) => (path: string, body?: unknown) => Promise<any>} */
 const call = (method) => async (path, body) => {
   const response = await request(method, path, { body });
-  return response.status === 204 ? null : response.json();
+  return response.status === 204 ? null : readAnswer(await response.text());
 };
 
 export const api = {

@@ -30,9 +30,10 @@
  * @property {boolean} allowUnchallenged
  * @property {boolean} pendingAck
  */
-/** @typedef {{ presentation_definition: PresentationDefinition, policy: Policy, createdAt: string }} Definition */
+/** @typedef {{ presentation_definition: PresentationDefinition, policy: Policy, warnings?: string[], createdAt: string }} Definition */
+/** @typedef {{ id: string, name: string, dids: string[], statusSigners: string[] }} Issuer */
 
-/** @typedef {{ issuer: string, trusted: boolean, selfIssued: boolean, fields: Record<string, unknown>, descriptors: string[], credential: Record<string, any> }} ShownCredential */
+/** @typedef {{ issuer: string, issuerId?: string, issuerName?: string, trusted: boolean, selfIssued: boolean, fields: Record<string, unknown>, descriptors: string[], credential: Record<string, any> }} ShownCredential */
 /**
  * @typedef {object} Submission
  * @property {string} id
@@ -98,7 +99,7 @@
 /** @typedef {{ credential?: Record<string, any>, manifest?: CredentialManifest, preview?: [string, string][], format?: string, proofType?: string, domain?: string, comment?: string }} Terms */
 
 /** @typedef {{ id: string, subject: string | null, types: string[], format: string, status: string, createdAt: string }} Revocable */
-/** @typedef {{ url: string, document: unknown, createdAt: string }} LdContext */
+/** @typedef {{ url: string, document: unknown, createdAt: string }} StoredDocument */
 /** @typedef {{ userID: string, open: boolean, waiting: number, createdAt: string }} Profile */
 /** @typedef {{ topic: string, threadID: string, connectionID: string, label: string | null, message: unknown }} Asked */
 

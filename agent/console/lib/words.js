@@ -15,6 +15,7 @@ const CHECKS = {
   credential_signature: "The issuers' signatures are genuine",
   credential_validity: "The credentials are in date",
   credential_status: "No credential is revoked or suspended",
+  credential_schema: "The credentials keep to their schemas",
   holder_binding: "The credentials belong to the holder",
   trusted_issuers: "The issuers are trusted",
   descriptor_map: "Each answer points at a credential",

@@ -10,6 +10,8 @@ import { badge } from "./values.js";
 
 /** A longer value is cut, so that it cannot push its issuer out of sight. */
 const MAX_VALUE = 300;
+/** Only pictures that are in the credential are shown, and none that could hold a script. */
+const PICTURE = /^data:image\/(png|jpe?g|gif|webp);base64,/i;
 
 /**
  * A peer's definition may be anything, so nothing here relies on its shape.
@@ -23,8 +25,7 @@ export function asked(definition, submission) {
   const row = (descriptor, field, shown) => {
     const path = plain([field.path].flat()[0] ?? "");
     const key = field.id ?? (descriptors.length > 1 ? `${descriptor.id} ${path}` : path);
-    const value =
-      shown && Object.hasOwn(shown.fields, key) ? clamped(plain(shown.fields[key])) : null;
+    const value = shown && Object.hasOwn(shown.fields, key) ? claim(shown.fields[key]) : null;
     const demand = [requirement(field.filter), field.optional && " (optional)"];
     return h(
       "tr",
@@ -103,6 +104,15 @@ export function asked(definition, submission) {
   );
 }
 
+/** @param {any} value A picture may be given as its data URI, or as an object with that `id`. */
+function claim(value) {
+  const source = value?.id ?? value;
+  if (typeof source !== "string" || !PICTURE.test(source)) return clamped(plain(value));
+  const picture = h("img", { class: "picture", src: source, alt: "The picture in the credential" });
+  picture.onerror = () => picture.replaceWith(clamped(plain(value)));
+  return source === value ? picture : [picture, clamped(plain({ ...value, id: undefined }))];
+}
+
 /** @param {string} text */
 function clamped(text) {
   if (text.length <= MAX_VALUE) return h("bdi", {}, text);
@@ -119,7 +129,7 @@ function clamped(text) {
  * The issuer is shown whole, since two DIDs may differ anywhere.
  * @param {ShownCredential} shown
  */
-function source({ issuer, trusted, selfIssued, credential }) {
+function source({ issuer, issuerName, trusted, selfIssued, credential }) {
   return h(
     "div",
     { class: "source" },
@@ -129,6 +139,7 @@ function source({ issuer, trusted, selfIssued, credential }) {
       trusted ? badge("trusted", "Trusted issuer") : badge("not-listed", "Not a listed issuer"),
       " ",
       selfIssued && [badge("not-listed", "Self-issued"), " "],
+      issuerName && [h("strong", {}, h("bdi", {}, issuerName)), " "],
       h("code", {}, issuer),
     ),
     jsonDetails("The whole credential", credential),

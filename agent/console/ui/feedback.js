@@ -2,6 +2,7 @@
 
 import { ApiError } from "../lib/api.js";
 import { h } from "../lib/dom.js";
+import { prose } from "../lib/words.js";
 
 const NOTICE_MS = 5000;
 
@@ -27,6 +28,11 @@ export function messageOf(error) {
 export function problem(error) {
   if (!(error instanceof ApiError || error instanceof SyntaxError)) console.error(error);
   return h("p", { class: "callout bad", role: "alert" }, messageOf(error));
+}
+
+/** @param {string[]} warnings The API's sentences. */
+export function warningList(warnings) {
+  return warnings.map((warning) => h("p", { class: "callout warn" }, `${prose(warning)}.`));
 }
 
 /**

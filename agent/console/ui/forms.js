@@ -1,6 +1,7 @@
 // Labelled controls, and forms in a page or in a dialog.
 
 import { fill, h, uniqueId } from "../lib/dom.js";
+import { readTyped } from "../lib/json.js";
 import { problem } from "./feedback.js";
 import { copyButton } from "./values.js";
 
@@ -54,13 +55,18 @@ export function codeBox(rows, text = "", required = true) {
   );
 }
 
+/** @param {HTMLTextAreaElement} box Identifiers, on lines or between commas. */
+export function wordsIn(box) {
+  return box.value.split(/[\s,]+/).filter(Boolean);
+}
+
 /**
  * A credential as it was pasted: JSON, or else a token, which mail may have wrapped.
  * @param {string} text
  * @returns {unknown}
  */
 export function pasted(text) {
-  return /^\s*["{]/.test(text) ? JSON.parse(text.trim()) : text.replaceAll(/\s/g, "");
+  return /^\s*["{]/.test(text) ? readTyped(text.trim()) : text.replaceAll(/\s/g, "");
 }
 
 /**

@@ -2,6 +2,7 @@
 
 import { api, url } from "../lib/api.js";
 import { h } from "../lib/dom.js";
+import { readTyped } from "../lib/json.js";
 import { definitionChoice, viaChoice } from "./choices.js";
 import { ask, checkbox, codeBox, field, select } from "./forms.js";
 
@@ -65,7 +66,7 @@ export async function acceptInvitation() {
   const run = async () => {
     const given = text.value.trim();
     const target = given.startsWith("{")
-      ? { invitation: JSON.parse(given) }
+      ? { invitation: readTyped(given) }
       : { [given.startsWith("did:") ? "did" : "url"]: given };
     return api.post("/v1/connections", {
       ...target,

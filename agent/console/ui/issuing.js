@@ -2,6 +2,7 @@
 
 import { api } from "../lib/api.js";
 import { h } from "../lib/dom.js";
+import { readTyped } from "../lib/json.js";
 import { ask, checkbox, codeBox, field, select, showOnce } from "./forms.js";
 
 /** @import { OwnDid } from "../lib/types.js" */
@@ -44,7 +45,7 @@ export async function credentialForm(needsSubject) {
     if (form.value === "dc+sd-jwt") {
       const exp = end && Date.parse(end) / 1000;
       return {
-        ...JSON.parse(claims.value),
+        ...readTyped(claims.value),
         vct: kind || "VerifiableCredential",
         iss: issuer.value,
         sub: id,
@@ -60,7 +61,7 @@ export async function credentialForm(needsSubject) {
       type: ["VerifiableCredential", kind].filter(Boolean),
       issuer: issuer.value,
       [model.value === V1 ? "expirationDate" : "validUntil"]: end,
-      credentialSubject: { id, ...JSON.parse(claims.value) },
+      credentialSubject: { id, ...readTyped(claims.value) },
     };
   };
   const value = () => ({

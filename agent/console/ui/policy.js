@@ -1,10 +1,11 @@
 // A definition's policy, as a form and as words.
 
 import { h } from "../lib/dom.js";
-import { checkbox, codeBox, field, select } from "./forms.js";
+import { checkbox, codeBox, field, select, wordsIn } from "./forms.js";
 import { facts } from "./layout.js";
+import { identifiers } from "./values.js";
 
-/** @import { Policy } from "../lib/types.js" */
+/** @import { Issuer, Policy } from "../lib/types.js" */
 
 const REVIEW = { manual: "A reviewer decides", auto: "Approve at once what verifies" };
 
@@ -38,15 +39,30 @@ const SWITCHES = [
   ],
 ];
 
-const didsIn = (/** @type {HTMLTextAreaElement} */ box) =>
-  box.value.split(/[\s,]+/).filter(Boolean);
-const listed = (/** @type {string[]} */ dids) => dids.map((did) => h("p", {}, h("code", {}, did)));
+/**
+ * A box of issuers, with a choice that adds a known one to it.
+ * @param {Issuer[]} known
+ * @param {HTMLTextAreaElement} box
+ * @param {{ label: string, hint: string, adding: string }} words
+ */
+function issuerField(known, box, { label, hint, adding }) {
+  const choice = select([["", "Choose…"], ...known.map(({ id, name }) => [id, `${name} (${id})`])]);
+  const add = () => {
+    box.value = [...new Set([...wordsIn(box), choice.value])].join("\n").trim();
+    choice.value = "";
+  };
+  const button = h("button", { type: "button", class: "small", onclick: add }, "Add");
+  const adder = h("div", { class: "filters" }, field(adding, choice), button);
+  return h("div", { class: "stack" }, field(label, box, hint), known.length > 0 && adder);
+}
 
 /**
+ * @param {Issuer[]} known
  * @param {Partial<Policy>} policy
  * @param {string[]} descriptorIds Those that get a box for issuers of their own.
  */
 export function policyForm(
+  known,
   policy = { holderBinding: true, pendingAck: true },
   descriptorIds = Object.keys(policy.descriptorIssuers ?? {}),
 ) {
@@ -65,22 +81,26 @@ export function policyForm(
   }));
   return {
     fields: [
-      field(
-        "Trusted issuers",
-        issuers,
-        "One DID to a line. With none, any issuer passes and the reviewer judges.",
-      ),
+      issuerField(known, issuers, {
+        label: "Trusted issuers",
+        hint: "One issuer's id or DID to a line. With none, any issuer passes and the reviewer judges.",
+        adding: "Known issuer to trust",
+      }),
       ...own.map(({ id, box }) =>
-        field(`Issuers for “${id}”`, box, "If any are listed, only they can answer this part."),
+        issuerField(known, box, {
+          label: `Issuers for “${id}”`,
+          hint: "If any are listed, only they can answer this part.",
+          adding: `Known issuer for “${id}”`,
+        }),
       ),
       field("Review", review),
       ...boxes.map(({ label, hint, box }) => field(label, box, hint)),
     ],
     value: () => ({
       ...policy,
-      trustedIssuers: didsIn(issuers),
+      trustedIssuers: wordsIn(issuers),
       descriptorIssuers: Object.fromEntries(
-        own.filter(({ box }) => didsIn(box).length).map(({ id, box }) => [id, didsIn(box)]),
+        own.filter(({ box }) => wordsIn(box).length).map(({ id, box }) => [id, wordsIn(box)]),
       ),
       review: review.value,
       ...Object.fromEntries(boxes.map(({ name, box }) => [name, box.checked])),
@@ -91,11 +111,13 @@ export function policyForm(
 /** @param {Policy} policy */
 export function policyFacts(policy) {
   return facts({
-    "Trusted issuers": policy.trustedIssuers.length ? listed(policy.trustedIssuers) : "None listed",
+    "Trusted issuers": policy.trustedIssuers.length
+      ? identifiers(policy.trustedIssuers)
+      : "None listed",
     ...Object.fromEntries(
       Object.entries(policy.descriptorIssuers).map(([id, dids]) => [
         `Issuers for “${id}”`,
-        listed(dids),
+        identifiers(dids),
       ]),
     ),
     Review: REVIEW[policy.review],

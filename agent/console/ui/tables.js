@@ -2,10 +2,13 @@
 
 import { h } from "../lib/dom.js";
 import { definitionName, peerName, plain, sentence } from "../lib/words.js";
+import { action } from "./feedback.js";
+import { confirmed } from "./forms.js";
+import { jsonDetails } from "./layout.js";
 import { table } from "./list.js";
 import { badge, link, short, when } from "./values.js";
 
-/** @import { Connection, Exchange } from "../lib/types.js" */
+/** @import { Connection, Exchange, StoredDocument } from "../lib/types.js" */
 
 /** @type {(connections: Connection[]) => HTMLElement} */
 export const connectionTable = table({
@@ -41,3 +44,21 @@ export const exchangeTable = table({
       : { operator: badge("needs-you", "You"), peer: "The peer", none: "Nobody" }[one.awaiting],
   Started: (one) => when(one.createdAt),
 });
+
+/**
+ * Documents that are stored under a URL.
+ * @param {string} noun
+ * @param {string} consequence What deleting one does.
+ * @param {(url: string) => Promise<unknown>} remove
+ * @returns {(documents: StoredDocument[]) => HTMLElement}
+ */
+export function documentTable(noun, consequence, remove) {
+  const confirm = async (/** @type {string} */ url) => {
+    await confirmed("Delete", `this ${noun.toLowerCase()}`, consequence, () => remove(url));
+  };
+  return table({
+    [noun]: (one) => jsonDetails(one.url, one.document),
+    Added: (one) => when(one.createdAt),
+    Actions: (one) => action("Delete", () => confirm(one.url), "small"),
+  });
+}

@@ -110,6 +110,11 @@ export function short(id) {
   return h("code", { title: id }, id.length > 40 ? `${id.slice(0, 26)}…${id.slice(-8)}` : id);
 }
 
+/** @param {string[]} ids Each is shown whole, on a line of its own. */
+export function identifiers(ids) {
+  return ids.map((id) => h("p", {}, h("code", {}, id)));
+}
+
 /**
  * @param {string} text
  * @param {string} what What is copied, for a screen reader.

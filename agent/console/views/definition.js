@@ -4,7 +4,7 @@ import { api, ApiError, url } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { definitionName } from "../lib/words.js";
 import { asked } from "../ui/asked.js";
-import { action, notify } from "../ui/feedback.js";
+import { action, notify, warningList } from "../ui/feedback.js";
 import { confirmed, form } from "../ui/forms.js";
 import { invite } from "../ui/invite.js";
 import { card, jsonDetails, page } from "../ui/layout.js";
@@ -17,9 +17,10 @@ import { trial } from "../ui/trial.js";
 export async function definition({ me, id }) {
   const path = url`/v1/presentations/definitions/${id}`;
   /** @type {Definition} */
-  const { presentation_definition: stored, policy } = await api.get(path);
+  const { presentation_definition: stored, policy, warnings = [] } = await api.get(path);
   const admin = me.role === "admin";
   const editor = policyForm(
+    admin ? await api.all("/v1/issuers") : [],
     policy,
     stored.input_descriptors.map((one) => one.id),
   );
@@ -46,6 +47,7 @@ export async function definition({ me, id }) {
   return page(
     definitionName(stored),
     { back: ["#/definitions", "Definitions"], lead: stored.purpose, actions },
+    warningList(warnings),
     h(
       "div",
       { class: "columns" },

@@ -23,7 +23,7 @@ const VIEWS = {
 /** @param {LoggedEvent} event */
 function subject({ type, data }) {
   const view = type === "submission.rejected" ? "failures" : VIEWS[type.split(".")[0] ?? ""];
-  const name = short((data.name ?? data.id ?? data.did ?? "").replace(UUID, "$1…"));
+  const name = short((data.name ?? data.id ?? data.did ?? data.url ?? "").replace(UUID, "$1…"));
   return view && type !== "definition.deleted" ? link(view, data.id, name) : name;
 }
 

@@ -174,7 +174,7 @@ export async function exchange({ id, signal }) {
             "What accepting discloses",
             disclosed ?? h("p", { class: "callout warn" }, disclosure.obstacle),
           ),
-        one.checks && card("Checks", checkList(one.checks)),
+        one.checks && card("Checks", checkList(one.checks, true)),
       ];
       return h(
         "div",

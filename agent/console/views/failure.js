@@ -35,6 +35,6 @@ export async function failure({ me, id }) {
       actions: me.role === "admin" && action("Erase", erase),
     },
     card("Attempt", summary),
-    card("Checks", checkList(attempt.checks)),
+    card("Checks", checkList(attempt.checks, me.role === "admin")),
   );
 }

@@ -2,6 +2,7 @@
 
 import { api, url } from "../lib/api.js";
 import { h } from "../lib/dom.js";
+import { readTyped } from "../lib/json.js";
 import { asked } from "../ui/asked.js";
 import { display } from "../ui/display.js";
 import { action } from "../ui/feedback.js";
@@ -22,7 +23,7 @@ async function add() {
   if (!own.length) throw new Error("An issuer needs a DID. Make one under DIDs first.");
   template.credential_manifest.issuer.id = own[0].did;
   const text = codeBox(20, JSON.stringify(template, null, 2));
-  const run = () => api.put("/v1/manifests", JSON.parse(text.value));
+  const run = () => api.put("/v1/manifests", readTyped(text.value));
   const hint =
     "Under outputs, claims names the field of the definition that each claim comes from.";
   const made = await ask(

@@ -2,9 +2,9 @@
 
 import { ApiError, api, url } from "../lib/api.js";
 import { fill, h, uniqueId } from "../lib/dom.js";
-import { lineOf, rangeOf } from "../lib/json-position.js";
+import { lineOf, rangeOf, readTyped } from "../lib/json.js";
 import { asked } from "../ui/asked.js";
-import { messageOf, notify } from "../ui/feedback.js";
+import { messageOf, notify, warningList } from "../ui/feedback.js";
 import { codeBox, confirmed, field, form, select } from "../ui/forms.js";
 import { card, page } from "../ui/layout.js";
 import { policyForm } from "../ui/policy.js";
@@ -23,13 +23,13 @@ export async function newDefinition({ query }) {
   editor.wrap = "off";
   const verdict = h("div", { id: uniqueId(), role: "status" });
   const preview = h("div");
-  const policy = policyForm(original?.policy);
+  const policy = policyForm(await api.all("/v1/issuers"), original?.policy);
   const template = select({ ...(original && { "": "The duplicated definition" }), ...TEMPLATES });
   let latest = 0;
 
   /** The text may hold the definition in its envelope. */
   function read() {
-    const json = JSON.parse(editor.value.replace(/^\uFEFF/, ""));
+    const json = readTyped(editor.value);
     if (json?.policy)
       throw new SyntaxError("Set the policy in its own form, and take `policy` out of the JSON.");
     return json?.presentation_definition ?? json;
@@ -41,7 +41,7 @@ export async function newDefinition({ query }) {
     if (error instanceof ApiError && error.at) {
       return rangeOf(
         text,
-        JSON.parse(text).presentation_definition ? `presentation_definition.${error.at}` : error.at,
+        readTyped(text).presentation_definition ? `presentation_definition.${error.at}` : error.at,
       );
     }
     const position = /position (\d+)/.exec(messageOf(error))?.[1];
@@ -52,7 +52,7 @@ export async function newDefinition({ query }) {
     const attempt = ++latest;
     try {
       const definition = read();
-      await api.post("/v1/presentations/match", {
+      const { warnings } = await api.post("/v1/presentations/match", {
         presentation_definition: definition,
         credentials: [],
       });
@@ -60,7 +60,9 @@ export async function newDefinition({ query }) {
       editor.ariaInvalid = null;
       fill(
         verdict,
-        h("p", { class: "callout good" }, "Every part of this definition can be enforced."),
+        warnings?.length
+          ? warningList(warnings)
+          : h("p", { class: "callout good" }, "Every part of this definition can be enforced."),
       );
       fill(preview, card("What it asks for", asked(definition)));
     } catch (error) {

@@ -109,8 +109,9 @@ export function submission({ me, id, signal, decided }) {
     );
     const listed = [policy?.trustedIssuers, Object.values(policy?.descriptorIssuers ?? {})].flat(2);
     for (const shown of policy && !policy.decisionPoint ? one.credentials : [])
-      shown.trusted &&= listed.includes(shown.issuer);
+      shown.trusted &&=
+        listed.includes(shown.issuer) || listed.includes(shown.issuerId ?? shown.issuer);
     return one;
   };
-  return live({ load, events: ["submission.", "definition."], signal }, render);
+  return live({ load, events: ["submission.", "definition.", "issuer."], signal }, render);
 }

@@ -6,7 +6,8 @@ from urllib.parse import quote, unquote, urlsplit
 
 # URL parsers skip white space and control characters, and need no slashes after the scheme.
 _SKIPPED = re.compile(r"[^!-~]")
-_LINK = re.compile(r"https?:|wss?:|://|(oob|oobid|c_i|d_m)=", re.IGNORECASE)
+# The name of a family of contexts stands for their URLs.
+_LINK = re.compile(r"https?:|wss?:|://|(oob|oobid|c_i|d_m)=|open-badges", re.IGNORECASE)
 # A did:peer and a JWT can hold an endpoint or a did:web in encoded form.
 _DID = re.compile(r"did:(web|peer)|eyJ[\w-]*\.", re.IGNORECASE)
 

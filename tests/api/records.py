@@ -46,6 +46,8 @@ class Records:
         self.webhook()
         self.delivery()
         self.context()
+        self.issuer()
+        self.schema()
         self.revocable()
         self.scope()
         self.mediator()
@@ -128,6 +130,18 @@ class Records:
 
     def context(self) -> str:
         return str(self._admin.put("/v1/contexts", self.new_context())["url"])
+
+    def new_issuer(self) -> Json:
+        return {"name": "A registry", "dids": [self.did()]}
+
+    def issuer(self) -> str:
+        return str(self._admin.put(f"/v1/issuers/{uuid4()}", self.new_issuer())["id"])
+
+    def new_schema(self) -> Json:
+        return {"url": f"urn:uuid:{uuid4()}", "document": {"type": "object"}}
+
+    def schema(self) -> str:
+        return str(self._admin.put("/v1/schemas", self.new_schema())["url"])
 
     def scope(self) -> str:
         path = f"/v1/presentations/scopes/{uuid4()}"

@@ -6,16 +6,10 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import sphereon from "@sphereon/pex";
 import { must, V1 } from "./nuncio.js";
+import { seeded } from "./random.js";
 
 const CASES = 400;
-let state = 20_260_101;
-
-function pick(options) {
-  state = (state * 48_271) % 2_147_483_647;
-  return options[state % options.length];
-}
-
-const some = (counts, make) => Array.from({ length: pick(counts) }, (_, index) => make(index));
+const { pick, some } = seeded(20_260_101);
 
 const CLAIMS = {
   age: [0, 17, 18, 40, "18", undefined],

@@ -1,4 +1,4 @@
-// JWT credentials and presentations, crossing with did-jwt-vc; and RSA, which Node itself signs.
+// JWT credentials and presentations, crossing with did-jwt-vc; and RSA and P-521, which Node itself signs.
 
 import assert from "node:assert/strict";
 import { constants, generateKeyPairSync, sign } from "node:crypto";
@@ -62,20 +62,21 @@ for (const keyType of ["Ed25519", "P-256", "secp256k1"]) {
   });
 }
 
-for (const [alg, padding] of [
-  ["RS256", constants.RSA_PKCS1_PADDING],
-  ["PS256", constants.RSA_PKCS1_PSS_PADDING],
+const RSA = ["rsa", { modulusLength: 2048 }];
+for (const [alg, keyType, signing] of [
+  ["RS256", RSA, { padding: constants.RSA_PKCS1_PADDING }],
+  ["PS256", RSA, { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: 32 }],
+  ["ES512", ["ec", { namedCurve: "P-521" }], { dsaEncoding: "ieee-p1363" }],
 ]) {
   test(`Nuncio verifies a vc+jwt that is signed with ${alg}`, async () => {
-    const { publicKey, privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
+    const { publicKey, privateKey } = generateKeyPairSync(...keyType);
     const encode = (json) => Buffer.from(JSON.stringify(json)).toString("base64url");
     const did = `did:jwk:${encode(publicKey.export({ format: "jwk" }))}`;
     const input = (subject) =>
       `${encode({ alg, typ: "vc+jwt", kid: `${did}#0` })}.${encode(draft(V2, did, subject))}`;
-    const signature = sign("sha256", Buffer.from(input("did:example:a")), {
+    const signature = sign(`sha${alg.slice(2)}`, Buffer.from(input("did:example:a")), {
       key: privateKey,
-      padding,
-      saltLength: 32,
+      ...signing,
     });
     for (const [subject, verified] of [
       ["did:example:a", true],

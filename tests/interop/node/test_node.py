@@ -10,7 +10,7 @@ import pytest
 from nuncio_support import Admin
 
 
-@pytest.mark.parametrize("name", ["data-integrity", "jwt", "sd-jwt", "differential"])
+@pytest.mark.parametrize("name", ["data-integrity", "documents", "jwt", "sd-jwt", "differential"])
 def test_library(admin: Admin, name: str) -> None:
     result = subprocess.run(
         ["node", "--test-reporter=tap", str(Path(__file__).with_name(f"{name}.test.js"))],

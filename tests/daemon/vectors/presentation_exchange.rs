@@ -9,9 +9,8 @@ use super::web5::each;
 use super::{files, load, path};
 use crate::support::*;
 
-/// Examples with a mistake, and the words by which each is refused.
-const FAULTY: [(&str, &str); 2] =
-    [("input_descriptors_example.json", "filter"), ("multi_group_example.json", "filter")];
+/// A keyword as one example misspells it.
+const MISSPELLED: &str = "forrmatMaximum";
 
 fn matched(node: &Node, definition: &Value, credentials: &Value) -> Response {
     node.post(
@@ -52,13 +51,9 @@ fn the_specifications_examples_are_taken() {
                 .get("presentation_definition")
                 .cloned()
                 .unwrap_or(json!({"input_descriptors": [example]}));
-            if let Some((_, cause)) = FAULTY.iter().find(|(faulty, _)| *faulty == name) {
-                matched(&node, &definition, &json!([])).refused(400, cause);
-                let mended = definition
-                    .to_string()
-                    .replace("{10-12}", "{10,12}")
-                    .replace("forrmat", "format");
-                definition = serde_json::from_str(&mended).unwrap();
+            if definition.to_string().contains(MISSPELLED) {
+                matched(&node, &definition, &json!([])).refused(400, MISSPELLED);
+                definition = definition.to_string().replace("forrmat", "format").parse().unwrap();
             }
             let answer = matched(&node, &definition, &json!([]));
             assert_eq!(answer.status, 200, "{version}/{name}: {}", answer.text());

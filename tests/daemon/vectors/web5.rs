@@ -9,13 +9,14 @@ use super::load;
 use crate::support::*;
 
 /// Vectors that fail by web5's own rules, not by those of JWT, the data model or Presentation Exchange.
-const HOUSE_RULES: [(&str, &str); 8] = [
+const HOUSE_RULES: [(&str, &str); 9] = [
     ("presentation definition with no name value", "an empty name is a string"),
     ("presentation definition with no purpose value", "an empty purpose is a string"),
     ("input descriptor with empty name", "an empty name is a string"),
     ("input descriptor with empty purpose", "an empty purpose is a string"),
     ("empty descriptor map", "it answers a definition that needs no credential"),
     ("empty issuer", "the data model lets `iss` stand for an absent `vc.issuer`"),
+    ("no typ header", "RFC 7519 and the data model make `typ` optional"),
     ("bad type must have VerifiableCredential as first value", "`type` is an unordered set"),
     (
         "notFound error returned when domain does not exist",

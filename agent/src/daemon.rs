@@ -10,12 +10,13 @@ use axum::middleware::{self, Next};
 use nuncio_did::method::web::is_loopback;
 use tokio_util::task::TaskTracker;
 
-use crate::agent::Agent;
 use crate::config::{Config, Secret};
+use crate::didcomm::courier::Courier;
+use crate::didcomm::{collector, waiting};
 use crate::net::{AddressRule, Client, Gate, Port, Serving};
+use crate::runtime::agent::Agent;
 use crate::storage::{Place, Stores};
-use crate::transport::courier::Courier;
-use crate::{admin, deadlines, transport};
+use crate::{admin, deadlines, public};
 
 /// How long a stop waits for requests and deliveries under way. What is cut off is not lost.
 const GRACE: Duration = Duration::from_secs(5);
@@ -72,12 +73,7 @@ impl Daemon {
         let tasks = TaskTracker::new();
         let courier = Courier::new(agent.clone(), tasks.clone());
         for (name, port, router, gate) in [
-            (
-                "didcomm",
-                didcomm,
-                transport::router(courier.clone(), public_gate.clone()),
-                public_gate,
-            ),
+            ("didcomm", didcomm, public::router(courier.clone(), public_gate.clone()), public_gate),
             (
                 "admin",
                 admin,
@@ -89,8 +85,8 @@ impl Daemon {
             let serving = Serving { router, gate, stop };
             tasks.spawn(port.serve(serving, agent.config.load.connections));
         }
-        tasks.spawn(transport::collector::run(courier.clone()));
-        tasks.spawn(transport::waiting::run(courier.clone()));
+        tasks.spawn(collector::run(courier.clone()));
+        tasks.spawn(waiting::run(courier.clone()));
         tasks.spawn(courier.run());
         tasks.spawn(deadlines::run(agent.clone(), deadlines::INTERVAL));
         Ok(Self { agent, didcomm_url, admin_url, admin_token, tasks, _claim: claim })

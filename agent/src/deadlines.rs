@@ -3,24 +3,28 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::agent::{Agent, Work};
-use crate::connections::invitations::{self, Invitation};
-use crate::connections::mailbox::{self, Mail};
-use crate::connections::messages::Kept;
-use crate::connections::registrations::{self, Registration};
-use crate::connections::{self, Connection};
-use crate::error::Result;
-use crate::events::Logged;
-use crate::exchanges::{self, Exchange};
-use crate::mediation::mediator::Posted;
-use crate::profiles::inbox::{self, Waiting};
-use crate::profiles::sessions::Session;
-use crate::review::failures::FailedAttempt;
-use crate::review::requests::{Challenge, ChallengeState};
-use crate::review::submissions::Stored;
-use crate::review::verdicts;
-use crate::store::Record;
-use crate::{clock, dispatch, outbox};
+use crate::base::clock;
+use crate::base::error::Result;
+use crate::didcomm::replays;
+use crate::flows::ending;
+use crate::flows::mediate::mediator::Posted;
+use crate::flows::review::failures::FailedAttempt;
+use crate::flows::review::requests::{Challenge, ChallengeState};
+use crate::flows::review::submissions::Stored;
+use crate::flows::review::verdicts;
+use crate::peers::connections::{self, Connection};
+use crate::peers::exchanges::Exchange;
+use crate::peers::invitations::{self, Invitation};
+use crate::peers::mailbox::{self, Mail};
+use crate::peers::messages::Kept;
+use crate::peers::registrations::{self, Registration};
+use crate::runtime::agent::Agent;
+use crate::runtime::events::Logged;
+use crate::runtime::outbox;
+use crate::runtime::profiles::inbox::{self, Waiting};
+use crate::runtime::profiles::sessions::Session;
+use crate::runtime::work::Work;
+use crate::storage::records::Record;
 
 pub const INTERVAL: Duration = Duration::from_millis(500);
 const BATCH: usize = 256;
@@ -34,7 +38,7 @@ trait Due: Record {
 
 impl Due for Exchange {
     async fn on_due(self, work: &Work<'_>) -> Result<Vec<String>> {
-        exchanges::on_due(work, self).await.map(|()| Vec::new())
+        ending::on_due(work, self).await.map(|()| Vec::new())
     }
 }
 
@@ -107,7 +111,7 @@ async fn sweep(agent: &Agent) -> Result<()> {
     store.purge::<Posted>(now, PURGE_BATCH).await?;
     store.purge::<Logged>(now, PURGE_BATCH).await?;
     store.purge::<Session>(now, PURGE_BATCH).await?;
-    dispatch::purge(store, now, PURGE_BATCH).await
+    replays::purge(store, now, PURGE_BATCH).await
 }
 
 /// One record that fails holds up no other.

@@ -1,75 +1,32 @@
 //! Nuncio: a DIDComm v2 agent daemon that verifies presentations and queues them for review.
 //!
-//! The modules are listed from the bottom up: each imports only those above it in this file.
+//! The layers are listed from the bottom up. Each imports only those before it, which
+//! `tests/daemon/layers.rs` holds.
 
-mod clock;
-mod error;
-mod text;
+mod base;
 
-mod cache;
-
-mod allowance;
 mod config;
-mod cpu;
-mod metrics;
-mod qr;
 
-mod net;
-mod store;
-
-mod decision_point;
-mod outside;
-mod wallet;
-
-mod resolver;
 mod storage;
 
+mod net;
+
 #[macro_use]
-mod agent;
+mod runtime;
 
-mod outbox;
+mod credentials;
 
-mod events;
+mod peers;
 
-mod access;
-mod contexts;
-mod issuers;
-mod profiles;
-mod schemas;
+mod flows;
 
-mod status;
-
-mod sources;
-
-mod issuing;
-
-mod connections;
-
-mod exchanges;
-
-mod granting;
-
-mod review;
-
-mod holder;
-
-mod issuance;
-
-mod mediation;
-
-mod handshakes;
-
-mod introductions;
-
-mod dispatch;
-
-mod operator;
+mod didcomm;
 
 mod deadlines;
 
-mod transport;
+mod user_wallets;
 
-mod vcwallet;
+mod public;
 
 mod admin;
 

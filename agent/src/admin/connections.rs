@@ -14,13 +14,14 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, Id, Params, created};
 use super::{App, Routes};
-use crate::access::Role;
-use crate::connections::messages::{self, Kept, MessageView};
-use crate::connections::{self, Connection, ConnectionView};
-use crate::error::{Error, Result};
-use crate::operator::connecting::{self, NewConnection};
-use crate::operator::tending;
-use crate::store::{Filter, ListQuery};
+use crate::base::error::{Error, Result};
+use crate::flows::connect::connecting::{self, NewConnection};
+use crate::flows::connect::managing;
+use crate::peers::connections::view::ConnectionView;
+use crate::peers::connections::{self, Connection};
+use crate::peers::messages::{self, Kept, MessageView};
+use crate::runtime::access::Role;
+use crate::storage::records::{Filter, ListQuery};
 
 page_of!(ConnectionPage, connections: ConnectionView);
 page_of!(MessagePage, messages: MessageView);
@@ -107,7 +108,7 @@ async fn connect(
     let target = new.target(&agent).await?;
     let connection =
         transact!(&agent, by.actor(), |work| connecting::connect(work, &new, &target).await)?;
-    tending::confirm_reuse(&agent, &connection).await?;
+    managing::confirm_reuse(&agent, &connection).await?;
     Ok(created(connection.view()))
 }
 
@@ -137,7 +138,7 @@ async fn get_connection(
         return Err(Error::invalid("timeout must be at most 60 seconds"));
     }
     let connection = match wait.wait_for {
-        Some(state) => tending::wait_for(&agent, &id, state, timeout).await?,
+        Some(state) => managing::wait_for(&agent, &id, state, timeout).await?,
         None => agent.store.require(&id).await?,
     };
     Ok(Json(connection.view()))
@@ -152,9 +153,9 @@ async fn end_connection(
     Params(ending): Params<Ending>,
 ) -> Result<StatusCode> {
     if ending.remove == Some(true) {
-        tending::remove(&agent, &id, by.actor()).await?;
+        managing::remove(&agent, &id, by.actor()).await?;
     } else {
-        transact!(&agent, by.actor(), |work| tending::end(work, &id).await)?;
+        transact!(&agent, by.actor(), |work| managing::end(work, &id).await)?;
     }
     Ok(StatusCode::NO_CONTENT)
 }
@@ -164,13 +165,13 @@ async fn end_connection(
 /// Waits up to ten seconds for the answer, and gives 409 if none comes.
 #[utoipa::path(post, path = "/v1/connections/{id}/ping", tag = "connections", responses((status = 200, body = Pong)))]
 async fn ping(State(agent): App, _: Admin, Id(id): Id) -> Result<Json<Pong>> {
-    Ok(Json(Pong { round_trip_ms: tending::ping(&agent, &id).await?.as_millis() as u64 }))
+    Ok(Json(Pong { round_trip_ms: managing::ping(&agent, &id).await?.as_millis() as u64 }))
 }
 
 /// Move to a new DID
 #[utoipa::path(post, path = "/v1/connections/{id}/rotate", tag = "connections", responses((status = 200, body = ConnectionView)))]
 async fn rotate(State(agent): App, Admin(by): Admin, Id(id): Id) -> Result<Json<ConnectionView>> {
-    Ok(Json(transact!(&agent, by.actor(), |work| tending::rotate(work, &id).await)?.view()))
+    Ok(Json(transact!(&agent, by.actor(), |work| managing::rotate(work, &id).await)?.view()))
 }
 
 /// Give the peer a role in the review protocol

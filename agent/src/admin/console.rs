@@ -6,7 +6,7 @@ use axum::routing::get;
 
 use super::Routes;
 use super::extract::Id;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 const FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/console_files.rs"));
 

@@ -7,10 +7,10 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, Id, Params, stored};
 use super::{App, Routes};
-use crate::contexts::fetching::{self, ContextToFetch, FetchedContexts};
-use crate::contexts::{self, Context, NewContext};
-use crate::error::Result;
-use crate::store::{Filter, ListQuery};
+use crate::base::error::Result;
+use crate::credentials::contexts::fetching::{self, ContextToFetch, FetchedContexts};
+use crate::credentials::contexts::{self, Context, NewContext};
+use crate::storage::records::{Filter, ListQuery};
 
 page_of!(ContextPage, contexts: Context);
 

@@ -11,12 +11,12 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, Id, Params, created, stored};
 use super::{App, Routes};
-use crate::connections::dids::{self, NewDid, OwnDid};
-use crate::error::{Error, Kind, Result};
-use crate::holder::answering::{self, MadePresentation, NewPresentation};
-use crate::holder::credentials::{self, CredentialView, Held, Verification};
-use crate::issuing::{self, Issued, NewCredential};
-use crate::store::{Filter, ListQuery, Page};
+use crate::base::error::{Error, Kind, Result};
+use crate::credentials::holding::{self, CredentialView, Held, Verification};
+use crate::credentials::presenting::{self, MadePresentation, NewPresentation};
+use crate::credentials::signing::{self, Issued, NewCredential};
+use crate::peers::dids::{self, NewDid, OwnDid};
+use crate::storage::records::{Filter, ListQuery, Page};
 
 page_of!(DidPage, dids: OwnDid);
 page_of!(CredentialPage, credentials: CredentialView);
@@ -85,7 +85,7 @@ async fn issue_credential(
     Admin(by): Admin,
     Body(new): Body<NewCredential>,
 ) -> Result<Created<Issued>> {
-    transact!(&agent, by.actor(), |work| issuing::issue(work, &new).await).map(created)
+    transact!(&agent, by.actor(), |work| signing::issue(work, &new).await).map(created)
 }
 
 /// Verify a credential
@@ -95,7 +95,7 @@ async fn verify_credential(
     _: Admin,
     Body(given): Body<GivenCredential>,
 ) -> Result<Json<Verification>> {
-    credentials::verify(&agent, &given.credential).await.map(Json)
+    holding::verify(&agent, &given.credential).await.map(Json)
 }
 
 /// Keep a credential that verifies
@@ -106,7 +106,7 @@ async fn store_credential(
     Admin(by): Admin,
     Body(given): Body<GivenCredential>,
 ) -> Result<Created<CredentialView>> {
-    let (held, is_new) = transact!(&agent, by.actor(), |work| credentials::store(
+    let (held, is_new) = transact!(&agent, by.actor(), |work| holding::store(
         work,
         &given.credential,
         Default::default()
@@ -144,7 +144,7 @@ async fn get_credential(State(agent): App, _: Admin, Id(id): Id) -> Result<Json<
 /// Delete a held credential
 #[utoipa::path(delete, path = "/v1/credentials/{id}", tag = "wallet", responses((status = 204)))]
 async fn delete_credential(State(agent): App, Admin(by): Admin, Id(id): Id) -> Result<StatusCode> {
-    transact!(&agent, by.actor(), |work| credentials::delete(work, &id).await)
+    transact!(&agent, by.actor(), |work| holding::delete(work, &id).await)
         .map(|()| StatusCode::NO_CONTENT)
 }
 
@@ -157,5 +157,5 @@ async fn create_presentation(
     _: Admin,
     Body(new): Body<NewPresentation>,
 ) -> Result<Json<MadePresentation>> {
-    answering::create(&agent, new).await.map(Json)
+    presenting::create(&agent, new).await.map(Json)
 }

@@ -11,10 +11,10 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, Given, Id, Params, stored};
 use super::{App, Routes};
-use crate::access::Caller;
-use crate::error::{Error, Result};
-use crate::review::definitions::{self, Definition};
-use crate::store::{Filter, ListQuery};
+use crate::base::error::{Error, Result};
+use crate::flows::review::definitions::{self, Definition};
+use crate::runtime::access::Caller;
+use crate::storage::records::{Filter, ListQuery};
 
 page_of!(DefinitionPage, definitions: Definition);
 
@@ -107,7 +107,7 @@ async fn match_credentials(
         )));
     }
     let definition = agent.compile(&definitions::with_id(&body.presentation_definition))?;
-    let contexts = crate::contexts::known(&agent).await?;
+    let contexts = crate::credentials::contexts::known(&agent).await?;
     let matches = || definition.match_values(&body.credentials, limits.json_depth, &contexts);
     tokio::task::block_in_place(matches).map(Json).map_err(Error::invalid)
 }

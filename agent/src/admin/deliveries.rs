@@ -8,10 +8,10 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Id, Params};
 use super::{App, Routes};
-use crate::error::Result;
-use crate::events::emit;
-use crate::outbox::{self, Delivery, DeliveryView};
-use crate::store::{Filter, ListQuery};
+use crate::base::error::Result;
+use crate::runtime::events::emit;
+use crate::runtime::outbox::{self, Delivery, DeliveryView};
+use crate::storage::records::{Filter, ListQuery};
 
 page_of!(DeliveryPage, deliveries: DeliveryView);
 

@@ -16,11 +16,11 @@ use utoipa_axum::routes;
 
 use super::extract::{Params, Reviewer};
 use super::{App, Routes};
-use crate::access::{self, Caller, Role};
-use crate::agent::Agent;
-use crate::error::{Error, Result};
-use crate::events::{self, Event, Logged};
-use crate::store::{Filter, ListQuery};
+use crate::base::error::{Error, Result};
+use crate::runtime::access::{self, Caller, Role};
+use crate::runtime::agent::Agent;
+use crate::runtime::events::{self, Event, Logged};
+use crate::storage::records::{Filter, ListQuery};
 
 const STREAM: &str = "text/event-stream";
 const HEARTBEAT: Duration = Duration::from_secs(15);

@@ -6,13 +6,14 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, Id, Params, created};
 use super::{App, Routes};
-use crate::error::Result;
-use crate::exchanges::{Exchange, ExchangeView};
-use crate::holder::presenting::{self, Disclosure};
-use crate::issuance::holder;
-use crate::operator::deciding::{self, Accept, Counter, Decline};
-use crate::operator::starting::{self, NewProposal};
-use crate::store::{Filter, ListQuery};
+use crate::base::error::Result;
+use crate::flows::present_proof::holder::{self, Disclosure};
+use crate::flows::view::ExchangeView;
+use crate::peers::exchanges::Exchange;
+
+use crate::flows::deciding::{self, Accept, Counter, Decline};
+use crate::flows::present_proof::starting::{self, NewProposal};
+use crate::storage::records::{Filter, ListQuery};
 
 page_of!(ExchangePage, exchanges: ExchangeView);
 
@@ -51,8 +52,13 @@ async fn get_disclosure(State(agent): App, _: Admin, Id(id): Id) -> Result<Json<
     transact!(&agent, None, |work| {
         let exchange: Exchange = work.tx.require(&id).await?;
         match exchange.deal() {
-            Ok(_) => Ok(holder::apply(work, &exchange, None, None, false).await?.0.into()),
-            Err(_) => presenting::preview(work, &exchange).await,
+            Ok(_) => Ok(crate::flows::issue_credential::holder::apply(
+                work, &exchange, None, None, false,
+            )
+            .await?
+            .0
+            .into()),
+            Err(_) => holder::preview(work, &exchange).await,
         }
     })
     .map(Json)

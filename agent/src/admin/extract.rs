@@ -9,11 +9,11 @@ use axum::http::request::Parts;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
-use crate::access::{Caller, Role};
-use crate::agent::Agent;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::text;
 use crate::net::Admitted;
-use crate::text;
+use crate::runtime::access::{Caller, Role};
+use crate::runtime::agent::Agent;
 
 /// Query parameters that are numbers or booleans. Every other one is text.
 const LITERALS: [&str; 5] = ["pageSize", "page_size", "after", "timeout", "remove"];
@@ -61,8 +61,8 @@ macro_rules! page_of {
             next_page_token: String,
         }
 
-        impl From<$crate::store::Page<$item>> for $name {
-            fn from(page: $crate::store::Page<$item>) -> Self {
+        impl From<$crate::storage::records::Page<$item>> for $name {
+            fn from(page: $crate::storage::records::Page<$item>) -> Self {
                 Self { $plural: page.items, next_page_token: page.next_page_token }
             }
         }

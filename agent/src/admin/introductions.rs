@@ -7,9 +7,10 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, created};
 use super::{App, Routes};
-use crate::error::Result;
-use crate::exchanges::{Exchange, ExchangeView};
-use crate::introductions::{self, NewIntroduction, NewIntroductionRequest};
+use crate::base::error::Result;
+use crate::flows::introduce::introductions::{self, NewIntroduction, NewIntroductionRequest};
+use crate::flows::view::ExchangeView;
+use crate::peers::exchanges::Exchange;
 
 #[derive(Serialize, ToSchema)]
 struct Introductions {

@@ -11,12 +11,13 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, Id, Params, created};
 use super::{App, Routes};
-use crate::agent::Agent;
-use crate::connections::invitations::{Invitation, InvitationView, NewInvitation};
-use crate::error::Result;
-use crate::operator::{links, starting};
-use crate::qr::Qr;
-use crate::store::{Filter, ListQuery};
+use crate::base::error::Result;
+use crate::base::qr::Qr;
+use crate::flows::connect::links;
+use crate::flows::present_proof::starting;
+use crate::peers::invitations::{Invitation, InvitationView, NewInvitation};
+use crate::runtime::agent::Agent;
+use crate::storage::records::{Filter, ListQuery};
 
 page_of!(InvitationPage, invitations: InvitationView);
 
@@ -66,7 +67,7 @@ async fn create_invitation(
 ) -> Result<Created<InvitationView>> {
     let invitation = transact!(&agent, by.actor(), |work| starting::invite(work, &new).await)?;
     // The invitation stands even if its mediator is slow. The registration shows how that goes.
-    drop(crate::connections::registrations::confirmed(&agent, &invitation.did).await);
+    drop(crate::peers::registrations::confirmed(&agent, &invitation.did).await);
     Ok(created(invitation.view(&agent)))
 }
 

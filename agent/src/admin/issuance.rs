@@ -10,12 +10,12 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, Id, Params, Reviewer, created, stored};
 use super::{App, Routes};
-use crate::error::Result;
-use crate::exchanges::ExchangeView;
-use crate::issuance::manifests::{self, Resolving, Stored};
-use crate::issuing::Offer;
-use crate::operator::dealing::{self, Asking};
-use crate::store::{Filter, ListQuery};
+use crate::base::error::Result;
+use crate::credentials::signing::Offer;
+use crate::flows::issue_credential::manifests::{self, Resolving, Stored};
+use crate::flows::issue_credential::starting::{self, Asking};
+use crate::flows::view::ExchangeView;
+use crate::storage::records::{Filter, ListQuery};
 
 page_of!(ManifestPage, manifests: Stored);
 
@@ -41,7 +41,7 @@ async fn offer_credential(
     Admin(by): Admin,
     Body(new): Body<Offer>,
 ) -> Result<Created<ExchangeView>> {
-    Ok(created(transact!(&agent, by.actor(), |work| dealing::offer(work, &new).await)?.view()))
+    Ok(created(transact!(&agent, by.actor(), |work| starting::offer(work, &new).await)?.view()))
 }
 
 /// Propose a credential to an issuer
@@ -51,7 +51,7 @@ async fn propose_credential(
     Admin(by): Admin,
     Body(new): Body<Asking>,
 ) -> Result<Created<ExchangeView>> {
-    Ok(created(transact!(&agent, by.actor(), |work| dealing::propose(work, &new).await)?.view()))
+    Ok(created(transact!(&agent, by.actor(), |work| starting::propose(work, &new).await)?.view()))
 }
 
 /// Request a credential without an offer
@@ -61,7 +61,7 @@ async fn request_credential(
     Admin(by): Admin,
     Body(new): Body<Asking>,
 ) -> Result<Created<ExchangeView>> {
-    Ok(created(transact!(&agent, by.actor(), |work| dealing::request(work, &new).await)?.view()))
+    Ok(created(transact!(&agent, by.actor(), |work| starting::request(work, &new).await)?.view()))
 }
 
 /// Store a Credential Manifest

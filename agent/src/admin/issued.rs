@@ -6,9 +6,9 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Id, Params};
 use super::{App, Routes};
-use crate::error::Result;
-use crate::status::issued::{self, Revocable, StatusChange};
-use crate::store::{Filter, ListQuery};
+use crate::base::error::Result;
+use crate::credentials::status::issued::{self, Revocable, StatusChange};
+use crate::storage::records::{Filter, ListQuery};
 
 page_of!(RevocablePage, issued: Revocable);
 

@@ -9,12 +9,12 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, Id, Params, Reviewer, stored};
 use super::{App, Routes};
-use crate::agent::Work;
-use crate::error::{Error, Kind, Result};
-use crate::issuance::manifests;
-use crate::issuers::{self, Issuer, NewIssuer};
-use crate::review::definitions::Definition;
-use crate::store::{Filter, ListQuery, Record};
+use crate::base::error::{Error, Kind, Result};
+use crate::credentials::issuers::{self, Issuer, NewIssuer};
+use crate::flows::issue_credential::manifests;
+use crate::flows::review::definitions::Definition;
+use crate::runtime::work::Work;
+use crate::storage::records::{Filter, ListQuery, Record};
 
 page_of!(IssuerPage, issuers: Issuer);
 

@@ -7,11 +7,11 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, Id, Params, created};
 use super::{App, Routes};
-use crate::connections::mailbox::{self, Mailbox};
-use crate::connections::registrations::{Mediator, Registration};
-use crate::error::Result;
-use crate::mediation::client::{self, MediatorChoice, NewMediator};
-use crate::store::{Filter, ListQuery};
+use crate::base::error::Result;
+use crate::flows::mediate::client::{self, MediatorChoice, NewMediator};
+use crate::peers::mailbox::{self, Mailbox};
+use crate::peers::registrations::{Mediator, Registration};
+use crate::storage::records::{Filter, ListQuery};
 
 page_of!(MediatorPage, mediators: Mediator);
 page_of!(RegistrationPage, registrations: Registration);

@@ -40,11 +40,11 @@ use tokio_util::task::TaskTracker;
 use utoipa::openapi::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 
-use crate::access;
-use crate::agent::Agent;
-use crate::error::{Error, Kind, Result};
+use crate::base::error::{Error, Kind, Result};
 use crate::net::{Gate, admit, with_fallbacks};
-use crate::vcwallet::Wallets;
+use crate::runtime::access;
+use crate::runtime::agent::Agent;
+use crate::user_wallets::Wallets;
 
 type App = State<Arc<Agent>>;
 type Routes = OpenApiRouter<Arc<Agent>>;

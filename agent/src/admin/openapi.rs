@@ -6,7 +6,7 @@ use utoipa::openapi::OpenApi;
 
 use super::needs_token;
 use super::vcwallet::{self, WalletError};
-use crate::error::Error;
+use crate::base::error::Error;
 
 /// Second spellings of routes, each with the route that it stands for.
 pub const VERIFY: (&str, &str) =

@@ -8,11 +8,11 @@ use utoipa_axum::routes;
 
 use super::extract::{Id, Params};
 use super::{App, Routes, openapi};
-use crate::access::Caller;
-use crate::error::Result;
-use crate::review::operations::{self, OperationView};
-use crate::review::verdicts;
-use crate::store::ListQuery;
+use crate::base::error::Result;
+use crate::flows::review::operations::{self, OperationView};
+use crate::flows::review::verdicts;
+use crate::runtime::access::Caller;
+use crate::storage::records::ListQuery;
 
 page_of!(OperationPage, operations: OperationView);
 

@@ -7,9 +7,9 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, Id, Params, stored};
 use super::{App, Routes};
-use crate::error::Result;
-use crate::schemas::{self, CredentialSchema, NewSchema};
-use crate::store::{Filter, ListQuery};
+use crate::base::error::Result;
+use crate::credentials::schemas::{self, CredentialSchema, NewSchema};
+use crate::storage::records::{Filter, ListQuery};
 
 page_of!(SchemaPage, schemas: CredentialSchema);
 

@@ -7,10 +7,10 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, Id, Params, stored};
 use super::{App, Routes};
-use crate::access::Caller;
-use crate::error::Result;
-use crate::review::scopes::{self, OwnerMapping, Owners, Scope};
-use crate::store::{Filter, ListQuery};
+use crate::base::error::Result;
+use crate::flows::review::scopes::{self, OwnerMapping, Owners, Scope};
+use crate::runtime::access::Caller;
+use crate::storage::records::{Filter, ListQuery};
 
 page_of!(ScopePage, scopes: Scope);
 

@@ -9,14 +9,14 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::{App, Routes};
-use crate::access::Caller;
-use crate::connections::mailbox::Mail;
-use crate::error::{Error, Result};
-use crate::events::Logged;
-use crate::metrics::Levels;
-use crate::outbox;
-use crate::review::submissions::Stored;
-use crate::store::Filter;
+use crate::base::error::{Error, Result};
+use crate::base::metrics::Levels;
+use crate::flows::review::submissions::Stored;
+use crate::peers::mailbox::Mail;
+use crate::runtime::access::Caller;
+use crate::runtime::events::Logged;
+use crate::runtime::outbox;
+use crate::storage::records::Filter;
 
 #[derive(Serialize, ToSchema)]
 struct Health {

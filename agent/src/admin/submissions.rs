@@ -8,16 +8,16 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, Id, Params, Reviewer, created};
 use super::{App, Routes, openapi};
-use crate::access::{Caller, Role};
-use crate::error::Result;
-use crate::operator::starting::{self, NewRequest};
-use crate::review::failures::FailedAttempt;
-use crate::review::operations::OperationView;
-use crate::review::requests::PresentationRequest;
-use crate::review::submissions::{Origin, Stored, Submission};
-use crate::review::submitted::{self, NewSubmission};
-use crate::review::verdicts::{self, Review};
-use crate::store::{Filter, ListQuery};
+use crate::base::error::Result;
+use crate::flows::present_proof::starting::{self, NewRequest};
+use crate::flows::review::failures::FailedAttempt;
+use crate::flows::review::operations::OperationView;
+use crate::flows::review::requests::PresentationRequest;
+use crate::flows::review::submissions::{Origin, Stored, Submission};
+use crate::flows::review::submitted::{self, NewSubmission};
+use crate::flows::review::verdicts::{self, Review};
+use crate::runtime::access::{Caller, Role};
+use crate::storage::records::{Filter, ListQuery};
 
 page_of!(SubmissionPage, submissions: Submission);
 page_of!(FailurePage, failures: FailedAttempt);
@@ -132,7 +132,7 @@ async fn get_failure(State(agent): App, _: Reviewer, Id(id): Id) -> Result<Json<
 async fn erase_failure(State(agent): App, Admin(by): Admin, Id(id): Id) -> Result<StatusCode> {
     transact!(&agent, by.actor(), |work| {
         work.tx.delete(&work.tx.require::<FailedAttempt>(&id).await?);
-        crate::events::emit(work, "failure.erased", serde_json::json!({"id": id})).await
+        crate::runtime::events::emit(work, "failure.erased", serde_json::json!({"id": id})).await
     })?;
     agent.store.scrub().await.map(|()| StatusCode::NO_CONTENT)
 }

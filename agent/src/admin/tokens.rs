@@ -7,9 +7,9 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, Id, Params, created};
 use super::{App, Routes};
-use crate::access::{self, Caller, NewToken, Token, TokenView};
-use crate::error::Result;
-use crate::store::{Filter, ListQuery};
+use crate::base::error::Result;
+use crate::runtime::access::{self, Caller, NewToken, Token, TokenView};
+use crate::storage::records::{Filter, ListQuery};
 
 page_of!(TokenPage, tokens: TokenView);
 

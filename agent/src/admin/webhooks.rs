@@ -11,9 +11,9 @@ use utoipa_axum::routes;
 
 use super::extract::{Admin, Body, Created, Id, Params, created};
 use super::{App, Routes};
-use crate::error::Result;
-use crate::events::webhooks::{self, NewWebhook, Webhook, WebhookView};
-use crate::store::{Filter, ListQuery};
+use crate::base::error::Result;
+use crate::runtime::events::webhooks::{self, NewWebhook, Webhook, WebhookView};
+use crate::storage::records::{Filter, ListQuery};
 
 page_of!(WebhookPage, webhooks: WebhookView);
 

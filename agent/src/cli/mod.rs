@@ -180,7 +180,7 @@ fn say(line: impl std::fmt::Display) {
 /// Prints a link's QR code.
 fn say_qr(link: &str) -> Result<(), String> {
     let colour = std::io::IsTerminal::is_terminal(&std::io::stdout());
-    crate::qr::Qr::new(link).map(|qr| say(qr.terminal(colour))).map_err(|error| error.message)
+    crate::base::qr::Qr::new(link).map(|qr| say(qr.terminal(colour))).map_err(|error| error.message)
 }
 
 /// Starts to listen for Ctrl-C and SIGTERM, and resolves when either comes.

@@ -175,7 +175,7 @@ pub fn read_text(path: &Path) -> Result<String, String> {
         std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes))
     };
     read.map_err(|error| refuse(&error))?;
-    Ok(crate::text::decode(&bytes).map_err(|error| refuse(&error))?.into_owned())
+    Ok(crate::base::text::decode(&bytes).map_err(|error| refuse(&error))?.into_owned())
 }
 
 pub fn read_json(path: &Path) -> Result<Value, String> {

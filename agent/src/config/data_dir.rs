@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use nuncio_did::encoding::{base58, base64url};
 use zeroize::Zeroizing;
 
-use crate::text::random_bytes;
+use crate::base::text::random_bytes;
 
 const ADMIN_TOKEN: &str = "admin.token";
 const ADMIN_URL: &str = "admin.url";
@@ -127,7 +127,7 @@ impl DataDir {
         let current = self.0.join(STORE_KEY);
         if let Some(old) = self.read(STORE_KEY)? {
             self.write(
-                &format!("{STORE_KEY}.until-{}", crate::clock::now().millis()),
+                &format!("{STORE_KEY}.until-{}", crate::base::clock::now().millis()),
                 old.to_string(),
             )?;
         }
@@ -165,7 +165,7 @@ impl DataDir {
             |why: &dyn std::fmt::Display| format!("{} cannot be read: {why}", path.display());
         match std::fs::read(&path).map(Zeroizing::new) {
             Ok(bytes) => {
-                let text = crate::text::decode(&bytes).map_err(|error| refuse(&error))?;
+                let text = crate::base::text::decode(&bytes).map_err(|error| refuse(&error))?;
                 Ok(Some(Secret::new(text.trim().to_owned())).filter(|text| !text.is_empty()))
             }
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),

@@ -12,13 +12,15 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-pub use data_dir::{DataDir, Secret, StoreKey};
-pub use load::Certificate;
-pub use location::Location;
 use serde::Deserialize;
-use trust::Trust;
-pub use units::parse_duration;
 use url::Url;
+
+use self::trust::Trust;
+
+pub use self::data_dir::{DataDir, Secret, StoreKey};
+pub use self::load::Certificate;
+pub use self::location::Location;
+pub use self::units::parse_duration;
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 /// A stored record wraps peer JSON in a few levels of its own, and `serde_json` reads 128.
@@ -202,7 +204,7 @@ impl Config {
             format!("the config file {} cannot be used: {why}", path.display())
         };
         let bytes = std::fs::read(path).map_err(|error| refuse(&error))?;
-        let text = crate::text::decode(&bytes)
+        let text = crate::base::text::decode(&bytes)
             .map_err(|error| refuse(&error))?
             .replace("\r\n", "\n")
             .replace('\r', "\n");

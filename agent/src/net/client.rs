@@ -24,7 +24,7 @@ use tokio_tungstenite::tungstenite::protocol::Role;
 use url::{Host, Url};
 
 use super::{AddressRule, Socket, SocketLimits};
-use crate::allowance::Allowance;
+use crate::base::rate_limit::Allowance;
 
 const MAX_REDIRECTS: usize = 5;
 /// Shorter than servers keep an idle connection, so that we do not write to one being closed.

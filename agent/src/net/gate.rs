@@ -14,10 +14,10 @@ use hyper::body::Body as _;
 use ipnet::IpNet;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, SemaphorePermit};
 
-use crate::allowance::Allowance;
-use crate::cache::lock;
+use crate::base::cache::lock;
+use crate::base::error::{Error, Kind, Result};
+use crate::base::rate_limit::Allowance;
 use crate::config::Config;
-use crate::error::{Error, Kind, Result};
 
 /// A client may make this many seconds' worth of requests at once.
 const BURST: u32 = 10;

@@ -8,9 +8,9 @@ mod port;
 mod server;
 mod socket;
 
-pub use address::AddressRule;
-pub use client::{Client, NetError, Outbound, Reply, Trust};
-pub use gate::{Admitted, Gate, admit, limit_rate};
-pub use port::{Port, Serving};
-pub use server::with_fallbacks;
-pub use socket::{Frame, Socket, SocketLimits, handshake};
+pub use self::address::AddressRule;
+pub use self::client::{Client, NetError, Outbound, Reply, Trust};
+pub use self::gate::{Admitted, Gate, admit, limit_rate};
+pub use self::port::{Port, Serving};
+pub use self::server::with_fallbacks;
+pub use self::socket::{Frame, Socket, SocketLimits, handshake};

@@ -148,8 +148,8 @@ impl Serving {
 fn acceptor(files: &Certificate) -> Result<TlsAcceptor, String> {
     let read = |path: &std::path::Path| {
         let bytes = std::fs::read(path).map_err(|error| format!("{}: {error}", path.display()))?;
-        let text =
-            crate::text::decode(&bytes).map_err(|error| format!("{}: {error}", path.display()))?;
+        let text = crate::base::text::decode(&bytes)
+            .map_err(|error| format!("{}: {error}", path.display()))?;
         Ok::<_, String>(zeroize::Zeroizing::new(text.into_owned()))
     };
     let chain: Result<Vec<_>, _> =

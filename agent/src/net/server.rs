@@ -5,7 +5,7 @@ use axum::response::{IntoResponse, Response};
 use axum::{Json, Router};
 use serde_json::json;
 
-use crate::error::{Error, Kind};
+use crate::base::error::{Error, Kind};
 
 /// Answers unknown routes and methods in the same JSON as every other error.
 pub fn with_fallbacks<S: Clone + Send + Sync + 'static>(router: Router<S>) -> Router<S> {

@@ -19,7 +19,7 @@ use tokio_tungstenite::tungstenite::{Error as SocketError, Message};
 use super::NetError;
 use super::gate::Share;
 use super::metered::Metered;
-use crate::error::{Error, Kind, Result};
+use crate::base::error::{Error, Kind, Result};
 
 /// What fits in a close frame beside its code.
 const MAX_REASON: usize = 123;

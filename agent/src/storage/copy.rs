@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::keys::Wallet;
+use super::records::{Database, FORMAT, Store, Tally};
 use super::{Place, Stores};
 use crate::config::{Location, StoreKey};
-use crate::store::{Database, FORMAT, Store, Tally};
-use crate::wallet::Wallet;
 
 /// Is told what is being done, and to how many records so far.
 pub type Progress<'a> = &'a dyn Fn(&'static str, u64);

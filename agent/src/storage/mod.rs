@@ -1,11 +1,13 @@
 //! An agent's two stores together: opening them, copying them elsewhere, and changing their key.
 
 pub mod copy;
+pub mod keys;
+pub mod records;
 pub mod rekey;
 
+use self::keys::Wallet;
+use self::records::{Database, Store};
 use crate::config::{Config, DataDir, Location, Secret, StoreKey};
-use crate::store::{Database, Store};
-use crate::wallet::Wallet;
 
 /// Where an agent's data is.
 pub struct Place {

@@ -3,7 +3,7 @@
 #![no_main]
 
 #[allow(dead_code)]
-#[path = "../../../agent/src/store/filter/syntax.rs"]
+#[path = "../../../agent/src/storage/records/filter/syntax.rs"]
 mod list_filter;
 mod parsers;
 mod seeds;

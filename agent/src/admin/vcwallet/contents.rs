@@ -9,12 +9,12 @@ use utoipa_axum::routes;
 
 use super::{In, Nothing};
 use crate::admin::Routes;
-use crate::error::{Error, Result};
-use crate::issuance::manifests::{self, Resolving};
-use crate::vcwallet::contents::{self, NamedContent, NewContent, SomeContents};
-use crate::vcwallet::keys::{self, KeyPair, NewKey};
-use crate::vcwallet::proofs::{self, Deriving, Issuing, Proving, Verifying, WalletVerdict};
-use crate::vcwallet::query::{self, Queries};
+use crate::base::error::{Error, Result};
+use crate::flows::issue_credential::manifests::{self, Resolving};
+use crate::user_wallets::contents::{self, NamedContent, NewContent, SomeContents};
+use crate::user_wallets::keys::{self, KeyPair, NewKey};
+use crate::user_wallets::proofs::{self, Deriving, Issuing, Proving, Verifying, WalletVerdict};
+use crate::user_wallets::query::{self, Queries};
 
 #[derive(Serialize, ToSchema)]
 struct Added {

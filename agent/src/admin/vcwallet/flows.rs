@@ -7,13 +7,13 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::In;
-use crate::access::Caller;
 use crate::admin::Routes;
-use crate::error::Result;
-use crate::operator::deciding;
-use crate::text;
-use crate::vcwallet::flows::{self, ConnectOptions, Proposing};
-use crate::vcwallet::threads::{self, Asked, Concluding, InteractionStatus, Topic};
+use crate::base::error::Result;
+use crate::base::text;
+use crate::flows::deciding;
+use crate::runtime::access::Caller;
+use crate::user_wallets::flows::{self, ConnectOptions, Proposing};
+use crate::user_wallets::threads::{self, Asked, Concluding, InteractionStatus, Topic};
 
 /// An invitation, with the members of [`ConnectOptions`] beside it.
 #[derive(Deserialize, ToSchema)]

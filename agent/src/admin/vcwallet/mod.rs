@@ -17,10 +17,10 @@ use utoipa::ToSchema;
 
 use super::Routes;
 use super::extract::{Admin, Body};
-use crate::agent::Agent;
-use crate::error::{Error, Result};
-use crate::text;
-use crate::vcwallet::Wallets;
+use crate::base::error::{Error, Result};
+use crate::base::text;
+use crate::runtime::agent::Agent;
+use crate::user_wallets::Wallets;
 
 pub const PREFIX: &str = "/vcwallet/";
 /// The routes that take no token of a wallet.

@@ -11,10 +11,10 @@ use utoipa_axum::routes;
 use super::Nothing;
 use crate::admin::extract::{Admin, Body, Id, Params};
 use crate::admin::{App, Routes};
-use crate::error::{Error, Result};
-use crate::profiles::{self, Profile, ProfileView, Proof, sessions};
-use crate::store::{Filter, ListQuery, Page};
-use crate::vcwallet::{Wallets, duration};
+use crate::base::error::{Error, Result};
+use crate::runtime::profiles::{self, Profile, ProfileView, Proof, sessions};
+use crate::storage::records::{Filter, ListQuery, Page};
+use crate::user_wallets::{Wallets, duration};
 
 page_of!(ProfilePage, profiles: ProfileView);
 
@@ -110,7 +110,7 @@ async fn create_profile(
 ) -> Result<Json<Nothing>> {
     new.refuse_remote()?;
     let named = [("oldPassphrase", new.old_passphrase.is_some()), ("auth", new.auth.is_some())];
-    crate::text::refuse_given(&named, "a new profile")?;
+    crate::base::text::refuse_given(&named, "a new profile")?;
     profiles::create(&agent, by.actor(), &new.user, &new.passphrase)
         .await
         .map(|()| Json(Nothing {}))

@@ -1,0 +1,72 @@
+//! Every credential of a wallet, decoded once, so that matching does not wait for the store.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use nuncio_credentials::ld::Contexts;
+use nuncio_credentials::{Credential, Format};
+use serde_json::Value;
+
+use super::contexts::{self, Context};
+use super::holding::Held;
+use crate::base::error::{Error, Result};
+use crate::runtime::agent::{Agent, Shelf};
+
+/// Up to so many are fetched by name. Beyond that, reading all is faster.
+const FEW: usize = 64;
+
+/// The credentials that are held, newest first, with their ids.
+pub async fn all(agent: &Agent) -> Result<Shelf> {
+    let (mut cached, stamp) = (agent.shelf.lock().await, agent.store.stamp::<Held>().await?);
+    // What a JSON-LD credential's claims are called depends on the contexts.
+    let of_contexts = agent.host().store.stamp::<Context>().await?;
+    let ([at, _], before) =
+        cached.clone().filter(|([_, at], _)| *at == of_contexts).unwrap_or_default();
+    if at == stamp {
+        return Ok(before);
+    }
+    let mut index = agent.store.all::<Held>(&stamp.since(at)).await?;
+    let (mut known, mut older) = (HashMap::new(), &before[..]);
+    if !stamp.only_adds(at, index.len()) {
+        (known, older) = (before.iter().cloned().collect(), &[]);
+        index = agent.store.all(&stamp.since(Default::default())).await?;
+    }
+    let mut fetched = HashMap::new();
+    if index.iter().filter(|held| !known.contains_key(&held.id)).count() > FEW {
+        fetched = agent.wallet.credentials().await?;
+    }
+    let contexts = contexts::known(agent.host()).await?;
+    let read = |credential| Arc::new(as_signed(credential, &contexts));
+    let mut shelf = Vec::with_capacity(index.len());
+    for Held { id, .. } in index.into_iter().rev() {
+        // An id is the hash of its credential, so what was read before still holds.
+        let credential = match (known.remove(&id), fetched.remove(&agent.wallet.listed_as(&id))) {
+            (Some(credential), _) => Some(credential),
+            (None, Some(encoded)) => Some(read(decode(&encoded)?)),
+            (None, None) => load(agent, &id).await?.map(read),
+        };
+        shelf.extend(credential.map(|credential| (id, credential)));
+    }
+    shelf.extend_from_slice(older);
+    Ok(cached.insert(([stamp, of_contexts], shelf.into())).1.clone())
+}
+
+pub async fn load(agent: &Agent, id: &str) -> Result<Option<Credential>> {
+    agent.wallet.credential(id).await?.as_ref().map(decode).transpose()
+}
+
+/// The credential as verifiers will see it. If its contexts have been deleted, its JSON stands in.
+pub fn as_signed(credential: Credential, contexts: &Contexts) -> Credential {
+    match credential.format() {
+        Format::Ld => {
+            tokio::task::block_in_place(|| credential.as_signed(contexts)).unwrap_or(credential)
+        }
+        _ => credential,
+    }
+}
+
+/// It was within the depth limit when it was stored, whatever the limit is now.
+fn decode(encoded: &Value) -> Result<Credential> {
+    Credential::decode(encoded, usize::MAX)
+        .map_err(|_| Error::storage("a held credential cannot be read"))
+}

@@ -1,0 +1,315 @@
+//! Delivers what the outbox holds.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use hyper::Method;
+use nuncio_credentials::Timestamp;
+use nuncio_machines::connection::{Relationship, State};
+use nuncio_machines::mediation::pickup::Answer;
+use nuncio_machines::mediation::recipient_name;
+use serde_json::{Value, json};
+use tokio::sync::Semaphore;
+use tokio::task::JoinSet;
+use tokio_util::task::TaskTracker;
+
+use super::channel::Channel;
+use super::inbound::{self, Reply};
+use super::sending::{exchange, transmit};
+use crate::base::clock;
+use crate::base::error::{Error, Kind, Result};
+use crate::net::{Frame, NetError, Outbound, Socket, Trust};
+use crate::peers::connections::Connection;
+use crate::peers::mailbox::{self, Content, Mail};
+use crate::peers::registrations;
+use crate::peers::sealing::{self, Sealed};
+use crate::runtime::agent::Agent;
+use crate::runtime::events::webhooks::{self, Webhook};
+use crate::runtime::events::{self};
+use crate::runtime::outbox::{self, Delivery, Failure, Letter, Parcel};
+use crate::runtime::work::Work;
+
+/// Deliveries under way. Retries may take only half of the places, so that peers that are down
+/// leave room for those that are up.
+const MAX_UNDER_WAY: usize = 256;
+const MAX_STATELESS: usize = 256;
+const FAILED: &str = "delivery.failed";
+const QUIET: Duration = Duration::from_millis(100);
+const POLL: Duration = Duration::from_secs(2);
+
+/// What came back has been acted on. If it answered a pickup request: the connection, and the answer.
+pub(super) type Taken = Option<(String, Answer)>;
+
+#[derive(Clone)]
+pub struct Courier {
+    pub agent: Arc<Agent>,
+    stateless: Arc<Semaphore>,
+    pub(super) tasks: TaskTracker,
+    /// The places for inbound WebSockets.
+    pub(super) sockets: Arc<Semaphore>,
+}
+
+impl Courier {
+    pub fn new(agent: Arc<Agent>, tasks: TaskTracker) -> Self {
+        let sockets = Semaphore::new(agent.config.mediation.sockets.min(Semaphore::MAX_PERMITS));
+        Self {
+            agent,
+            stateless: Arc::new(Semaphore::new(MAX_STATELESS)),
+            tasks,
+            sockets: Arc::new(sockets),
+        }
+    }
+
+    /// Delivers until the agent stops, and then waits for what is under way.
+    pub async fn run(self) {
+        let (agent, mut changes) = (&self.agent, self.agent.store.watch::<Delivery>());
+        // Each task's delivery, and whether that is a retry.
+        let (mut tasks, mut under_way) = (JoinSet::new(), HashMap::<_, (String, bool)>::new());
+        drop(outbox::hurry(&agent.store, None, clock::now()).await);
+        loop {
+            let retries = under_way.values().filter(|(_, is_retry)| *is_retry).count();
+            let (room, retry_room) = (MAX_UNDER_WAY - under_way.len(), MAX_UNDER_WAY / 2 - retries);
+            let room = if retry_room > 0 { room.min(retry_room) } else { room };
+            let ids: Vec<&str> = under_way.values().map(|(id, _)| id.as_str()).collect();
+            for delivery in
+                outbox::claim(agent, retry_room > 0, room, &ids).await.unwrap_or_default()
+            {
+                let known = (delivery.id.clone(), delivery.attempts > 0);
+                under_way.insert(tasks.spawn(self.clone().attempt(delivery)).id(), known);
+            }
+            let finished = tokio::select! {
+                () = agent.stopping.cancelled() => break,
+                Some(finished) = tasks.join_next_with_id() => Some(finished),
+                () = changes.changed() => None,
+                () = self.next_turn() => None,
+            };
+            for finished in
+                finished.into_iter().chain(std::iter::from_fn(|| tasks.try_join_next_with_id()))
+            {
+                under_way.remove(&finished.map_or_else(|error| error.id(), |(id, ())| id));
+            }
+        }
+        while tasks.join_next().await.is_some() {}
+    }
+
+    /// Returns when a back-off or a lease ends, or another node may have left something behind.
+    async fn next_turn(&self) {
+        let since = clock::now();
+        tokio::time::sleep(QUIET).await;
+        let due = self.agent.store.next_due::<Delivery>(since).await.ok().flatten();
+        tokio::time::sleep(due.map_or(POLL, |due| POLL.min(due - clock::now()))).await;
+    }
+
+    /// Posts a stateless answer once. Whoever misses it can ask again.
+    pub fn post_once(&self, relationship: Relationship, letter: Letter) -> Result<()> {
+        let place = self
+            .stateless
+            .clone()
+            .try_acquire_owned()
+            .map_err(|_| Error::unavailable("too many answers are under way"))?;
+        let courier = self.clone();
+        self.tasks.spawn(async move {
+            let send = async {
+                let sealed = sealing::seal(&courier.agent, &relationship, &letter).await?;
+                transmit(&courier, &sealed, false).await
+            };
+            if let Err(failure) = send.await {
+                tracing::debug!(?failure, "a stateless answer was not delivered");
+            }
+            drop(place);
+        });
+        Ok(())
+    }
+
+    /// Keeps an outbound socket for replies, until it has been silent for `timeouts.request`.
+    pub(super) fn linger(&self, mut socket: Socket) {
+        let Ok(place) = self.stateless.clone().try_acquire_owned() else { return };
+        let courier = self.clone();
+        self.tasks.spawn(async move {
+            let agent = &courier.agent;
+            while let Some(Ok(Frame::Data(reply))) =
+                agent.stopping.run_until_cancelled(agent.client.in_time(socket.next())).await
+                && courier.take_returned(&reply).await.is_ok()
+            {}
+            socket.close(None).await;
+            drop(place);
+        });
+    }
+
+    async fn attempt(self, delivery: Delivery) {
+        let agent = &*self.agent;
+        let keep_lease = async {
+            loop {
+                tokio::time::sleep(agent.config.timeouts.lease / 3).await;
+                drop(outbox::renew(agent, &delivery.id).await);
+            }
+        };
+        let result = tokio::select! {
+            result = self.deliver(&delivery) => result,
+            never = keep_lease => never,
+        };
+        if let Err(failure) = &result {
+            tracing::info!(
+                delivery = delivery.id,
+                attempt = delivery.attempts + 1,
+                ?failure,
+                "a delivery failed"
+            );
+        }
+        let (store, lane) = (&agent.store, delivery.lane());
+        // Should either of these fail, the lane merely waits longer, or is looked at more often.
+        match transact!(agent, None, |work| settle(work, &delivery.id, &result).await) {
+            Ok(Some(retry_at)) => drop(outbox::rest(store, lane, retry_at).await),
+            Ok(None) if delivery.attempts > 0 => {
+                drop(outbox::hurry(store, Some(lane), clock::now()).await)
+            }
+            Ok(None) => {}
+            // It is still due, and would otherwise be sent again at once.
+            Err(_) => tokio::time::sleep(Duration::from_secs(1)).await,
+        }
+    }
+
+    async fn deliver(&self, delivery: &Delivery) -> Result<(), Failure> {
+        let agent = &*self.agent;
+        match &delivery.parcel {
+            _ if delivery.has_lapsed(clock::now()) => Ok(()),
+            Parcel::Message(letter) => {
+                let connection: Connection = agent.store.require(&letter.connection_id).await?;
+                registrations::confirmed(agent, &letter.written_as).await?;
+                if sealing::collects(agent, &connection.relationship).await {
+                    return Ok(leave_for_collection(agent, &delivery.id).await?);
+                }
+                let sealed = sealing::seal(agent, &connection.relationship, letter).await?;
+                let awaits_reply = letter.message.header("return_route").is_some();
+                transmit(self, &sealed, awaits_reply).await.map(drop)
+            }
+            Parcel::Forward { connection_id, mail_id } => {
+                let Some(mail) = agent.store.get::<Mail>(mail_id).await? else { return Ok(()) };
+                let client: Connection = agent.store.require(connection_id).await?;
+                if sealing::collects(agent, &client.relationship).await {
+                    return Ok(());
+                }
+                let envelope = mail.envelope(agent, &client).await?;
+                let sealed = Sealed::by_another(agent, &client.relationship, envelope).await?;
+                transmit(self, &sealed, false).await?;
+                Ok(transact!(agent, None, |work| mailbox::remove(work, connection_id, mail_id)
+                    .await)?)
+            }
+            Parcel::Webhook { webhook_id, event } => {
+                let webhook: Webhook = agent.store.require(webhook_id).await?;
+                send_event(
+                    agent,
+                    &delivery.id,
+                    &webhook.url,
+                    Trust::Operator,
+                    &webhook.secrets(clock::now()),
+                    event,
+                )
+                .await
+            }
+            Parcel::Callback { url, secret, event } => {
+                send_event(
+                    agent,
+                    &delivery.id,
+                    url,
+                    Trust::Peer,
+                    secret.as_deref().as_slice(),
+                    event,
+                )
+                .await
+            }
+        }
+    }
+
+    /// A reply by return route is taken before the delivery counts as done. If it cannot be just
+    /// now, the message is sent again, which brings the reply again.
+    pub(super) async fn take_returned(&self, body: &[u8]) -> Result<Taken, Failure> {
+        match inbound::receive(&self.agent, body, Channel::OneWay).await {
+            Ok(Reply::Pickup(id, answer)) => return Ok(Some((id, answer))),
+            Ok(Reply::Post(answer)) => drop(self.post_once(answer.0, answer.1)),
+            Err(error) if error.kind == Kind::Unavailable => return Err(error.into()),
+            _ => {}
+        }
+        Ok(None)
+    }
+}
+
+/// Records an attempt, and returns when the next one is due.
+async fn settle(
+    work: &Work<'_>,
+    id: &str,
+    result: &Result<(), Failure>,
+) -> Result<Option<Timestamp>> {
+    let Some(failed) = outbox::settle(work, id, result).await? else { return Ok(None) };
+    let data = match &failed.parcel {
+        _ if failed.retry_at().is_some() => return Ok(failed.retry_at()),
+        Parcel::Message(_) | Parcel::Forward { .. } => {
+            json!({"id": id, "connectionId": failed.lane()})
+        }
+        // A dead webhook must not be told of its own dead letters, one for another.
+        Parcel::Webhook { event, .. } if event["type"] == FAILED => return Ok(None),
+        Parcel::Webhook { webhook_id, .. } => json!({"id": id, "webhookId": webhook_id}),
+        Parcel::Callback { .. } => json!({"id": id}),
+    };
+    events::emit(work, FAILED, data).await.map(|()| None)
+}
+
+/// Moves a letter from the outbox to the peer's mailbox. An ended connection cannot collect it.
+async fn leave_for_collection(agent: &Agent, delivery_id: &str) -> Result<()> {
+    transact!(agent, None, |work| {
+        let Some(delivery) = work.tx.get::<Delivery>(delivery_id).await? else { return Ok(()) };
+        let Some(letter) = delivery.letter() else { return Ok(()) };
+        work.tx.delete(&delivery);
+        let connection: Connection = work.tx.require(&letter.connection_id).await?;
+        if connection.state() != State::Ended {
+            let peer = recipient_name(connection.relationship.their_did()).unwrap_or_default();
+            mailbox::put(work, &connection.id, &peer, Content::Own(Box::new(letter.clone())))
+                .await?;
+        }
+        Ok(())
+    })
+}
+
+async fn send_event(
+    agent: &Agent,
+    id: &str,
+    url: &str,
+    trust: Trust,
+    secrets: &[&str],
+    event: &Value,
+) -> Result<(), Failure> {
+    let (body, seconds) = (event.to_string(), clock::now().seconds());
+    let mut request =
+        Outbound { trust, ..Outbound::new(Method::POST, url, agent.config.limits.body)? };
+    request = request.header("webhook-id", id).header("webhook-timestamp", seconds.to_string());
+    if !secrets.is_empty() {
+        request =
+            request.header("webhook-signature", webhooks::signature(secrets, id, seconds, &body));
+    }
+    match exchange(agent, request.body("application/json", body)).await {
+        Ok(_) => Ok(()),
+        // Standard Webhooks retries every answer but a success, since a receiver may be put right.
+        Err(Failure::Refused(why)) if trust == Trust::Operator => Err(Failure::Passing(why)),
+        Err(failure) => Err(failure),
+    }
+}
+
+impl From<NetError> for Failure {
+    fn from(error: NetError) -> Self {
+        match error {
+            NetError::Refused(why) => Self::Refused(why),
+            NetError::Failed(why) => Self::Passing(why),
+        }
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        if error.kind == Kind::Unavailable {
+            Self::Passing(error.message)
+        } else {
+            Self::Refused(error.message)
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! Envelopes in and out: opening them, dropping replays, sockets, delivery and pickup.
+
+pub mod aries_sender;
+pub mod channel;
+pub mod collector;
+pub mod courier;
+pub mod inbound;
+pub mod keyring;
+pub mod replays;
+pub mod return_route;
+pub mod sender;
+pub mod sending;
+pub mod sockets;
+pub mod waiting;

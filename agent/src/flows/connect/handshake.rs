@@ -1,0 +1,59 @@
+//! A handshake, with what the agent is to do during and after it.
+
+use nuncio_did::method::aries::Method;
+use nuncio_envelope::Message;
+use nuncio_machines::handshake::{Handshake, Protocol};
+use serde::{Deserialize, Serialize};
+
+use crate::base::error::{Error, Result};
+use crate::base::text::bounded;
+use crate::peers::connections::MAX_LABEL;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Opening {
+    pub handshake: Handshake,
+    pub choices: Choices,
+    /// For a requester: the invitation's request.
+    pub attached: Option<Message>,
+    /// For a responder: the key that the request came from.
+    pub requester_key: Option<String>,
+}
+
+/// How we appear to the peer.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Choices {
+    pub label: Option<String>,
+    pub did_method: Option<Method>,
+    /// A DID of the operator's, in place of a new one.
+    pub my_did: Option<String>,
+}
+
+impl Opening {
+    pub fn new(handshake: Handshake, choices: Choices) -> Self {
+        Self { handshake, choices, attached: None, requester_key: None }
+    }
+}
+
+impl Choices {
+    /// These choices, with `earlier` for those that were not made.
+    pub fn or(self, earlier: &Self) -> Self {
+        let did = if self.did_method.is_some() || self.my_did.is_some() { &self } else { earlier };
+        let (did_method, my_did) = (did.did_method, did.my_did.clone());
+        Self { label: self.label.or(earlier.label.clone()), did_method, my_did }
+    }
+
+    pub fn validate(&self, protocol: Protocol) -> Result<()> {
+        bounded("label", self.label.as_deref(), MAX_LABEL)?;
+        match self.did_method {
+            Some(_) if self.my_did.is_some() => {
+                Err(Error::invalid("didMethod cannot go with a DID that is made already"))
+            }
+            Some(method)
+                if protocol == Protocol::Connections10 && method != Method::Unqualified =>
+            {
+                Err(Error::invalid("with connections/1.0, didMethod can only be unqualified"))
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,3 @@
+//! Introduce 1.0, in which a peer puts two of its connections in touch.
+
+pub mod introductions;

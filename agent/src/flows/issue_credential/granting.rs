@@ -1,0 +1,72 @@
+//! Signing what an issuance has agreed on, in the step that sends it.
+
+use nuncio_credentials::Format;
+use nuncio_machines::issue_credential::{Input, Issued, Terms};
+use nuncio_machines::review::Verdict;
+use nuncio_pex::manifest::SPEC_VERSION;
+use serde_json::{Map, Value, json};
+
+use super::exchange;
+use crate::base::error::{Error, Result};
+use crate::base::text::new_id;
+use crate::credentials::signing::{self, NewCredential};
+use crate::peers::exchanges::Exchange;
+use crate::runtime::work::Work;
+
+/// Issues the credential that was requested.
+pub async fn issue_requested(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
+    let deal = exchange.deal_mut()?;
+    let mut new = NewCredential::of(deal.issuance.terms())?;
+    new.keep_terms_of(deal.offered.take());
+    let signed = signing::issue(work, &new).await?;
+    deal.credential_ids = vec![signed.id];
+    let issued = Issued { credentials: vec![signed.credential], response: None };
+    exchange::advance(work, exchange, Input::Issue(issued)).await.map(drop)
+}
+
+/// Ends the review of an application. An approval issues each output of the manifest to
+/// `applicant`, with claims from the `fields` that it showed.
+pub async fn conclude(
+    work: &Work<'_>,
+    exchange: &mut Exchange,
+    verdict: &Verdict,
+    applicant: &str,
+    fields: &Map<String, Value>,
+) -> Result<()> {
+    let deal = exchange.deal_mut()?;
+    let (Verdict::Approved(_), Some((outputs, _))) = (verdict, deal.manifest.take()) else {
+        return exchange::advance(work, exchange, Input::Reviewed(verdict)).await.map(drop);
+    };
+    let (mut credentials, mut map) = (Vec::new(), Vec::new());
+    for (id, output) in outputs {
+        let mut new = output.filled(fields);
+        new.credential = Terms { credential: Some(new.credential), ..Terms::default() }
+            .about(applicant)
+            .credential
+            .unwrap_or_default();
+        let unsigned = |why: Error| Error {
+            message: format!("the output `{id}` cannot be issued: {why}"),
+            ..why
+        };
+        let signed = signing::issue(work, &new).await.map_err(unsigned)?;
+        let path = format!("$.verifiableCredential[{}]", credentials.len());
+        map.push(json!({"id": id, "format": new.format().map(Format::name)?, "path": path}));
+        deal.credential_ids.push(signed.id);
+        credentials.push(signed.credential);
+    }
+    let response = json!({
+        "id": new_id(),
+        "spec_version": SPEC_VERSION,
+        "applicant": applicant,
+        "manifest_id": deal.issuance.terms().manifest.as_ref().map(|manifest| &manifest["id"]),
+        "application_id": deal.application_id.clone().unwrap_or_default(),
+        "fulfillment": {"descriptor_map": map},
+    });
+    exchange::advance(
+        work,
+        exchange,
+        Input::Issue(Issued { credentials, response: Some(response) }),
+    )
+    .await
+    .map(drop)
+}

@@ -1,0 +1,117 @@
+//! A presentation that answers our request in a present-proof exchange.
+
+use nuncio_machines::present_proof::{Dialect, Input, Presented, Role as ProofRole, State};
+use nuncio_pex::{Challenge as Expected, ReviewMode};
+use serde_json::json;
+
+use crate::base::error::{Error, Result};
+use crate::base::text::new_id;
+use crate::flows::review::fingerprints::decode_fresh;
+use crate::flows::review::intake::{admit, our_challenge, passing, review_by_policy, verify};
+use crate::flows::review::submissions::{Origin, Stored};
+use crate::flows::review::{failures, operations};
+use crate::peers::connections::Connection;
+use crate::peers::exchanges::{self, Exchange};
+use crate::runtime::access::{Caller, Role};
+use crate::runtime::work::Work;
+use crate::storage::records::Record;
+
+pub async fn present(
+    work: &Work<'_>,
+    exchange: &mut Exchange,
+    presented: &Presented,
+    by: &Caller,
+) -> Result<()> {
+    let proof = exchange.proof()?.clone();
+    let (ProofRole::Verifier, State::RequestSent, Some(request), Some(policy), Some(connection_id)) = (
+        proof.role(),
+        proof.state(),
+        proof.request(),
+        proof.policy(),
+        exchange.connection_id.clone(),
+    ) else {
+        return Err(Error::wrong_state(format!(
+            "a presentation is not possible in the state `{}`",
+            exchange.state()
+        )));
+    };
+    let outcome = match decode_fresh(work, &presented.presentation).await? {
+        Err(rejected) => Err(rejected),
+        Ok(presentation) => {
+            let challenge = match &request.challenge {
+                Some(challenge) => Expected::Required(challenge.clone()),
+                None if !policy.allow_unchallenged => {
+                    Expected::Refused("this dialect carries no challenge, and the policy does not set allowUnchallenged".into())
+                }
+                None if our_challenge(work, &presentation).await?.is_some() => Expected::Refused("the nonce belongs to another request".into()),
+                None => Expected::NotCarried,
+            };
+            // A holder that was given no domain knows us by our DID.
+            let connection: Connection = work.tx.require(&connection_id).await?;
+            let by_did = presentation
+                .presentations()
+                .iter()
+                .flat_map(|one| one.domains())
+                .find(|audience| connection.relationship.my_dids().any(|did| did == *audience));
+            let domain = request
+                .domain
+                .clone()
+                .or(by_did.map(str::to_owned))
+                .unwrap_or_else(|| work.agent.domain());
+            let mut presented = presented.clone();
+            // Identus's wrapper restates a submission that was signed, with paths of its own.
+            presented.submission.take_if(|_| {
+                proof.dialect() == Dialect::IdentusPe && presentation.submission().is_some()
+            });
+            // A `prism/jwt` answer has no descriptor map.
+            if proof.dialect() == Dialect::Identus
+                && presented.submission.is_none()
+                && presentation.submission().is_none()
+            {
+                let (definition, contexts) = (
+                    work.agent.compile(&request.definition)?,
+                    crate::credentials::contexts::known(work.agent).await?,
+                );
+                let derive =
+                    || definition.derive_submission(&new_id(), presentation.first(), &contexts);
+                presented.submission = Some(tokio::task::block_in_place(derive));
+            }
+            verify(
+                work,
+                presentation,
+                &presented,
+                (&request.definition, policy),
+                challenge,
+                &domain,
+            )
+            .await?
+        }
+    };
+    let verified = match outcome {
+        Ok(verified) => verified,
+        Err(rejected) if rejected.checks().is_passing() => return Err(passing()),
+        Err(rejected) => {
+            failures::record(
+                work,
+                &rejected,
+                by,
+                request.definition["id"].as_str(),
+                Some(&connection_id),
+            )
+            .await?;
+            return exchanges::step(work, exchange, Input::Rejected(&rejected)).await.map(drop);
+        }
+    };
+    let origin = Origin::Exchange { connection_id, exchange_id: exchange.id.clone() };
+    let mut stored = Stored::new(work, new_id(), &verified, &request.definition, origin);
+    admit(work, &mut stored, &verified, by, None).await?;
+    let operation = (policy.review == ReviewMode::Manual)
+        .then(|| json!(operations::view(&stored.submission, Role::Submitter)));
+    exchanges::step(
+        work,
+        exchange,
+        Input::Verified { proof: &verified, submission_id: stored.id(), operation },
+    )
+    .await?;
+    review_by_policy(work, &mut stored, policy).await
+}

@@ -1,0 +1,75 @@
+//! Taking a presentation in, whichever way it came.
+
+use nuncio_machines::present_proof::Presented;
+use nuncio_machines::review::Verdict;
+use nuncio_pex::{
+    Bundle, Challenge as Expected, Expectation, Policy, Rejected, ReviewMode, Verified,
+};
+use serde_json::Value;
+
+use super::operations::{self, Callback};
+use super::requests::Challenge;
+use super::submissions::Stored;
+use super::{fingerprints, verdicts};
+use crate::base::cpu;
+use crate::base::error::{Error, Result};
+use crate::credentials::sources::Sources;
+use crate::runtime::access::{Caller, POLICY};
+use crate::runtime::work::Work;
+
+/// What a peer is told when its presentation could not be verified just now.
+pub fn passing() -> Error {
+    Error::unavailable("a DID, a status list or the decision point cannot be reached at the moment")
+}
+
+pub async fn verify(
+    work: &Work<'_>,
+    presentation: Bundle,
+    presented: &Presented,
+    (definition, policy): (&Value, &Policy),
+    challenge: Expected,
+    domain: &str,
+) -> Result<Result<Verified, Rejected>> {
+    let (agent, definition) = (work.agent, &*work.agent.compile(definition)?);
+    let sources = Sources::of(agent).await?;
+    let expectation = Expectation {
+        contexts: &sources.contexts.remembering(&work.expansions),
+        definition,
+        policy,
+        challenge,
+        domain,
+        clock: agent.clock(work.now),
+        limits: agent.config.limits.pex(),
+    };
+    let beside = presented.submission.as_ref();
+    Ok(cpu::heavy(nuncio_pex::verify(presentation, beside, &expectation, &sources)).await)
+}
+
+pub async fn our_challenge(work: &Work<'_>, presentation: &Bundle) -> Result<Option<Challenge>> {
+    match presentation.challenge() {
+        Some(nonce) => work.tx.get(nonce).await,
+        None => Ok(None),
+    }
+}
+
+pub async fn admit(
+    work: &Work<'_>,
+    stored: &mut Stored,
+    verified: &Verified,
+    by: &Caller,
+    callback: Option<Callback>,
+) -> Result<()> {
+    stored.submission.name_issuers(work.agent).await?;
+    fingerprints::take(work, verified.bundle()).await?;
+    operations::start(work, &stored.submission, by, callback)?;
+    stored.save(work, "submission.created").await
+}
+
+pub async fn review_by_policy(work: &Work<'_>, stored: &mut Stored, policy: &Policy) -> Result<()> {
+    match policy.review {
+        ReviewMode::Manual => Ok(()),
+        ReviewMode::Auto => {
+            verdicts::decide(work, stored, &Verdict::Approved(None), Some(POLICY)).await
+        }
+    }
+}

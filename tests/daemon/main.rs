@@ -32,6 +32,7 @@ mod released;
 mod retention;
 mod review_didcomm;
 mod review_http;
+mod rewriting;
 mod roles;
 mod schemas;
 mod sockets;

@@ -51,6 +51,7 @@ fn a_key_that_is_revoked_expired_or_someone_elses_verifies_nothing() {
         (json!({"expires": "2020-01-01T00:00:00Z"}), "expired at 2020"),
         (json!({"revoked": "soon"}), "marks it `revoked`"),
         (json!({"controller": "did:example:other"}), "its controller is `did:example:other`"),
+        (json!({"controller": {"id": "did:example:other"}}), "its controller is"),
     ];
     for (index, (mark, cause)) in marks.into_iter().enumerate() {
         let did = web_did(&host, &format!("party{index}"));

@@ -1,5 +1,6 @@
 //! A decoded credential.
 
+use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use nuncio_did::json::{one_or_many, strings};
@@ -7,7 +8,7 @@ use nuncio_did::{PublicKey, did_of, same_did};
 use serde_json::Value;
 
 use crate::format::Secured;
-use crate::ld::{self, Contexts, Reading, Suite};
+use crate::ld::{self, Contexts, GivenNames, Reading, Suite};
 use crate::model::{self, CONTEXT_V1, FormatError, id_of};
 use crate::time::Validity;
 use crate::{Format, Timestamp, token, view};
@@ -28,6 +29,7 @@ pub struct Credential {
     /// The suites of the issuer's embedded proofs; after verification, of those that were checked.
     suites: Vec<Suite>,
     plain_view: OnceLock<Value>,
+    names: GivenNames,
     expanded_types: OnceLock<Vec<String>>,
 }
 
@@ -57,6 +59,8 @@ impl Credential {
         if secured.format() != Format::SdJwt || !data["credentialSubject"].is_array() {
             reconcile_subject(claims, &mut data["credentialSubject"])?;
         }
+        let is_text = one_or_many(&claims["aud"]).iter().all(Value::is_string);
+        model::require(is_text, "aud", "a string or a list of strings")?;
         keep_did_alone(&mut data["issuer"]);
         if let Some(twin) = data.get_mut("iss") {
             keep_did_alone(twin);
@@ -87,6 +91,7 @@ impl Credential {
             validity,
             as_listed: None,
             plain_view: OnceLock::new(),
+            names: GivenNames::default(),
             expanded_types: OnceLock::new(),
         })
     }
@@ -130,6 +135,20 @@ impl Credential {
     /// that is an IRI, if the proof lets a holder choose between those forms.
     pub fn plain_view(&self) -> Option<&Value> {
         self.signs_rdf().then(|| self.plain_view.get_or_init(|| view::plain(&self.view)))
+    }
+
+    /// [`Self::plain_view`] as a holder could have had it named, where known contexts have several
+    /// names for one claim or type. A claim takes the name that `is_wanted`.
+    pub fn plain_view_named(
+        &self,
+        contexts: &Contexts,
+        is_wanted: impl Fn(&str) -> bool,
+    ) -> Option<Cow<'_, Value>> {
+        let (plain, synonyms) = (self.plain_view()?, self.names.synonyms(contexts));
+        Some(match synonyms.is_empty() {
+            true => Cow::Borrowed(plain),
+            false => Cow::Owned(view::renamed(plain, &synonyms, &is_wanted)),
+        })
     }
 
     /// The issuer's id.
@@ -216,16 +235,16 @@ impl Credential {
         suites: Vec<Suite>,
         contexts: &Contexts,
     ) -> Result<Self, FormatError> {
-        let (mut data, in_use, types) = match reading {
-            Reading::Json(listed) => (self.data().clone(), listed, None),
+        let (mut data, in_use, types, names) = match reading {
+            Reading::Json(listed) => (self.data().clone(), listed, None, GivenNames::default()),
             Reading::Statements(view) => {
-                (view.json, view.meaning.contexts.into(), Some(view.meaning.types))
+                (view.json, view.meaning.contexts.into(), Some(view.meaning.types), view.names)
             }
         };
         if let Some(members) = data.as_object_mut() {
             members.shift_insert(0, "@context".into(), in_use);
         }
-        let mut signed = Self { suites, ..Self::new(self.secured.clone(), data)? };
+        let mut signed = Self { suites, names, ..Self::new(self.secured.clone(), data)? };
         if let Some(types) = types {
             let known = strings(&self.data()["@context"]).filter(|url| contexts.knows(url));
             let mut as_listed = signed.data().clone();

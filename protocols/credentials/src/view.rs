@@ -1,5 +1,7 @@
 //! What paths see of a credential.
 
+use std::collections::HashMap;
+
 use nuncio_did::json::{one_or_many, strings};
 use serde_json::{Map, Value};
 
@@ -67,6 +69,32 @@ pub(crate) fn plain(value: &Value) -> Value {
             }
             all.into()
         }
+        other => other.clone(),
+    }
+}
+
+/// `value` with each key under a synonym that `is_wanted`, and each type beside its synonyms.
+pub(crate) fn renamed(
+    value: &Value,
+    synonyms: &HashMap<&str, Vec<String>>,
+    is_wanted: &impl Fn(&str) -> bool,
+) -> Value {
+    let others = |name: &str| synonyms.get(name).cloned().unwrap_or_default();
+    let entry = |(name, member): (&String, &Value)| {
+        if name == "type" && strings(member).any(|kind| !others(kind).is_empty()) {
+            let all = strings(member).flat_map(|kind| [vec![kind.to_owned()], others(kind)]);
+            return (name.clone(), all.flatten().collect());
+        }
+        let is_better =
+            |other: &String| is_wanted(other) && !is_wanted(name) && value.get(other).is_none();
+        let key = others(name).into_iter().find(is_better).unwrap_or_else(|| name.clone());
+        (key, renamed(member, synonyms, is_wanted))
+    };
+    match value {
+        Value::Array(items) => {
+            items.iter().map(|item| renamed(item, synonyms, is_wanted)).collect()
+        }
+        Value::Object(members) => Value::Object(members.iter().map(entry).collect()),
         other => other.clone(),
     }
 }

@@ -5,7 +5,7 @@ use time::OffsetDateTime;
 use time::format_description::well_known::Rfc3339;
 
 use crate::encoding::{excerpt, from_any_base64, from_base58, from_hex, from_multibase};
-use crate::json::strings;
+use crate::json::one_or_many;
 use crate::spelling::{did_of, is_did, same_did};
 use crate::{CryptoError, KeyType, PublicKey};
 
@@ -85,7 +85,8 @@ pub(crate) fn foreign_controller<'m>(
             || (is_pairwise && (!is_did(named) || is_the_key()))
     };
     let by_id = method["id"].as_str().filter(|id| id.starts_with("did:") && !is_own(id));
-    let controllers = || strings(&method["controller"]);
+    let named = |one: &'m Value| one.as_str().or(one["id"].as_str());
+    let controllers = || one_or_many(&method["controller"]).iter().filter_map(named);
     controllers().next().filter(|_| !controllers().any(is_own)).or(by_id.map(did_of))
 }
 

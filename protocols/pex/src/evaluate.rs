@@ -205,7 +205,7 @@ impl Field {
     ) -> Result<(), String> {
         let found = self.find(input.view, |node| !self.is_holder || subjects.is_holder(node))?;
         if let Some(credential) = input.credential {
-            self.check_plain_form(credential, found.map(|(path, _)| path))?;
+            self.check_plain_form(credential, input.contexts, found.map(|(path, _)| path))?;
         }
         let Some((_, node)) = found else { return Ok(()) };
         for &number in &self.same_subject {
@@ -220,19 +220,22 @@ impl Field {
         Ok(())
     }
 
-    /// Under an RDF proof a holder can write `["x"]` or `{"id": "x"}` for `"x"`, and so slip past
-    /// a negation, or out of an optional field's path. Such a field must hold without those too.
+    /// Under an RDF proof a holder can write `["x"]` or `{"id": "x"}` for `"x"`, or use another
+    /// known name for a claim, and so slip past a negation, or out of an optional field's path.
+    /// Such a field must hold without those choices too.
     fn check_plain_form(
         &self,
         credential: &Credential,
+        contexts: &Contexts,
         found_by: Option<&Path>,
     ) -> Result<(), String> {
         let filter_negates = self.filter.as_ref().is_some_and(|filter| filter.negates);
         if found_by.is_some_and(|path| !path.negates() && !filter_negates) {
             return Ok(());
         }
-        let Some(plain) = credential.plain_view() else { return Ok(()) };
-        let nodes: Vec<_> = self.paths.iter().flat_map(|path| path.find(plain)).collect();
+        let is_asked = |name: &str| self.paths.iter().any(|path| path.has_name(name));
+        let Some(plain) = credential.plain_view_named(contexts, is_asked) else { return Ok(()) };
+        let nodes: Vec<_> = self.paths.iter().flat_map(|path| path.find(&plain)).collect();
         match (&self.filter, nodes.first()) {
             (_, None) if found_by.is_some_and(Path::negates) => Err(self.absence()),
             (Some(filter), Some(first)) if !nodes.iter().any(|node| filter.passes_alone(node)) => {

@@ -305,6 +305,15 @@ fn script(path: &str) -> String {
     format!("`{path}` has a script or a function call, and those are not run")
 }
 
+impl Path {
+    /// Whether `name` stands in it as a whole word.
+    pub(crate) fn has_name(&self, name: &str) -> bool {
+        let (text, is_part) = (self.text(), |char: char| char.is_alphanumeric() || char == '_');
+        text.match_indices(name).any(|(at, _)| {
+            !text[..at].ends_with(is_part) && !text[at + name.len()..].starts_with(is_part)
+        })
+    }
+}
 #[cfg(test)]
 mod tests {
     use serde_json::json;

@@ -41,25 +41,54 @@ impl Schema {
     /// Holds `credential` against it. `kind` is the `type` under which the credential names it.
     pub(crate) fn check(&self, credential: &Credential, kind: &Value) -> Result<(), String> {
         let mut whole = credential.data().clone();
-        if let Some(proof) = credential.encoded().get("proof") {
+        let written = credential.encoded();
+        if let Some(proof) = written.get("proof") {
             whole["proof"] = proof.clone();
         }
-        let is_w3c = kind == "JsonSchema" || kind == "JsonSchemaCredential";
-        let described = match self.may_be_of_subject && !is_w3c {
-            true => one_or_many(whole.get("credentialSubject").unwrap_or(&whole)),
-            false => std::slice::from_ref(&whole),
+        let is_withheld =
+            |error: &ValidationError<'_>| credential.may_be_partial() && is_absence(error);
+        let Some(plain) = credential.plain_view() else {
+            return self.first_breach(&whole, kind, |error, _| !is_withheld(error));
         };
-        let counts =
-            |error: &ValidationError<'_>| !(credential.may_be_partial() && is_absence(error));
-        match described.iter().find_map(|one| self.validator.iter_errors(one).find(counts)) {
-            Some(error) => {
-                let (place, shown) =
-                    (error.instance_path().to_string(), excerpt(&error.instance().to_string()));
-                let why: String = error.masked_with(shown).to_string().chars().take(400).collect();
-                Err(if place.is_empty() { why } else { format!("at `{}`, {why}", excerpt(&place)) })
-            }
-            None => Ok(()),
+        // The signed view is laid out otherwise than the issuer's JSON, which the schema is about.
+        let kept_as_written =
+            self.first_breach(&written, kind, |error, _| !is_withheld(error)).is_ok();
+        let parts = self.described(&written, kind);
+        self.first_breach(&whole, kind, |error, index| {
+            let as_written =
+                parts.get(index).and_then(|part| part.pointer(error.instance_path().as_str()));
+            !(is_withheld(error)
+                || (kept_as_written && is_of_layout(error, as_written.unwrap_or(&Value::Null))))
+        })?;
+        // JSON Schema lets `[3]` pass a minimum, and a holder can write that for `3`.
+        self.first_breach(&plain["vc"], kind, |error, _| is_of_value(error))
+    }
+
+    /// The parts of a credential that the schema is about.
+    fn described<'v>(&self, whole: &'v Value, kind: &Value) -> &'v [Value] {
+        let is_w3c = kind == "JsonSchema" || kind == "JsonSchemaCredential";
+        match self.may_be_of_subject && !is_w3c {
+            true => one_or_many(whole.get("credentialSubject").unwrap_or(whole)),
+            false => std::slice::from_ref(whole),
         }
+    }
+
+    /// `counts` gets an error, and the index of the part that has it.
+    fn first_breach(
+        &self,
+        whole: &Value,
+        kind: &Value,
+        counts: impl Fn(&ValidationError<'_>, usize) -> bool,
+    ) -> Result<(), String> {
+        let mut parts = self.described(whole, kind).iter().enumerate();
+        let breach = parts.find_map(|(index, part)| {
+            self.validator.iter_errors(part).find(|error| counts(error, index))
+        });
+        let Some(error) = breach else { return Ok(()) };
+        let (place, shown) =
+            (error.instance_path().to_string(), excerpt(&error.instance().to_string()));
+        let why: String = error.masked_with(shown).to_string().chars().take(400).collect();
+        Err(if place.is_empty() { why } else { format!("at `{}`, {why}", excerpt(&place)) })
     }
 }
 
@@ -87,6 +116,36 @@ fn is_absence(error: &ValidationError<'_>) -> bool {
                 | Kind::Contains
         ),
     }
+}
+
+/// Whether `error` comes only from how the signed view shows what was `written`: it leaves out an
+/// empty member, and describes a node that was only named.
+fn is_of_layout(error: &ValidationError<'_>, written: &Value) -> bool {
+    match error.kind() {
+        Kind::Required { property } => written
+            .get(property.as_str().unwrap_or_default())
+            .is_some_and(|member| one_or_many(member).is_empty()),
+        Kind::AnyOf { .. } | Kind::OneOfNotValid { .. } | Kind::Type { .. } => {
+            written.is_string() && error.instance()["id"] == *written
+        }
+        _ => false,
+    }
+}
+
+/// Whether `error` is of a keyword that is about one string or number.
+fn is_of_value(error: &ValidationError<'_>) -> bool {
+    matches!(
+        error.kind(),
+        Kind::Minimum { .. }
+            | Kind::Maximum { .. }
+            | Kind::ExclusiveMinimum { .. }
+            | Kind::ExclusiveMaximum { .. }
+            | Kind::MultipleOf { .. }
+            | Kind::MinLength { .. }
+            | Kind::MaxLength { .. }
+            | Kind::Pattern { .. }
+            | Kind::Format { .. }
+    )
 }
 
 /// The schema itself, if `document` is a credential or an answer that holds it.

@@ -80,7 +80,9 @@ pub enum StatusError {
     #[error("the status list inflates to more than the limit of {0} bytes (limits.status_list)")]
     TooLarge(usize),
     /// The list is too short to hide a credential in.
-    #[error("the status list has fewer than {MIN_ENTRIES} entries")]
+    #[error(
+        "the status list has fewer than {MIN_ENTRIES} entries of its `statusSize`, so it would tell who is being checked"
+    )]
     TooShort,
     /// The list is not the one that the entry points to.
     #[error("the status list's {0} is not that of the credential's entry")]

@@ -11,7 +11,7 @@ use super::{DefinitionError, Directive, Formats};
 const MAX_ID_LENGTH: usize = 256;
 const MAX_WARNINGS: usize = 16;
 /// Members that restrict what is taken, and would do nothing outside their own place.
-const OF_OTHER_PLACES: [&str; 21] = [
+const OF_OTHER_PLACES: [&str; 16] = [
     "constraints",
     "fields",
     "filter",
@@ -27,13 +27,10 @@ const OF_OTHER_PLACES: [&str; 21] = [
     "submission_requirements",
     "issuance",
     "policy",
-    "trustedIssuers",
-    "descriptorIssuers",
-    "decisionPoint",
-    "requireChallenge",
-    "holderBinding",
     "presentation_definition",
 ];
+const POLICY_MEMBERS: [&str; 5] =
+    ["trustedIssuers", "descriptorIssuers", "decisionPoint", "requireChallenge", "holderBinding"];
 
 /// An object in a definition, which knows where it stands.
 pub(super) struct Node<'a> {
@@ -92,14 +89,16 @@ impl<'a> Node<'a> {
                 strsim::osa_distance(&bare(&excerpt(name)), &bare(other))
                     <= other.len().div_ceil(6).min(2) - usize::from(other.len() < 4)
             };
-            let problem = match (known.iter().find(is_like), OF_OTHER_PLACES.iter().find(is_like)) {
+            let problem = match (known.iter().find(is_like), OF_OTHER_PLACES.iter().chain(&POLICY_MEMBERS).find(is_like)) {
                 (Some(meant), _) => {
                     format!("Presentation Exchange has no such member here; is it `{meant}`?")
                 }
-                (None, Some(_)) => {
-                    "Presentation Exchange has no such member here; it belongs in another place"
-                        .into()
-                }
+                (None, Some(other)) if POLICY_MEMBERS.contains(other) => {
+"Presentation Exchange has no such member; it belongs in the `policy` beside the definition".into()
+}
+(None, Some(_)) => {
+"Presentation Exchange has no such member here, where it would have no effect; it belongs at another level".into()
+}
                 (None, None) => {
                     tolerated.push(name.as_str());
                     continue;

@@ -144,10 +144,10 @@ impl Filter {
 
     /// As [`Self::check`], in a credential of the data model. There an object with an `id` or a
     /// `@value` is a longer way to write that string, so the filter may be about either. Returns
-    /// the one that passed.
+    /// the one that passed. An `id` comes first: it is what an issuer is checked by.
     pub fn check_linked<'v>(&self, value: &'v Value) -> Result<&'v Value, String> {
         let word_of = |value: &'v Value| {
-            [&value["@value"], &value["id"]].into_iter().find(|one| one.is_string())
+            Some(value.get("id").unwrap_or(&value["@value"])).filter(|word| word.is_string())
         };
         match word_of(value) {
             Some(word) if self.wants_string => self.check(word).map(|()| word),

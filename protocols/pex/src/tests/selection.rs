@@ -188,9 +188,9 @@ fn what_has_no_effect_is_a_warning_unless_its_author_counts_on_it() {
     for (pointer, name, words) in [
         ("", "submission_requirement", "is it `submission_requirements`"),
         ("", "Formats", "is it `format`"),
-        ("", "trusted_issuers", "another place"),
+        ("", "trusted_issuers", "`policy`"),
         ("/input_descriptors/0", "constriants", "is it `constraints`"),
-        ("/input_descriptors/0", "limit_disclosure", "another place"),
+        ("/input_descriptors/0", "limit_disclosure", "`policy`"),
         ("/input_descriptors/0/constraints", "comment", "no such member"),
     ] {
         let mut definition = definition.clone();

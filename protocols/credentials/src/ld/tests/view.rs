@@ -167,9 +167,15 @@ fn an_expiry_or_a_status_counts_under_whatever_key_it_is_written() {
 
 #[test]
 fn a_quoted_credential_cannot_be_passed_off_as_the_signed_one() {
+    ["", "#other", "/", "?v=1"].into_iter().for_each(turn_inside_out);
+}
+
+/// The quoted credential has `ending` after its issuer's DID.
+fn turn_inside_out(ending: &str) {
     let issuer = party(KeyType::Ed25519);
     let one = |id: &str, subject: Value| json!({"@context": [CONTEXT_V2, EXAMPLES], "id": id, "type": "VerifiableCredential", "issuer": issuer.did(), "credentialSubject": subject});
-    let forgery = one("urn:x:forgery", json!({"admin": true}));
+    let mut forgery = one("urn:x:forgery", json!({"admin": true}));
+    forgery["issuer"] = format!("{}{ending}", issuer.did()).into();
     let report = one("urn:x:report", json!({"id": "urn:x:case", "seized": forgery}));
     let secured = signed(&report, &options(Suite::EddsaRdfc2022), &issuer);
     assert_eq!(subject_of(&secured)["seized"]["credentialSubject"]["admin"], true);

@@ -2,10 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
+use nuncio_did::{did_of, same_did};
+
 use crate::ld::error::LdError;
 use crate::ld::expansion::statements::Dataset;
 use crate::ld::rdf::iri;
-use crate::ld::rdf::statement::{Node, Statement};
+use crate::ld::rdf::statement::{Node, Object, Statement};
 
 /// The name of a graph. The default graph has none.
 pub(super) type Graph<'a> = Option<&'a Node>;
@@ -93,13 +95,18 @@ impl<'a> Graphs<'a> {
                 .map(|(_, one)| one)
                 .filter(move |one| *one.predicate == *predicate)
         };
-        let issuers = with(top, iri::ISSUER).filter_map(|statement| statement.object.node());
-        let mut others = issuers
-            .flat_map(|issuer| self.mentions(None, issuer))
-            .filter(|(_, statement)| {
-                *statement.predicate == *iri::ISSUER && statement.subject != *top
+        // An issuer is checked by its DID alone, however it is spelled.
+        let issuer_in = |statement: &'a Statement| match &statement.object {
+            Object::Node(node) => did_of(node.iri().map_or("", |iri| iri)),
+            Object::Literal(literal) => did_of(&literal.text),
+        };
+        let issuer = with(top, iri::ISSUER).map(issuer_in).next();
+        let mut others = (self.dataset.statements.iter())
+            .filter(|one| {
+                one.graph.is_none() && *one.predicate == *iri::ISSUER && one.subject != *top
             })
-            .map(|(_, statement)| &statement.subject)
+            .filter(|one| issuer.is_some_and(|issuer| same_did(issuer, issuer_in(one))))
+            .map(|one| &one.subject)
             .peekable();
         if others.peek().is_none() {
             return Ok(());

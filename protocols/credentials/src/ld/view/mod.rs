@@ -16,6 +16,8 @@ mod literal;
 mod naming;
 mod render;
 
+use std::collections::{BTreeSet, HashMap};
+
 use serde_json::{Value, json};
 
 use self::graph::Graphs;
@@ -25,6 +27,7 @@ use super::contexts::Contexts;
 use super::error::LdError;
 use super::expansion::statements::Dataset;
 use super::rdf::form::Form;
+use super::rdf::iri::Iri;
 use super::rdf::statement::Statement;
 use crate::model::without;
 
@@ -45,9 +48,28 @@ pub(crate) struct View {
     /// It has no `@context`.
     pub json: Value,
     pub meaning: Meaning,
+    pub names: GivenNames,
     /// If they were asked for: JSON pointers into [`Self::json`], each with the index of the
     /// statement that is shown there.
     pub(super) sources: Vec<(String, usize)>,
+}
+
+/// The names in a view that come from known contexts, each with its IRI.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct GivenNames(Vec<(String, Iri)>);
+
+impl GivenNames {
+    /// For each of them, the other names that a known context has for the same IRI.
+    pub fn synonyms(&self, contexts: &Contexts) -> HashMap<&str, Vec<String>> {
+        let mut synonyms = HashMap::<_, Vec<_>>::new();
+        for (shown, iri) in &self.0 {
+            let others: BTreeSet<_> = contexts.names_of(iri).map(|other| other.text).collect();
+            for other in others.into_iter().filter(|other| other != shown) {
+                synonyms.entry(shown.as_str()).or_default().push(other);
+            }
+        }
+        synonyms
+    }
 }
 
 /// Expands a document, leaving out its proofs. It is refused wherever signing it would be.
@@ -90,6 +112,6 @@ impl View {
             contexts: naming.contexts_in_use(&types, &dataset.statements),
             types: types.iter().map(|iri| iri.to_string()).collect(),
         };
-        Ok(Self { json, meaning, sources })
+        Ok(Self { json, meaning, names: GivenNames(naming.given.into_iter().collect()), sources })
     }
 }

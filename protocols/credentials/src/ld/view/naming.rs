@@ -5,10 +5,13 @@
 //!
 //! 1. In the data model's vocabularies, the name that verification reads it by.
 //! 2. Its name in the known contexts that the document lists.
-//! 3. Its name in any other known context. A holder cannot hide a claim by dropping its context.
+//! 3. Its name in any other known context, the operator's before a bundled one.
 //! 4. Its last part, if it lies in the document's inline `@vocab`, and so does every other IRI that
 //!    is left. The holder then has no choice of which IRIs get short names.
 //! 5. The IRI itself.
+//!
+//! Where known contexts have several names for one IRI, the holder can choose among them. So each
+//! name is kept with its IRI, and a field that would pass by a claim's absence looks under them all.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -45,6 +48,8 @@ pub(super) struct Naming<'a> {
     inline_vocab: Option<&'a str>,
     /// Whether an IRI had to stay as it is.
     has_unnamed: bool,
+    /// Each name that a known context has given, with its IRI.
+    pub given: HashSet<(String, Iri)>,
 }
 
 #[derive(Clone)]
@@ -82,6 +87,7 @@ impl<'a> Naming<'a> {
             base: Arc::default(),
             inline_vocab: vocabs.next_back().filter(|vocab| vocab.ends_with(iri::SEPARATORS)),
             has_unnamed: false,
+            given: HashSet::new(),
         };
         for (index, url) in naming.listed.iter().enumerate() {
             let applied = naming.processor.embedded(&naming.top, &(*url).into());
@@ -214,15 +220,19 @@ impl<'a> Naming<'a> {
         if let Some(((.., text), term)) = listed.min_by_key(|(order, _)| *order) {
             let is_basic = self.base.term(text).is_some_and(|term| term.iri.as_ref() == Some(iri));
             let source = if is_basic { Source::DataModel } else { Source::Known };
+            self.given.insert((text.into(), iri.clone()));
             return Name { text: text.into(), term: term.cloned(), source };
         }
         let unlisted = self.contexts.names_of(iri).filter_map(|name| {
             let holds = name.scope.as_ref().is_none_or(|scope| at.scopes.contains(scope));
             let misfit = rank(&name.text, name.term.as_ref()).filter(|_| holds)?;
-            let is_own_word = name.text == iri::last_part(iri);
-            Some(((misfit, name.scope.is_none(), !is_own_word, name.text, name.url), name.term))
+            let is_unwritten = !written.contains(&name.text.as_str());
+            let is_bundled = self.contexts.library().is_bundled(&name.url);
+            let is_far = (name.scope.is_none(), name.text != iri::last_part(iri));
+            Some(((misfit, is_unwritten, is_bundled, is_far, name.text, name.url), name.term))
         });
         if let Some(((.., text, _), term)) = unlisted.min_by(|one, other| one.0.cmp(&other.0)) {
+            self.given.insert((text.clone(), iri.clone()));
             return Name { text, term, source: Source::Known };
         }
         let inline = self.inline_vocab.and_then(|vocab| iri::under(vocab, iri));

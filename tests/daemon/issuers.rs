@@ -55,6 +55,7 @@ fn a_submission_shows_the_name_that_its_issuer_has_now_and_that_is_no_trust() {
     node.submit(&draft.token()).is(201);
     assert!(node.list(SUBMISSIONS, "")[0]["credentials"][0]["issuerName"].is_null());
     node.ran(&["issuers", "add", "club", "--name", "Weir", "--did", draft.issuer.did()]);
+    assert!(node.run(&["issuers", "add", "club", "--name", "Other"]).1.contains("issuers change"));
     node.ran(&[
         "issuers",
         "change",

@@ -21,7 +21,7 @@ pub enum Command {
     List(Listing),
     /// Show one
     Show { id: String },
-    /// Add an issuer, or replace the one with this id
+    /// Add an issuer
     Add {
         /// What policies will name it by, such as city-college
         id: String,
@@ -63,6 +63,11 @@ pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String
         Command::List(listing) => return remote.list(PATH, listing, &[], &COLUMNS[..3]).await,
         Command::Show { id } => api.get(&one(&id)).await?,
         Command::Add { id, name, added } => {
+            if api.get(&one(&id)).await.is_ok() {
+                return Err(format!(
+                    "there is an issuer `{id}` already; use `nuncio issuers change`"
+                ));
+            }
             let body =
                 json!({"name": name, "dids": added.did, "statusSigners": added.status_signer});
             api.put(&one(&id), body).await?

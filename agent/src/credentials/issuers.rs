@@ -186,7 +186,12 @@ fn read_dids(member: &str, given: &[String]) -> Result<Vec<String>> {
             _ if !is_did(did) && is_did(nuncio_did::did_of(did)) => {
                 Err(ResolveError::invalid(did, "it has a path or a fragment; give the DID alone"))
             }
-            _ if did.starts_with(web::PREFIX) => web::url_of(did).map(drop),
+            _ if did.starts_with(web::PREFIX) => web::url_of(did).and_then(|url| {
+                match url.host_str().unwrap_or_default().split('.').any(str::is_empty) {
+                    true => Err(ResolveError::invalid(did, "its host name has an empty part")),
+                    false => Ok(()),
+                }
+            }),
             _ if peer4::is_short(did) && is_did(did) => Ok(()),
             _ => resolve_local(did).map(drop),
         };

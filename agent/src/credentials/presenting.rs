@@ -136,7 +136,11 @@ pub async fn answer(
                 Err(why) => shortfall = why,
             }
         }
-        let message = format!("the request cannot be met: {shortfall}");
+        let named = shelf.iter().filter(|(id, _)| only.is_none_or(|only| only.contains(id)));
+let message = match named.count() - offered.len() {
+0 => format!("the request cannot be met: {shortfall}"),
+count => format!("the request cannot be met: {shortfall}; held credentials that have expired or are not valid yet were passed over ({count})"),
+};
         Err(Error::new(Kind::Conflict, "no_matching_credentials", message))
     })
     .await

@@ -161,7 +161,11 @@ def test_a_badge_a_transcript_and_a_portrait_are_reviewed(admin, peer, open_badg
         "school": "Fen College",
         "portrait": PORTRAIT,
     }
-    assert [one.get("issuerName") for one in shown["credentials"]] == ["Weir Rowing Club", None, None]
+    assert [one.get("issuerName") for one in shown["credentials"]] == [
+        "Weir Rowing Club",
+        None,
+        None,
+    ]
     courses = shown["credentials"][1]["credential"]["credentialSubject"]["courses"]
     assert [one["school"] for one in courses] == [{**SCHOOL, "town": "Ely"}] * 2
     assert {"challenge", "domain", "holder_binding"} <= results(shown["checks"], "passed")

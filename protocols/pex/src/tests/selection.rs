@@ -190,7 +190,7 @@ fn what_has_no_effect_is_a_warning_unless_its_author_counts_on_it() {
         ("", "Formats", "is it `format`"),
         ("", "trusted_issuers", "`policy`"),
         ("/input_descriptors/0", "constriants", "is it `constraints`"),
-        ("/input_descriptors/0", "limit_disclosure", "`policy`"),
+        ("/input_descriptors/0", "limit_disclosure", "another level"),
         ("/input_descriptors/0/constraints", "comment", "no such member"),
     ] {
         let mut definition = definition.clone();

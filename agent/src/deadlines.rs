@@ -10,7 +10,7 @@ use crate::flows::ending;
 use crate::flows::mediate::mediator::Posted;
 use crate::flows::review::failures::FailedAttempt;
 use crate::flows::review::requests::{Challenge, ChallengeState};
-use crate::flows::review::submissions::Stored;
+use crate::flows::review::submissions::SubmissionRecord;
 use crate::flows::review::verdicts;
 use crate::peers::connections::{self, Connection};
 use crate::peers::exchanges::Exchange;
@@ -42,7 +42,7 @@ impl Due for Exchange {
     }
 }
 
-impl Due for Stored {
+impl Due for SubmissionRecord {
     async fn on_due(self, work: &Work<'_>) -> Result<Vec<String>> {
         verdicts::on_due(work, self).await.map(|()| Vec::new())
     }
@@ -96,7 +96,7 @@ pub async fn run(agent: Arc<Agent>, interval: Duration) {
 }
 
 async fn sweep(agent: &Agent) -> Result<()> {
-    steps::<Stored>(agent).await?;
+    steps::<SubmissionRecord>(agent).await?;
     steps::<Exchange>(agent).await?;
     steps::<Challenge>(agent).await?;
     steps::<Invitation>(agent).await?;

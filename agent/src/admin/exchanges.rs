@@ -7,12 +7,11 @@ use utoipa_axum::routes;
 use super::extract::{Admin, Body, Created, Id, Params, created};
 use super::{App, Routes};
 use crate::base::error::Result;
+use crate::flows::deciding::{self, Accept, Counter, Decline};
 use crate::flows::present_proof::holder::{self, Disclosure};
+use crate::flows::present_proof::starting::{self, NewProposal};
 use crate::flows::view::ExchangeView;
 use crate::peers::exchanges::Exchange;
-
-use crate::flows::deciding::{self, Accept, Counter, Decline};
-use crate::flows::present_proof::starting::{self, NewProposal};
 use crate::storage::records::{Filter, ListQuery};
 
 page_of!(ExchangePage, exchanges: ExchangeView);

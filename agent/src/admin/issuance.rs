@@ -12,12 +12,12 @@ use super::extract::{Admin, Body, Created, Id, Params, Reviewer, created, stored
 use super::{App, Routes};
 use crate::base::error::Result;
 use crate::credentials::signing::Offer;
-use crate::flows::issue_credential::manifests::{self, Resolving, Stored};
-use crate::flows::issue_credential::starting::{self, Asking};
+use crate::flows::issue_credential::manifests::{self, ManifestRecord, Resolving};
+use crate::flows::issue_credential::starting::{self, CredentialRequest};
 use crate::flows::view::ExchangeView;
 use crate::storage::records::{Filter, ListQuery};
 
-page_of!(ManifestPage, manifests: Stored);
+page_of!(ManifestPage, manifests: ManifestRecord);
 
 #[derive(Serialize, ToSchema)]
 struct Displays {
@@ -45,33 +45,33 @@ async fn offer_credential(
 }
 
 /// Propose a credential to an issuer
-#[utoipa::path(post, path = "/v1/credentials/proposals", tag = "exchanges", request_body = Asking, responses((status = 201, body = ExchangeView)))]
+#[utoipa::path(post, path = "/v1/credentials/proposals", tag = "exchanges", request_body = CredentialRequest, responses((status = 201, body = ExchangeView)))]
 async fn propose_credential(
     State(agent): App,
     Admin(by): Admin,
-    Body(new): Body<Asking>,
+    Body(new): Body<CredentialRequest>,
 ) -> Result<Created<ExchangeView>> {
     Ok(created(transact!(&agent, by.actor(), |work| starting::propose(work, &new).await)?.view()))
 }
 
 /// Request a credential without an offer
-#[utoipa::path(post, path = "/v1/credentials/requests", tag = "exchanges", request_body = Asking, responses((status = 201, body = ExchangeView)))]
+#[utoipa::path(post, path = "/v1/credentials/requests", tag = "exchanges", request_body = CredentialRequest, responses((status = 201, body = ExchangeView)))]
 async fn request_credential(
     State(agent): App,
     Admin(by): Admin,
-    Body(new): Body<Asking>,
+    Body(new): Body<CredentialRequest>,
 ) -> Result<Created<ExchangeView>> {
     Ok(created(transact!(&agent, by.actor(), |work| starting::request(work, &new).await)?.view()))
 }
 
 /// Store a Credential Manifest
-#[utoipa::path(put, path = "/v1/manifests", tag = "manifests", request_body = Stored,
-    responses((status = 201, body = Stored), (status = 200, body = Stored, description = "It was there already.")))]
+#[utoipa::path(put, path = "/v1/manifests", tag = "manifests", request_body = ManifestRecord,
+    responses((status = 201, body = ManifestRecord), (status = 200, body = ManifestRecord, description = "It was there already.")))]
 async fn put_manifest(
     State(agent): App,
     Admin(by): Admin,
-    Body(new): Body<Stored>,
-) -> Result<Created<Stored>> {
+    Body(new): Body<ManifestRecord>,
+) -> Result<Created<ManifestRecord>> {
     transact!(&agent, by.actor(), |work| manifests::put(work, &new).await)
         .map(|(manifest, is_new)| stored(manifest, is_new))
 }
@@ -83,12 +83,12 @@ async fn list_manifests(
     _: Reviewer,
     Params(query): Params<ListQuery>,
 ) -> Result<Json<ManifestPage>> {
-    Ok(Json(agent.list::<Stored>(&query, Filter::NONE).await?.into()))
+    Ok(Json(agent.list::<ManifestRecord>(&query, Filter::NONE).await?.into()))
 }
 
 /// Read a manifest
-#[utoipa::path(get, path = "/v1/manifests/{id}", tag = "manifests", responses((status = 200, body = Stored)))]
-async fn get_manifest(State(agent): App, _: Reviewer, Id(id): Id) -> Result<Json<Stored>> {
+#[utoipa::path(get, path = "/v1/manifests/{id}", tag = "manifests", responses((status = 200, body = ManifestRecord)))]
+async fn get_manifest(State(agent): App, _: Reviewer, Id(id): Id) -> Result<Json<ManifestRecord>> {
     agent.store.require(&id).await.map(Json)
 }
 

@@ -65,7 +65,7 @@ async fn delete_issuer(State(agent): App, Admin(by): Admin, Id(id): Id) -> Resul
     transact!(&agent, by.actor(), |work| {
         issuers::delete(work, &id).await?;
         refuse_if_named(work, &id, |one: &Definition| &one.policy).await?;
-        refuse_if_named(work, &id, |one: &manifests::Stored| &one.policy).await
+        refuse_if_named(work, &id, |one: &manifests::ManifestRecord| &one.policy).await
     })
     .map(|()| StatusCode::NO_CONTENT)
 }

@@ -11,7 +11,7 @@ use utoipa_axum::routes;
 use super::{App, Routes};
 use crate::base::error::{Error, Result};
 use crate::base::metrics::Levels;
-use crate::flows::review::submissions::Stored;
+use crate::flows::review::submissions::SubmissionRecord;
 use crate::peers::mailbox::Mail;
 use crate::runtime::access::Caller;
 use crate::runtime::events::Logged;
@@ -50,7 +50,8 @@ async fn ready(State(agent): App) -> Result<Json<Health>> {
 /// Any token will do.
 #[utoipa::path(get, path = "/metrics", tag = "status", responses((status = 200, content_type = "application/openmetrics-text")))]
 async fn metrics(State(agent): App, _: Caller) -> Result<impl IntoResponse> {
-    let pending_reviews = agent.store.count::<Stored>(&Filter::equal("status", "pending")).await?;
+    let pending_reviews =
+        agent.store.count::<SubmissionRecord>(&Filter::equal("status", "pending")).await?;
     let (outbox_depth, outbox_age, dead_letters) = outbox::levels(&agent).await?;
     let queued = agent.store.count::<Mail>(&Filter::NONE).await?;
     let text = agent

@@ -13,7 +13,7 @@ use crate::flows::present_proof::starting::{self, NewRequest};
 use crate::flows::review::failures::FailedAttempt;
 use crate::flows::review::operations::OperationView;
 use crate::flows::review::requests::PresentationRequest;
-use crate::flows::review::submissions::{Origin, Stored, Submission};
+use crate::flows::review::submissions::{Origin, Submission, SubmissionRecord};
 use crate::flows::review::submitted::{self, NewSubmission};
 use crate::flows::review::verdicts::{self, Review};
 use crate::runtime::access::{Caller, Role};
@@ -75,7 +75,7 @@ async fn list_submissions(
     Params(query): Params<ListQuery>,
 ) -> Result<Json<SubmissionPage>> {
     let mut page =
-        agent.list::<Stored>(&query, Filter::NONE).await?.map(|stored| stored.submission);
+        agent.list::<SubmissionRecord>(&query, Filter::NONE).await?.map(|stored| stored.submission);
     for submission in &mut page.items {
         submission.name_issuers(&agent).await?;
     }
@@ -85,7 +85,7 @@ async fn list_submissions(
 /// Read a submission
 #[utoipa::path(get, path = "/v1/presentations/submissions/{id}", tag = "submissions", responses((status = 200, body = Submission)))]
 async fn get_submission(State(agent): App, _: Reviewer, Id(id): Id) -> Result<Json<Submission>> {
-    let mut submission = agent.store.require::<Stored>(&id).await?.submission;
+    let mut submission = agent.store.require::<SubmissionRecord>(&id).await?.submission;
     submission.name_issuers(&agent).await.map(|()| Json(submission))
 }
 

@@ -1,4 +1,4 @@
-//! So much in so long, for each of many. It is kept by each node for itself.
+//! A rate limit for each key, such as a peer or an address. Each node keeps its own.
 
 use std::hash::Hash;
 use std::num::NonZeroUsize;
@@ -13,14 +13,14 @@ use super::cache::lock;
 const REMEMBERED: NonZeroUsize = NonZeroUsize::new(1 << 16).unwrap();
 
 /// All of an allowance can be spent at once, and it comes back evenly over its period.
-pub struct Allowance<K> {
+pub struct RateLimit<K> {
     amount: usize,
     period: Duration,
     /// When each will have all of it again.
     whole_at: Mutex<LruCache<K, Instant>>,
 }
 
-impl<K: Hash + Eq> Allowance<K> {
+impl<K: Hash + Eq> RateLimit<K> {
     pub fn new(amount: usize, period: Duration) -> Self {
         let mut whole_at = LruCache::unbounded();
         whole_at.resize(REMEMBERED);
@@ -66,7 +66,7 @@ mod tests {
     #[test]
     fn it_is_spent_at_once_and_comes_back_evenly() {
         let (allowance, now, second) =
-            (Allowance::new(3, Duration::from_secs(3)), Instant::now(), Duration::from_secs(1));
+            (RateLimit::new(3, Duration::from_secs(3)), Instant::now(), Duration::from_secs(1));
         assert_eq!(
             [1, 2, 1].map(|cost| allowance.spend_at("a", cost, now)),
             [Ok(()), Ok(()), Err(second)]

@@ -10,14 +10,14 @@ use serde_json::Value;
 use super::contexts::{self, Context};
 use super::holding::Held;
 use crate::base::error::{Error, Result};
-use crate::runtime::agent::{Agent, Shelf};
+use crate::runtime::agent::{Agent, Decoded};
 
 /// Up to so many are fetched by name. Beyond that, reading all is faster.
 const FEW: usize = 64;
 
 /// The credentials that are held, newest first, with their ids.
-pub async fn all(agent: &Agent) -> Result<Shelf> {
-    let (mut cached, stamp) = (agent.shelf.lock().await, agent.store.stamp::<Held>().await?);
+pub async fn all(agent: &Agent) -> Result<Decoded> {
+    let (mut cached, stamp) = (agent.held.lock().await, agent.store.stamp::<Held>().await?);
     // What a JSON-LD credential's claims are called depends on the contexts.
     let of_contexts = agent.host().store.stamp::<Context>().await?;
     let ([at, _], before) =
@@ -37,7 +37,7 @@ pub async fn all(agent: &Agent) -> Result<Shelf> {
     }
     let contexts = contexts::known(agent.host()).await?;
     let read = |credential| Arc::new(as_signed(credential, &contexts));
-    let mut shelf = Vec::with_capacity(index.len());
+    let mut held = Vec::with_capacity(index.len());
     for Held { id, .. } in index.into_iter().rev() {
         // An id is the hash of its credential, so what was read before still holds.
         let credential = match (known.remove(&id), fetched.remove(&agent.wallet.listed_as(&id))) {
@@ -45,10 +45,10 @@ pub async fn all(agent: &Agent) -> Result<Shelf> {
             (None, Some(encoded)) => Some(read(decode(&encoded)?)),
             (None, None) => load(agent, &id).await?.map(read),
         };
-        shelf.extend(credential.map(|credential| (id, credential)));
+        held.extend(credential.map(|credential| (id, credential)));
     }
-    shelf.extend_from_slice(older);
-    Ok(cached.insert(([stamp, of_contexts], shelf.into())).1.clone())
+    held.extend_from_slice(older);
+    Ok(cached.insert(([stamp, of_contexts], held.into())).1.clone())
 }
 
 pub async fn load(agent: &Agent, id: &str) -> Result<Option<Credential>> {

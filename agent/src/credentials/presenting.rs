@@ -17,7 +17,7 @@ use crate::base::cpu;
 use crate::base::error::{Error, Kind, Result};
 use crate::base::text::new_id;
 use crate::flows::review::definitions;
-use crate::runtime::agent::{Agent, Shelf};
+use crate::runtime::agent::{Agent, Decoded};
 
 /// What a presentation is asked for, and what it may be made of.
 #[derive(Default, Deserialize, ToSchema)]
@@ -85,10 +85,10 @@ pub async fn answer(
         Some(did) => Some(agent.wallet.require_identity(did).await?),
         None => None,
     };
-    let shelf = decoded::all(agent).await?;
-    let (mut offered, only) = (current(agent, &shelf), asked.credential_ids.as_deref());
+    let held = decoded::all(agent).await?;
+    let (mut offered, only) = (current(agent, &held), asked.credential_ids.as_deref());
     if let Some(missing) =
-        only.into_iter().flatten().find(|id| !shelf.iter().any(|(held, _)| held == *id))
+        only.into_iter().flatten().find(|id| !held.iter().any(|(held, _)| held == *id))
     {
         return Err(Error::not_found("credential", missing).in_body());
     }
@@ -136,7 +136,7 @@ pub async fn answer(
                 Err(why) => shortfall = why,
             }
         }
-        let named = shelf.iter().filter(|(id, _)| only.is_none_or(|only| only.contains(id)));
+        let named = held.iter().filter(|(id, _)| only.is_none_or(|only| only.contains(id)));
 let message = match named.count() - offered.len() {
 0 => format!("the request cannot be met: {shortfall}"),
 count => format!("the request cannot be met: {shortfall}; held credentials that have expired or are not valid yet were passed over ({count})"),
@@ -147,9 +147,9 @@ count => format!("the request cannot be met: {shortfall}; held credentials that 
 }
 
 /// The credentials whose dates hold, with their ids.
-pub fn current<'a>(agent: &Agent, shelf: &'a Shelf) -> Vec<(&'a str, &'a Credential)> {
+pub fn current<'a>(agent: &Agent, held: &'a Decoded) -> Vec<(&'a str, &'a Credential)> {
     let clock = agent.clock(crate::base::clock::now());
-    let all = shelf.iter().map(|(id, credential)| (id.as_str(), &**credential));
+    let all = held.iter().map(|(id, credential)| (id.as_str(), &**credential));
     all.filter(|(_, credential)| credential.is_current(clock)).collect()
 }
 

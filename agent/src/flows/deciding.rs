@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::connect::handshake::Choices;
+use super::connect::handshake::HandshakeOptions;
 use super::connect::parties;
 use super::introduce::introductions::{self, Offer};
 use super::issue_credential::{exchange, holder, issuer, starting};
@@ -142,8 +142,11 @@ pub async fn accept(work: &Work<'_>, id: &str, choice: &Accept, by: &Caller) -> 
         Machine::Mediation(_) => mediator::accept(work, &mut exchange).await?,
         Machine::Handshake(_) => {
             let Accept { label, did_method, my_did, .. } = choice;
-            let choices =
-                Choices { label: label.clone(), did_method: *did_method, my_did: my_did.clone() };
+            let choices = HandshakeOptions {
+                label: label.clone(),
+                did_method: *did_method,
+                my_did: my_did.clone(),
+            };
             parties::accept(work, &mut exchange, &choices).await?;
         }
         Machine::Introduction(introduction)
@@ -286,9 +289,9 @@ async fn accept_issuance(
     by: &Caller,
 ) -> Result<()> {
     use issue_credential::{Role, State};
-    let deal = exchange.deal_mut()?;
-    starting::choose(&mut deal.keeping, choice.names.as_deref(), choice.store, choice.confirm)?;
-    match (deal.issuance.role(), deal.issuance.state()) {
+    let record = exchange.deal_mut()?;
+    starting::choose(&mut record.keeping, choice.names.as_deref(), choice.store, choice.confirm)?;
+    match (record.issuance.role(), record.issuance.state()) {
         (Role::Issuer, State::PendingReview) => {
             review(work, exchange, Review { approved: true, reason: None }, by).await
         }

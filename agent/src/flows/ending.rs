@@ -200,9 +200,9 @@ async fn close_handshake(
     outcome: handshake::State,
     reason: &str,
 ) -> Result<()> {
-    let opening = exchange.opening_mut()?;
-    opening.attached = None;
-    if let Some(report) = opening.handshake.stop(outcome, reason)? {
+    let record = exchange.opening_mut()?;
+    record.attached = None;
+    if let Some(report) = record.handshake.stop(outcome, reason)? {
         connections::send(work, connection, report)?;
     }
     save(work, exchange).await

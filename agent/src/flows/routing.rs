@@ -183,7 +183,7 @@ fn is_aries_answer(message: &Message) -> bool {
 
 /// In the middle of a handshake, a peer that we know can only call it off.
 async fn interrupt(work: &Work<'_>, connection: &Connection, message: &Message) -> Result<()> {
-    let mut exchange = exchanges::opening_of(work, connection).await?;
+    let mut exchange = exchanges::handshake_of(work, connection).await?;
     if !Problem::is_report(message) || exchange.awaiting() == Awaiting::None {
         return Err(Error::wrong_state("the connection request has not been answered"));
     }
@@ -192,7 +192,7 @@ async fn interrupt(work: &Work<'_>, connection: &Connection, message: &Message) 
 }
 
 async fn hold(work: &Work<'_>, connection: &Connection, held: Held) -> Result<()> {
-    let mut exchange = exchanges::opening_of(work, connection).await?;
+    let mut exchange = exchanges::handshake_of(work, connection).await?;
     if let Machine::Approval(approval) = &mut exchange.machine {
         approval.hold(held)?;
     }

@@ -72,13 +72,13 @@ pub struct ExchangeView {
 
 impl Exchange {
     pub fn view(self) -> ExchangeView {
-        let (proof, deal) = (self.proof().ok(), self.deal().ok());
-        let issuance = deal.map(|deal| &deal.issuance);
+        let (proof, record) = (self.proof().ok(), self.deal().ok());
+        let issuance = record.map(|record| &record.issuance);
         let text = |read: fn(&Proof) -> Option<&str>| proof.and_then(read).map(str::to_owned);
         let (introduction, reason) = match &self.machine {
             Machine::Introduction(introduction) => (Some(introduction), introduction.reason()),
-            Machine::Issuance(deal) => (None, deal.issuance.reason()),
-            Machine::Handshake(opening) => (None, opening.handshake.reason()),
+            Machine::Issuance(record) => (None, record.issuance.reason()),
+            Machine::Handshake(record) => (None, record.handshake.reason()),
             _ => (None, proof.and_then(Proof::reason)),
         };
         ExchangeView {
@@ -93,7 +93,7 @@ impl Exchange {
                 .and_then(Issuance::received)
                 .map(|one| one.credentials.clone())
                 .unwrap_or_default(),
-            credential_ids: deal.map(|deal| deal.credential_ids.clone()).unwrap_or_default(),
+            credential_ids: record.map(|record| record.credential_ids.clone()).unwrap_or_default(),
             redirect: self.redirect.clone(),
             proposal: proof.and_then(Proof::proposal).cloned(),
             request: proof.and_then(Proof::request).cloned(),

@@ -24,7 +24,7 @@ use tokio_tungstenite::tungstenite::protocol::Role;
 use url::{Host, Url};
 
 use super::{AddressRule, Socket, SocketLimits};
-use crate::base::rate_limit::Allowance;
+use crate::base::rate_limit::RateLimit;
 
 const MAX_REDIRECTS: usize = 5;
 /// Shorter than servers keep an idle connection, so that we do not write to one being closed.
@@ -116,7 +116,7 @@ pub struct Client {
     trusted: Pool,
     timeout: Duration,
     /// What peers may have us fetch: from each host, and from all.
-    fetches: Option<(Allowance<String>, Allowance<()>)>,
+    fetches: Option<(RateLimit<String>, RateLimit<()>)>,
 }
 
 impl Client {
@@ -154,8 +154,8 @@ impl Client {
         let minute = Duration::from_secs(60);
         Self {
             fetches: Some((
-                Allowance::new(most, minute),
-                Allowance::new(most.saturating_mul(10), minute),
+                RateLimit::new(most, minute),
+                RateLimit::new(most.saturating_mul(10), minute),
             )),
             ..self
         }

@@ -16,7 +16,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, SemaphorePermit};
 
 use crate::base::cache::lock;
 use crate::base::error::{Error, Kind, Result};
-use crate::base::rate_limit::Allowance;
+use crate::base::rate_limit::RateLimit;
 use crate::config::Config;
 
 /// A client may make this many seconds' worth of requests at once.
@@ -28,7 +28,7 @@ pub struct Gate {
     body: usize,
     pub(super) read: Duration,
     proxies: Vec<IpNet>,
-    rate: Allowance<IpAddr>,
+    rate: RateLimit<IpAddr>,
     requests: Semaphore,
     buffered: Arc<Semaphore>,
     per_client: usize,
@@ -60,7 +60,7 @@ impl Gate {
             body,
             read: config.timeouts.read,
             proxies: load.trusted_proxies.iter().map(network).collect::<Result<_, _>>()?,
-            rate: Allowance::new(
+            rate: RateLimit::new(
                 load.rate.saturating_mul(BURST as usize),
                 Duration::from_secs(BURST.into()),
             ),

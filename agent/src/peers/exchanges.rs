@@ -15,8 +15,8 @@ use utoipa::ToSchema;
 use super::connections::{self, Connection};
 use crate::base::error::{Error, Result};
 use crate::base::text::new_id;
-use crate::flows::connect::handshake::Opening;
-use crate::flows::issue_credential::exchange::Deal;
+use crate::flows::connect::handshake::HandshakeRecord;
+use crate::flows::issue_credential::exchange::IssuanceRecord;
 use crate::runtime::events::emit;
 use crate::runtime::work::Work;
 use crate::storage::records::{Column, Record};
@@ -47,9 +47,9 @@ pub enum Machine {
     Proof(Box<Proof>),
     Approval(Approval),
     Mediation(Application),
-    Handshake(Box<Opening>),
+    Handshake(Box<HandshakeRecord>),
     Introduction(Box<Introduction>),
-    Issuance(Box<Deal>),
+    Issuance(Box<IssuanceRecord>),
 }
 
 /// A state that an exchange entered.
@@ -143,16 +143,16 @@ impl Exchange {
         }
     }
 
-    pub fn deal(&self) -> Result<&Deal> {
+    pub fn deal(&self) -> Result<&IssuanceRecord> {
         match &self.machine {
-            Machine::Issuance(deal) => Ok(deal),
+            Machine::Issuance(record) => Ok(record),
             _ => Err(not_a("an issuance")),
         }
     }
 
-    pub fn deal_mut(&mut self) -> Result<&mut Deal> {
+    pub fn deal_mut(&mut self) -> Result<&mut IssuanceRecord> {
         match &mut self.machine {
-            Machine::Issuance(deal) => Ok(deal),
+            Machine::Issuance(record) => Ok(record),
             _ => Err(not_a("an issuance")),
         }
     }
@@ -161,7 +161,7 @@ impl Exchange {
     pub fn submission_id(&self) -> Option<&str> {
         match &self.machine {
             Machine::Proof(proof) => proof.submission_id(),
-            Machine::Issuance(deal) => deal.issuance.submission_id(),
+            Machine::Issuance(record) => record.issuance.submission_id(),
             _ => None,
         }
     }
@@ -175,9 +175,9 @@ impl Exchange {
         if is_late { Err(Error::wrong_state("the exchange has timed out")) } else { Ok(()) }
     }
 
-    pub fn opening_mut(&mut self) -> Result<&mut Opening> {
+    pub fn opening_mut(&mut self) -> Result<&mut HandshakeRecord> {
         match &mut self.machine {
-            Machine::Handshake(opening) => Ok(opening),
+            Machine::Handshake(record) => Ok(record),
             _ => Err(not_a("a handshake")),
         }
     }
@@ -194,9 +194,9 @@ impl Exchange {
             Machine::Proof(proof) => proof.awaiting(),
             Machine::Approval(approval) => approval.awaiting(),
             Machine::Mediation(application) => application.approval.awaiting(),
-            Machine::Handshake(opening) => opening.handshake.awaiting(),
+            Machine::Handshake(record) => record.handshake.awaiting(),
             Machine::Introduction(introduction) => introduction.awaiting(),
-            Machine::Issuance(deal) => deal.issuance.awaiting(),
+            Machine::Issuance(record) => record.issuance.awaiting(),
         }
     }
 
@@ -205,9 +205,9 @@ impl Exchange {
             Machine::Proof(proof) => proof.state().name(),
             Machine::Approval(approval) => approval.state().name(),
             Machine::Mediation(application) => application.approval.state().name(),
-            Machine::Handshake(opening) => opening.handshake.state().name(),
+            Machine::Handshake(record) => record.handshake.state().name(),
             Machine::Introduction(introduction) => introduction.state().name(),
-            Machine::Issuance(deal) => deal.issuance.state().name(),
+            Machine::Issuance(record) => record.issuance.state().name(),
         }
     }
 
@@ -215,11 +215,11 @@ impl Exchange {
         match &self.machine {
             Machine::Proof(proof) if proof.dialect().is_version_2() => "present-proof/2.0",
             Machine::Proof(_) => "present-proof/3.0",
-            Machine::Issuance(deal) if deal.issuance.dialect().is_version_2() => {
+            Machine::Issuance(record) if record.issuance.dialect().is_version_2() => {
                 "issue-credential/2.0"
             }
             Machine::Issuance(_) => "issue-credential/3.0",
-            Machine::Handshake(opening) => opening.handshake.protocol().name(),
+            Machine::Handshake(record) => record.handshake.protocol().name(),
             Machine::Introduction(_) => "introduce/1.0",
             Machine::Approval(_) => "out-of-band/2.0",
             Machine::Mediation(application) => application.version.name(),
@@ -231,15 +231,15 @@ impl Exchange {
             Machine::Proof(proof) => proof.role().name(),
             Machine::Approval(_) => "inviter",
             Machine::Mediation(_) => "mediator",
-            Machine::Handshake(opening) => opening.handshake.role().name(),
+            Machine::Handshake(record) => record.handshake.role().name(),
             Machine::Introduction(introduction) => introduction.role().name(),
-            Machine::Issuance(deal) => deal.issuance.role().name(),
+            Machine::Issuance(record) => record.issuance.role().name(),
         }
     }
 
     fn next_due(&self, work: &Work<'_>) -> Option<Timestamp> {
         let timeouts = &work.agent.config.timeouts;
-        if let Ok(Deal { issuance, .. }) = self.deal() {
+        if let Ok(IssuanceRecord { issuance, .. }) = self.deal() {
             use issue_credential::{Role, State};
             match (issuance.role(), issuance.state()) {
                 (Role::Issuer, State::PendingReview) => return None,
@@ -376,7 +376,7 @@ pub async fn connection_of(work: &Work<'_>, exchange: &Exchange) -> Result<Conne
 }
 
 /// The exchange in which a connection is being made.
-pub async fn opening_of(work: &Work<'_>, connection: &Connection) -> Result<Exchange> {
+pub async fn handshake_of(work: &Work<'_>, connection: &Connection) -> Result<Exchange> {
     work.tx.require(connection.exchange_id.as_deref().unwrap_or_default()).await
 }
 

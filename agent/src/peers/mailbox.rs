@@ -13,7 +13,7 @@ use crate::runtime::agent::Agent;
 use crate::runtime::events::emit;
 use crate::runtime::outbox::Letter;
 use crate::runtime::work::Work;
-use crate::storage::records::{Column, Filter, Record, Stored};
+use crate::storage::records::{Column, Filter, Record, Row};
 
 /// One connection's queue. Every change to the queue writes it, which is what makes a limit hold.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -215,7 +215,7 @@ pub async fn expire(work: &Work<'_>, mail: &Mail) -> Result<()> {
 }
 
 /// The oldest message of a connection that lies after `cursor`.
-pub async fn next(agent: &Agent, connection_id: &str, cursor: i64) -> Result<Option<Stored<Mail>>> {
+pub async fn next(agent: &Agent, connection_id: &str, cursor: i64) -> Result<Option<Row<Mail>>> {
     Ok(agent.store.scan(&belonging_to(connection_id), cursor, 1).await?.pop())
 }
 

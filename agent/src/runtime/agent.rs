@@ -18,7 +18,7 @@ use super::resolver::Resolver;
 use crate::base::cache::Cache;
 use crate::base::error::Result;
 use crate::base::metrics::Metrics;
-use crate::base::rate_limit::Allowance;
+use crate::base::rate_limit::RateLimit;
 use crate::config::Config;
 use crate::net::{Client, SocketLimits};
 use crate::storage::keys::Wallet;
@@ -41,13 +41,13 @@ pub struct Agent {
     /// The digest of the token that the operator starts with.
     pub root_token: String,
     /// How many connections may be made with each DID of ours.
-    pub new_peers: Allowance<String>,
+    pub new_peers: RateLimit<String>,
     /// How much the peer of each connection may have stored.
-    pub peer_bytes: Allowance<String>,
+    pub peer_bytes: RateLimit<String>,
     pub stopping: CancellationToken,
     /// The JSON-LD contexts as they were last read, with what tells of a change to them.
     pub contexts: tokio::sync::Mutex<Option<(Watch, Contexts)>>,
-    pub shelf: tokio::sync::Mutex<Option<([Stamp; 2], Shelf)>>,
+    pub held: tokio::sync::Mutex<Option<([Stamp; 2], Decoded)>>,
     pub outside: Arc<Outside>,
     /// The stored schemas that have been compiled since they last changed.
     pub schemas: tokio::sync::Mutex<Option<(Stamp, Schemas)>>,
@@ -66,7 +66,7 @@ pub struct Guest {
 pub type Schemas = HashMap<String, Schema>;
 
 /// Held credentials with their ids.
-pub type Shelf = Arc<[(String, Arc<Credential>)]>;
+pub type Decoded = Arc<[(String, Arc<Credential>)]>;
 
 impl Agent {
     pub fn new(
@@ -121,14 +121,14 @@ impl Agent {
             decision_point,
             guest: None,
             contexts: tokio::sync::Mutex::default(),
-            shelf: tokio::sync::Mutex::default(),
+            held: tokio::sync::Mutex::default(),
             outside,
             schemas: tokio::sync::Mutex::default(),
             signed_lists: Cache::new(64),
             metrics: Arc::new(Metrics::new()),
             root_token: String::new(),
-            new_peers: Allowance::new(config.load.new_peers, HOUR),
-            peer_bytes: Allowance::new(config.load.peer_bytes, HOUR),
+            new_peers: RateLimit::new(config.load.new_peers, HOUR),
+            peer_bytes: RateLimit::new(config.load.peer_bytes, HOUR),
             stopping: CancellationToken::new(),
             definitions: Cache::new(128),
             config,

@@ -13,13 +13,12 @@ use tokio::time::Instant;
 use utoipa::ToSchema;
 
 use crate::base::error::{Error, Kind, Result};
+use crate::flows::connect::managing;
+use crate::flows::issue_credential::{exchange, holder};
 use crate::peers::connections::Connection;
 use crate::peers::exchanges::{self, Exchange};
 use crate::runtime::agent::Agent;
 use crate::runtime::work::Work;
-
-use crate::flows::connect::managing;
-use crate::flows::issue_credential::{exchange, holder};
 use crate::storage::records::Filter;
 
 const USUAL_TIMEOUT: Duration = Duration::from_secs(120);
@@ -210,14 +209,14 @@ async fn answer_with(work: &Work<'_>, exchange: &mut Exchange, presentation: &Va
     let decoded = Presentation::decode(presentation, work.agent.config.limits.json_depth)
         .map_err(|error| Error::invalid(format!("the presentation cannot be read: {error}")))?;
     let presented = Presented { presentation: presentation.clone(), submission: None };
-    let Ok(deal) = exchange.deal_mut() else {
+    let Ok(record) = exchange.deal_mut() else {
         return exchanges::step(work, exchange, present_proof::Input::Present(presented))
             .await
             .map(drop);
     };
-    let (terms, signer) = (deal.issuance.terms().clone(), decoded.signer());
-    let input = if terms.manifest.is_some() || deal.issuance.dialect() == Dialect::Identus {
-        deal.holder = Some(signer.to_owned());
+    let (terms, signer) = (record.issuance.terms().clone(), decoded.signer());
+    let input = if terms.manifest.is_some() || record.issuance.dialect() == Dialect::Identus {
+        record.holder = Some(signer.to_owned());
         issue_credential::Input::Apply(Application { presented, beside: None })
     } else {
         // Such an offer takes no presentation, so this one only says whom the credential is for.

@@ -13,7 +13,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::handshake::Choices;
+use super::handshake::HandshakeOptions;
 use super::links;
 use super::parties::{link_keys, way_to};
 use super::requester::{self, Inviter, Plan};
@@ -175,7 +175,7 @@ async fn by_handshake(
     let plan = Plan {
         inviter,
         protocol,
-        choices: Choices {
+        choices: HandshakeOptions {
             label: new.label.clone(),
             did_method: new.did_method,
             my_did: new.my_did.clone(),

@@ -10,9 +10,9 @@ use crate::base::text::bounded;
 use crate::peers::connections::MAX_LABEL;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Opening {
+pub struct HandshakeRecord {
     pub handshake: Handshake,
-    pub choices: Choices,
+    pub choices: HandshakeOptions,
     /// For a requester: the invitation's request.
     pub attached: Option<Message>,
     /// For a responder: the key that the request came from.
@@ -21,20 +21,20 @@ pub struct Opening {
 
 /// How we appear to the peer.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Choices {
+pub struct HandshakeOptions {
     pub label: Option<String>,
     pub did_method: Option<Method>,
     /// A DID of the operator's, in place of a new one.
     pub my_did: Option<String>,
 }
 
-impl Opening {
-    pub fn new(handshake: Handshake, choices: Choices) -> Self {
+impl HandshakeRecord {
+    pub fn new(handshake: Handshake, choices: HandshakeOptions) -> Self {
         Self { handshake, choices, attached: None, requester_key: None }
     }
 }
 
-impl Choices {
+impl HandshakeOptions {
     /// These choices, with `earlier` for those that were not made.
     pub fn or(self, earlier: &Self) -> Self {
         let did = if self.did_method.is_some() || self.my_did.is_some() { &self } else { earlier };

@@ -14,7 +14,7 @@ use nuncio_machines::connection::State;
 use nuncio_machines::handshake::{Party, Protocol, StepError};
 use nuncio_machines::trust_ping;
 
-use super::handshake::Choices;
+use super::handshake::HandshakeOptions;
 use super::{requester, responder};
 use crate::base::error::{Error, Result};
 use crate::flows::ending;
@@ -34,10 +34,14 @@ impl From<StepError> for Error {
 }
 
 /// Takes the invitation or the request that waits in `exchange`.
-pub async fn accept(work: &Work<'_>, exchange: &mut Exchange, choices: &Choices) -> Result<()> {
+pub async fn accept(
+    work: &Work<'_>,
+    exchange: &mut Exchange,
+    choices: &HandshakeOptions,
+) -> Result<()> {
     let mut connection = exchanges::connection_of(work, exchange).await?;
-    let opening = exchange.opening_mut()?;
-    opening.choices = choices.clone().or(&opening.choices);
+    let record = exchange.opening_mut()?;
+    record.choices = choices.clone().or(&record.choices);
     match connection.state() {
         State::Invited => requester::request(work, exchange, &mut connection).await,
         _ => responder::respond(work, exchange, &mut connection).await,
@@ -91,7 +95,7 @@ pub(super) async fn document_of(
 pub(super) async fn identity(
     work: &Work<'_>,
     connection: &mut Connection,
-    choices: &Choices,
+    choices: &HandshakeOptions,
     protocol: Protocol,
     method: Method,
     way: &Way<'_>,

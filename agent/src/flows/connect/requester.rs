@@ -13,7 +13,7 @@ use nuncio_machines::out_of_band::{self, Invitation, Service};
 use nuncio_machines::problem::Problem;
 use nuncio_machines::{issue_credential, present_proof};
 
-use super::handshake::{Choices, Opening};
+use super::handshake::{HandshakeOptions, HandshakeRecord};
 use super::parties::{document_of, identity, link_keys, link_peer, require_key_of, way_to};
 use crate::base::error::{Error, Kind, Result};
 use crate::flows::ending;
@@ -31,7 +31,7 @@ pub struct Plan<'a> {
     pub inviter: Inviter<'a>,
     /// The invitation's first choice, unless given.
     pub protocol: Option<Protocol>,
-    pub choices: Choices,
+    pub choices: HandshakeOptions,
     pub alias: Option<String>,
     pub return_route: bool,
     pub via: Option<String>,
@@ -102,9 +102,12 @@ pub async fn start(work: &Work<'_>, plan: Plan<'_>) -> Result<Connection> {
 
     plan.choices.validate(protocol)?;
     let handshake = Handshake::invited(protocol, parent, &service.did, &document.messaging_keys());
-    let opening = Opening { attached: plan.attached, ..Opening::new(handshake, plan.choices) };
+    let record = HandshakeRecord {
+        attached: plan.attached,
+        ..HandshakeRecord::new(handshake, plan.choices)
+    };
     let mut exchange =
-        Exchange::new(Machine::Handshake(Box::new(opening)), Some(&connection.id), work.now);
+        Exchange::new(Machine::Handshake(Box::new(record)), Some(&connection.id), work.now);
     connection.exchange_id = Some(exchange.id.clone());
     if plan.auto_accept {
         request(work, &mut exchange, &mut connection).await?;
@@ -120,8 +123,8 @@ pub(super) async fn request(
     exchange: &mut Exchange,
     connection: &mut Connection,
 ) -> Result<()> {
-    let opening = exchange.opening_mut()?;
-    let (protocol, choices) = (opening.handshake.protocol(), &opening.choices);
+    let record = exchange.opening_mut()?;
+    let (protocol, choices) = (record.handshake.protocol(), &record.choices);
     let (wire, document) = (
         connection.wire()?.clone(),
         connections::their_document(work.agent, &connection.relationship).await?,
@@ -131,7 +134,7 @@ pub(super) async fn request(
     let me =
         identity(work, connection, choices, protocol, method, &way_to(&wire, &document)?).await?;
     let label = choices.label.as_deref().or(work.agent.config.label.as_deref());
-    let request = opening.handshake.request(&me, label.unwrap_or("Nuncio"))?;
+    let request = record.handshake.request(&me, label.unwrap_or("Nuncio"))?;
     connection.relationship.take_did(State::Requested, me.did(), work.now);
     exchange.thread = Some(request.id.clone());
     connections::link(work, connection, &thread_name(&request.id)).await?;
@@ -149,7 +152,7 @@ pub async fn receive_response(
     response: &Message,
     sender: &Sender,
 ) -> Result<Vec<Message>> {
-    let mut exchange = exchanges::opening_of(work, connection).await?;
+    let mut exchange = exchanges::handshake_of(work, connection).await?;
     let (before, mut settled) = (work.tx.mark(), connection.clone());
     match complete(work, &mut exchange.clone(), &mut settled, response, sender).await {
         Ok(waiting) => {
@@ -196,7 +199,7 @@ pub async fn hold(
     if !connection.owns(connection.relationship.my_did()) {
         return Err(later());
     }
-    let mut exchange = exchanges::opening_of(work, connection).await?;
+    let mut exchange = exchanges::handshake_of(work, connection).await?;
     let early = Early { message: message.clone(), key: verkey::name(sender.key()) };
     exchange.opening_mut()?.handshake.hold(early).map_err(|_| later())?;
     exchanges::save(work, &mut exchange).await
@@ -239,8 +242,8 @@ async fn complete(
     response: &Message,
     sender: &Sender,
 ) -> Result<Vec<Message>> {
-    let opening = exchange.opening_mut()?;
-    let vouched = opening.handshake.check(response, work.agent.config.limits.json_depth)?;
+    let record = exchange.opening_mut()?;
+    let vouched = record.handshake.check(response, work.agent.config.limits.json_depth)?;
     let (document, kept) = document_of(work, vouched.party()).await?;
     connection.relationship.learn_did(&vouched.party().did, kept);
     connection.their_first_did.clone_from(&vouched.party().did);
@@ -252,7 +255,7 @@ async fn complete(
     // Nothing is then put down to that DID but what its own keys send later.
     let is_returned = connection.return_route
         && connection.owns(connection.relationship.my_did())
-        && opening.attached.is_none()
+        && record.attached.is_none()
         && invited_with == Some(verkey::name(sender.key()))
         && require_key_of(&document, sender.key()).is_err();
     if is_returned {
@@ -264,11 +267,11 @@ async fn complete(
     connection.is_reusable =
         !is_returned && invited_with.is_some_and(|named| proven.any(|key| key == named));
 
-    let (confirmation, early) = opening.handshake.complete(&vouched)?;
+    let (confirmation, early) = record.handshake.complete(&vouched)?;
     let keys: Vec<String> = document.messaging_keys().iter().map(verkey::name).collect();
     let early =
         early.into_iter().filter(|early| keys.contains(&early.key)).map(|early| early.message);
-    let waiting = opening.attached.take().into_iter().chain(early).collect();
+    let waiting = record.attached.take().into_iter().chain(early).collect();
     connection.relationship.accept()?;
     connections::save(work, connection, "connection.active").await?;
     connections::send(work, connection, confirmation)?;
@@ -279,7 +282,7 @@ async fn complete(
 async fn without_handshake(
     work: &Work<'_>,
     mut connection: Connection,
-    choices: &Choices,
+    choices: &HandshakeOptions,
     document: &Document,
 ) -> Result<Connection> {
     let way = way_to(connection.wire()?, document)?;

@@ -9,7 +9,7 @@ use nuncio_machines::dialect::Dialect;
 use nuncio_machines::handshake::{Handshake, Protocol, Request};
 use nuncio_machines::out_of_band;
 
-use super::handshake::{Choices, Opening};
+use super::handshake::{HandshakeOptions, HandshakeRecord};
 use super::parties::{document_of, identity, link_peer, require_key_of, way_to};
 use super::purpose;
 use crate::base::error::{Error, Kind, Result};
@@ -49,20 +49,21 @@ pub async fn receive_request(
     connection.parent_thread_id.clone_from(&message.pthid);
     connection.invitation_key = us.document().messaging_keys().first().map(verkey::write);
     connection.call_them(request.label.as_deref());
-    let mut opening = Opening::new(Handshake::requested(&request, message), Choices::default());
-    opening.requester_key = Some(verkey::write(sender.key()));
+    let mut record =
+        HandshakeRecord::new(Handshake::requested(&request, message), HandshakeOptions::default());
+    record.requester_key = Some(verkey::write(sender.key()));
     if let Some(invitation) = &mut invitation {
         if let Err(code) = invitations::answer(work, invitation).await? {
             return Ok((connection, Some(Handshake::refusal(message, &code.plain().text()))));
         }
         connection.invitation_id = Some(invitation.id().to_owned());
-        opening.choices.did_method = invitation.did_method;
-        opening.choices.my_did = (!invitation.rotate).then(|| us.did().to_owned());
+        record.choices.did_method = invitation.did_method;
+        record.choices.my_did = (!invitation.rotate).then(|| us.did().to_owned());
 
         bind_attached(work, invitation, &connection).await?;
     }
     let mut exchange =
-        Exchange::new(Machine::Handshake(Box::new(opening)), Some(&connection.id), work.now);
+        Exchange::new(Machine::Handshake(Box::new(record)), Some(&connection.id), work.now);
     (exchange.thread, connection.exchange_id) =
         (Some(message.thread().to_owned()), Some(exchange.id.clone()));
     // Until the requester has taken the response, its reports come to the invitation's key.
@@ -90,7 +91,7 @@ pub(super) async fn respond(
             exchange.state()
         )));
     }
-    let opening = exchange.opening_mut()?;
+    let record = exchange.opening_mut()?;
     let addressed = work.agent.wallet.require_identity(connection.relationship.my_did()).await?;
     let (wire, document) = (
         connection.wire()?.clone(),
@@ -100,15 +101,15 @@ pub(super) async fn respond(
     let me = identity(
         work,
         connection,
-        &opening.choices,
-        opening.handshake.protocol(),
+        &record.choices,
+        record.handshake.protocol(),
         method,
         &way_to(&wire, &document)?,
     )
     .await?;
-    let response = opening.handshake.respond(&me, &addressed, work.now)?;
+    let response = record.handshake.respond(&me, &addressed, work.now)?;
     connection.relationship.take_did(State::Responded, me.did(), work.now);
-    let proven = opening.requester_key.as_deref().and_then(verkey::read);
+    let proven = record.requester_key.as_deref().and_then(verkey::read);
     link_peer(
         work,
         connection,
@@ -123,7 +124,7 @@ pub(super) async fn respond(
 
 /// Any message from the requester ends the handshake, so none can come too early.
 pub async fn confirm(work: &Work<'_>, connection: &mut Connection) -> Result<()> {
-    let mut exchange = exchanges::opening_of(work, connection).await?;
+    let mut exchange = exchanges::handshake_of(work, connection).await?;
     exchange.opening_mut()?.handshake.confirm()?;
     connection.relationship.accept()?;
     connections::update(work, connection, "connection.active").await?;

@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 
 use crate::base::error::{Error, Result};
 use crate::base::text::bounded;
-use crate::flows::connect::handshake::Choices;
+use crate::flows::connect::handshake::HandshakeOptions;
 use crate::flows::connect::requester::{self, Inviter, Plan};
 use crate::flows::ending;
 use crate::peers::connections::{self, Connection, MAX_LABEL};
@@ -151,7 +151,7 @@ pub async fn receive_invitation(
                 .first()
                 .ok_or_else(|| Error::invalid("the invitation offers no handshake"))?,
         ),
-        choices: Choices::default(),
+        choices: HandshakeOptions::default(),
         alias: None,
         return_route: false,
         via: None,

@@ -10,7 +10,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text::new_id;
 use crate::flows::review::fingerprints::decode_fresh;
 use crate::flows::review::intake::{self, admit, review_by_policy};
-use crate::flows::review::submissions::{Origin, Stored};
+use crate::flows::review::submissions::{Origin, SubmissionRecord};
 use crate::flows::review::{failures, operations};
 use crate::peers::exchanges::Exchange;
 use crate::runtime::access::{self, Caller};
@@ -24,11 +24,11 @@ pub async fn receive(
     application: &Application,
     by: &Caller,
 ) -> Result<()> {
-    let deal = exchange.deal_mut()?.clone();
+    let record = exchange.deal_mut()?.clone();
     let (terms, connection_id) =
-        (deal.issuance.terms(), exchange.connection_id.clone().unwrap_or_default());
+        (record.issuance.terms(), exchange.connection_id.clone().unwrap_or_default());
     let (Role::Issuer, State::OfferSent, Some(challenge)) =
-        (deal.issuance.role(), deal.issuance.state(), terms.challenge.clone())
+        (record.issuance.role(), record.issuance.state(), terms.challenge.clone())
     else {
         return Err(Error::wrong_state("no offer awaits a presentation on this thread"));
     };
@@ -41,7 +41,7 @@ pub async fn receive(
     let definition = manifest
         .as_ref()
         .map_or_else(|| json!({"id": challenge, "input_descriptors": []}), Manifest::definition);
-    let (outputs, policy) = deal.manifest.clone().unwrap_or_default();
+    let (outputs, policy) = record.manifest.clone().unwrap_or_default();
 
     let outcome = examine(work, application, (&definition, &policy), challenge).await?;
     let outcome = outcome.and_then(|(verified, applied)| {
@@ -85,7 +85,7 @@ pub async fn receive(
     exchange.deal_mut()?.application_id =
         applied["id"].as_str().map(|id| id.chars().take(256).collect());
     let origin = Origin::Exchange { connection_id, exchange_id: exchange.id.clone() };
-    let mut stored = Stored::new(work, new_id(), &verified, &definition, origin);
+    let mut stored = SubmissionRecord::new(work, new_id(), &verified, &definition, origin);
     stored.submission.manifest_id = Some(manifest.id().to_owned());
     stored.submission.issues = manifest
         .output_ids()

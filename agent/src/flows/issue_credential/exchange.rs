@@ -16,7 +16,7 @@ use crate::peers::exchanges::{Exchange, Machine, claim_thread, save};
 use crate::runtime::work::Work;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Deal {
+pub struct IssuanceRecord {
     pub issuance: Issuance,
     /// For an issuer: how the credential that it offered is to be signed.
     pub offered: Option<NewCredential>,
@@ -26,7 +26,7 @@ pub struct Deal {
     pub application_id: Option<String>,
     /// For an issuer: where the holder's browser goes afterwards.
     pub redirect_to: Option<String>,
-    pub keeping: Keeping,
+    pub keeping: StoreOptions,
     /// For a holder: the DID that it asked as.
     pub holder: Option<String>,
     /// The ids of what was issued, or of what was stored.
@@ -35,7 +35,7 @@ pub struct Deal {
 
 /// What a holder does with a good credential.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Keeping {
+pub struct StoreOptions {
     pub names: Vec<String>,
     pub skips_storage: bool,
     /// Whether it waits for the operator.
@@ -49,17 +49,17 @@ impl Exchange {
         connection_id: Option<&str>,
         work: &Work<'_>,
     ) -> Self {
-        let deal = Deal {
+        let record = IssuanceRecord {
             issuance: Issuance::new(role, dialect),
             offered: None,
             manifest: None,
             application_id: None,
             redirect_to: None,
-            keeping: Keeping::default(),
+            keeping: StoreOptions::default(),
             holder: None,
             credential_ids: Vec::new(),
         };
-        Self::new(Machine::Issuance(Box::new(deal)), connection_id, work.now)
+        Self::new(Machine::Issuance(Box::new(record)), connection_id, work.now)
     }
 }
 
@@ -70,9 +70,9 @@ pub async fn advance(
     exchange: &mut Exchange,
     input: Input<'_>,
 ) -> Result<Option<Message>> {
-    let deal = exchange.deal_mut()?;
+    let record = exchange.deal_mut()?;
     let (outgoing, dialect, url) =
-        (deal.issuance.step(input)?, deal.issuance.dialect(), deal.redirect_to.clone());
+        (record.issuance.step(input)?, record.issuance.dialect(), record.redirect_to.clone());
     let mut unsent = None;
     if let Some(outgoing) = outgoing {
         let mut message = issue_credential::encode(&outgoing, dialect, exchange.thread.as_deref());

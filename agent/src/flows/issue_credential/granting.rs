@@ -15,11 +15,11 @@ use crate::runtime::work::Work;
 
 /// Issues the credential that was requested.
 pub async fn issue_requested(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
-    let deal = exchange.deal_mut()?;
-    let mut new = NewCredential::of(deal.issuance.terms())?;
-    new.keep_terms_of(deal.offered.take());
+    let record = exchange.deal_mut()?;
+    let mut new = NewCredential::of(record.issuance.terms())?;
+    new.keep_terms_of(record.offered.take());
     let signed = signing::issue(work, &new).await?;
-    deal.credential_ids = vec![signed.id];
+    record.credential_ids = vec![signed.id];
     let issued = Issued { credentials: vec![signed.credential], response: None };
     exchange::advance(work, exchange, Input::Issue(issued)).await.map(drop)
 }
@@ -33,8 +33,8 @@ pub async fn conclude(
     applicant: &str,
     fields: &Map<String, Value>,
 ) -> Result<()> {
-    let deal = exchange.deal_mut()?;
-    let (Verdict::Approved(_), Some((outputs, _))) = (verdict, deal.manifest.take()) else {
+    let record = exchange.deal_mut()?;
+    let (Verdict::Approved(_), Some((outputs, _))) = (verdict, record.manifest.take()) else {
         return exchange::advance(work, exchange, Input::Reviewed(verdict)).await.map(drop);
     };
     let (mut credentials, mut map) = (Vec::new(), Vec::new());
@@ -51,15 +51,15 @@ pub async fn conclude(
         let signed = signing::issue(work, &new).await.map_err(unsigned)?;
         let path = format!("$.verifiableCredential[{}]", credentials.len());
         map.push(json!({"id": id, "format": new.format().map(Format::name)?, "path": path}));
-        deal.credential_ids.push(signed.id);
+        record.credential_ids.push(signed.id);
         credentials.push(signed.credential);
     }
     let response = json!({
         "id": new_id(),
         "spec_version": SPEC_VERSION,
         "applicant": applicant,
-        "manifest_id": deal.issuance.terms().manifest.as_ref().map(|manifest| &manifest["id"]),
-        "application_id": deal.application_id.clone().unwrap_or_default(),
+        "manifest_id": record.issuance.terms().manifest.as_ref().map(|manifest| &manifest["id"]),
+        "application_id": record.application_id.clone().unwrap_or_default(),
         "fulfillment": {"descriptor_map": map},
     });
     exchange::advance(

@@ -103,9 +103,9 @@ pub async fn receive_credentials(
     exchange: &mut Exchange,
     issued: Issued,
 ) -> Result<()> {
-    let deal = exchange.deal_mut()?.clone();
-    let terms = deal.issuance.terms();
-    if !matches!(deal.issuance.state(), State::RequestSent | State::PendingReview) {
+    let record = exchange.deal_mut()?.clone();
+    let terms = record.issuance.terms();
+    if !matches!(record.issuance.state(), State::RequestSent | State::PendingReview) {
         return Err(Error::wrong_state("no credential was requested on this thread"));
     }
     if issued.credentials.is_empty() {
@@ -128,7 +128,7 @@ pub async fn receive_credentials(
         .then(|| ("more credentials came than were offered".to_owned(), Vec::new()));
     for encoded in issued.credentials.iter().take(expected) {
         let (credential, checks) = holding::check(work.agent, encoded).await?;
-        let compare = |one: Credential| terms.check(&one, deal.holder.as_deref()).err();
+        let compare = |one: Credential| terms.check(&one, record.holder.as_deref()).err();
         let why = match checks.failure() {
             Some(_) if checks.is_passing() => return Err(intake::passing()),
             Some(failure) => Some(format!("the credential does not verify: {}", failure.detail)),
@@ -141,7 +141,7 @@ pub async fn receive_credentials(
     if let Some((reason, checks)) = refusal {
         return exchange::advance(work, exchange, Input::Rejected(reason, checks)).await.map(drop);
     }
-    if deal.keeping.confirm {
+    if record.keeping.confirm {
         return exchange::advance(work, exchange, Input::Received(issued)).await.map(drop);
     }
     exchange.deal_mut()?.issuance.step(Input::Received(issued))?;
@@ -150,9 +150,9 @@ pub async fn receive_credentials(
 
 /// Stores the credentials that have come, unless the operator said not to, and confirms.
 pub async fn take(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
-    let deal = exchange.deal_mut()?;
-    let issued = deal.issuance.received().cloned().unwrap_or_default();
-    let manifest = deal
+    let record = exchange.deal_mut()?;
+    let issued = record.issuance.received().cloned().unwrap_or_default();
+    let manifest = record
         .issuance
         .terms()
         .manifest
@@ -164,7 +164,7 @@ pub async fn take(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
         response["fulfillment"].get("descriptor_map").unwrap_or(&response["descriptor_map"]),
     );
     for (index, encoded) in
-        issued.credentials.iter().enumerate().filter(|_| !deal.keeping.skips_storage)
+        issued.credentials.iter().enumerate().filter(|_| !record.keeping.skips_storage)
     {
         // The response is not signed, so it only says which descriptor a verified credential is for.
         let entry =
@@ -175,8 +175,8 @@ pub async fn take(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
             },
         );
         let display = display.map(|display| json!(display));
-        let label = Label { name: deal.keeping.names.get(index).cloned(), display };
-        deal.credential_ids.push(holding::store(work, encoded, label).await?.0.id);
+        let label = Label { name: record.keeping.names.get(index).cloned(), display };
+        record.credential_ids.push(holding::store(work, encoded, label).await?.0.id);
     }
     exchange::advance(work, exchange, Input::Take).await.map(drop)
 }

@@ -4,7 +4,7 @@ use nuncio_envelope::Message;
 use nuncio_machines::dialect::{Dialect, Redirect};
 use nuncio_machines::issue_credential::{Input, Role, State, Terms};
 
-use super::exchange::{self, Deal};
+use super::exchange::{self, IssuanceRecord};
 use super::{granting, manifests};
 use crate::base::error::{Error, Kind, Result};
 use crate::base::text::{bounded, new_id, refuse_given};
@@ -37,9 +37,9 @@ pub async fn offer(
     bounded("comment", new.comment.as_deref(), MAX_REASON)?;
     bounded("replacementId", new.replacement_id.as_deref(), 256)?;
     set_redirect(exchange, new.redirect_url.as_deref())?;
-    let deal = exchange.deal_mut()?;
-    new.dialect.inspect(|dialect| deal.issuance.speak(*dialect));
-    let is_identus = matches!(deal.issuance.dialect(), Dialect::Identus | Dialect::IdentusPe);
+    let record = exchange.deal_mut()?;
+    new.dialect.inspect(|dialect| record.issuance.speak(*dialect));
+    let is_identus = matches!(record.issuance.dialect(), Dialect::Identus | Dialect::IdentusPe);
     let mut terms = match (&new.manifest_id, new.credential()) {
         (Some(id), None) => {
             let others = [
@@ -50,8 +50,9 @@ pub async fn offer(
                 ("this dialect", is_identus),
             ];
             refuse_given(&others, "manifestId")?;
-            let stored: manifests::Stored = work.tx.require(id).await.map_err(Error::in_body)?;
-            (deal.offered, deal.manifest) = (None, Some((stored.outputs, stored.policy)));
+            let stored: manifests::ManifestRecord =
+                work.tx.require(id).await.map_err(Error::in_body)?;
+            (record.offered, record.manifest) = (None, Some((stored.outputs, stored.policy)));
             Terms { manifest: Some(stored.credential_manifest), ..Terms::default() }
         }
         (None, Some(credential)) => {
@@ -59,7 +60,7 @@ pub async fn offer(
             if is_identus && terms.format.as_deref() != Some("jwt_vc") {
                 return Err(Error::unsupported("the identus dialect carries only jwt_vc"));
             }
-            (deal.offered, deal.manifest) = (Some(completed), None);
+            (record.offered, record.manifest) = (Some(completed), None);
             terms
         }
         _ => return Err(Error::invalid("give either credential or manifestId")),
@@ -79,15 +80,15 @@ pub async fn receive_request(
     exchange: &mut Exchange,
     mut request: Terms,
 ) -> Result<()> {
-    let deal = exchange.deal_mut()?;
-    let offered = deal.issuance.terms();
+    let record = exchange.deal_mut()?;
+    let offered = record.issuance.terms();
     // An offer with a challenge is for whoever proves a DID.
-    let is_granted = deal.issuance.state() == State::OfferSent
+    let is_granted = record.issuance.state() == State::OfferSent
         && offered.challenge.is_none()
         && offered.grants(&request);
     if is_granted {
         request.status_type.clone_from(&offered.status_type);
-        deal.issuance.step(Input::Requested(request.clone()))?;
+        record.issuance.step(Input::Requested(request.clone()))?;
         let (before, mut attempt) = (work.tx.mark(), exchange.clone());
         return match granting::issue_requested(work, &mut attempt).await {
             // The subject that the holder named may not do, which is for the operator to see.
@@ -103,7 +104,7 @@ pub async fn receive_request(
 
 /// Offers what was proposed, or issues what was requested.
 pub async fn accept(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
-    let Deal { issuance, offered, .. } = exchange.deal()?;
+    let IssuanceRecord { issuance, offered, .. } = exchange.deal()?;
     match issuance.state() {
         State::RequestReceived => granting::issue_requested(work, exchange).await,
         State::ProposalReceived => {
@@ -133,5 +134,5 @@ pub fn set_redirect(exchange: &mut Exchange, url: Option<&str>) -> Result<()> {
     if !Redirect::is_fit(url) || exchange.role() != Role::Issuer.name() {
         return Err(Error::invalid("redirectUrl must be an http or https URL, given by an issuer"));
     }
-    exchange.deal_mut().map(|deal| deal.redirect_to = Some(url.to_owned()))
+    exchange.deal_mut().map(|record| record.redirect_to = Some(url.to_owned()))
 }

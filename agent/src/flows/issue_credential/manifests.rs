@@ -23,7 +23,7 @@ use crate::storage::records::Record;
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(as = Manifest)]
-pub struct Stored {
+pub struct ManifestRecord {
     #[schema(value_type = Object)]
     pub credential_manifest: Value,
     /// What to issue for each output descriptor, by its id.
@@ -49,7 +49,7 @@ pub struct Resolving {
     pub descriptor_id: Option<String>,
 }
 
-impl Record for Stored {
+impl Record for ManifestRecord {
     const TABLE: &str = "manifests";
     const NOUN: &str = "manifest";
 
@@ -64,8 +64,8 @@ pub fn parse(agent: &Agent, json: &Value) -> Result<Manifest> {
 }
 
 /// Stores a manifest. The flag is false if the same one was there already.
-pub async fn put(work: &Work<'_>, given: &Stored) -> Result<(Stored, bool)> {
-    let mut new = Stored {
+pub async fn put(work: &Work<'_>, given: &ManifestRecord) -> Result<(ManifestRecord, bool)> {
+    let mut new = ManifestRecord {
         credential_manifest: definitions::with_id(&given.credential_manifest),
         created_at: Some(work.now),
         ..given.clone()
@@ -87,8 +87,8 @@ pub async fn put(work: &Work<'_>, given: &Stored) -> Result<(Stored, bool)> {
         },
     )
     .await?;
-    match work.tx.get::<Stored>(manifest.id()).await? {
-        Some(old) if (Stored { created_at: old.created_at, ..new.clone() }) == old => {
+    match work.tx.get::<ManifestRecord>(manifest.id()).await? {
+        Some(old) if (ManifestRecord { created_at: old.created_at, ..new.clone() }) == old => {
             Ok((old, false))
         }
         Some(_) => Err(Error::duplicate(format!(
@@ -103,7 +103,7 @@ pub async fn put(work: &Work<'_>, given: &Stored) -> Result<(Stored, bool)> {
 }
 
 pub async fn delete(work: &Work<'_>, id: &str) -> Result<()> {
-    work.tx.delete(&work.tx.require::<Stored>(id).await?);
+    work.tx.delete(&work.tx.require::<ManifestRecord>(id).await?);
     emit(work, "manifest.deleted", json!({"id": id})).await
 }
 

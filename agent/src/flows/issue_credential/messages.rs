@@ -45,9 +45,9 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
     exchange.require_in_time(work)?;
     exchange.redirect =
         Redirect::of(message).filter(|_| role == Role::Holder).or(exchange.redirect.take());
-    let deal = exchange.deal_mut()?;
-    dialect.inspect(|dialect| deal.issuance.speak(*dialect));
-    let is_first = deal.issuance.state() == State::Start;
+    let record = exchange.deal_mut()?;
+    dialect.inspect(|dialect| record.issuance.speak(*dialect));
+    let is_first = record.issuance.state() == State::Start;
     if dialect.is_some_and(Dialect::threads_on_request)
         && matches!(decoded, CredentialMessage::Offer(_))
     {
@@ -100,11 +100,11 @@ pub async fn report(
                 continue;
             };
             exchange.redirect = Redirect::of(message).filter(|_| role == Role::Holder);
-            let deal = exchange.deal()?;
-            let under_review = deal
+            let record = exchange.deal()?;
+            let under_review = record
                 .issuance
                 .submission_id()
-                .filter(|_| deal.issuance.state() == State::PendingReview)
+                .filter(|_| record.issuance.state() == State::PendingReview)
                 .map(str::to_owned);
             exchange::advance(work, &mut exchange, Input::Reported(problem.clone())).await?;
             // A holder that leaves takes its application out of the queue.

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::exchange::{self, Keeping};
+use super::exchange::{self, StoreOptions};
 use super::{holder, issuer};
 use crate::base::error::{Error, Result};
 use crate::base::text::bounded;
@@ -19,7 +19,8 @@ use crate::runtime::work::Work;
 /// A holder's proposal or request.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
-pub struct Asking {
+#[schema(as = Asking)]
+pub struct CredentialRequest {
     connection_id: String,
     /// The credential that we want, without a proof. A proposal may leave it to the issuer.
     #[schema(value_type = Option<Object>)]
@@ -45,7 +46,7 @@ pub async fn offer(work: &Work<'_>, new: &Offer) -> Result<Exchange> {
     Ok(issuer::start(work, Some(&connection), connection.dialect(), new).await?.0)
 }
 
-pub async fn propose(work: &Work<'_>, new: &Asking) -> Result<Exchange> {
+pub async fn propose(work: &Work<'_>, new: &CredentialRequest) -> Result<Exchange> {
     if new.names.is_some() || new.store.is_some() || new.confirm.is_some() {
         return Err(Error::invalid(
             "names, store and confirm are given when the offer is accepted",
@@ -55,7 +56,7 @@ pub async fn propose(work: &Work<'_>, new: &Asking) -> Result<Exchange> {
     exchange::advance(work, &mut exchange, Input::Propose(terms)).await.map(|_| exchange)
 }
 
-pub async fn request(work: &Work<'_>, new: &Asking) -> Result<Exchange> {
+pub async fn request(work: &Work<'_>, new: &CredentialRequest) -> Result<Exchange> {
     let (mut exchange, terms) = begin(work, new).await?;
     if terms.credential.is_none()
         || matches!(new.dialect, Some(Dialect::Identus | Dialect::IdentusPe))
@@ -100,7 +101,7 @@ pub fn terms(
 
 /// Applies the choices that were made.
 pub fn choose(
-    keeping: &mut Keeping,
+    keeping: &mut StoreOptions,
     names: Option<&[String]>,
     store: Option<bool>,
     confirm: Option<bool>,
@@ -112,7 +113,7 @@ pub fn choose(
     Ok(())
 }
 
-async fn begin(work: &Work<'_>, new: &Asking) -> Result<(Exchange, Terms)> {
+async fn begin(work: &Work<'_>, new: &CredentialRequest) -> Result<(Exchange, Terms)> {
     let connection = connections::active(work, &new.connection_id, "starting an exchange").await?;
     let dialect = new.dialect.unwrap_or(connection.dialect());
     let terms = terms(&new.credential, &new.format, &new.proof_type, &new.comment)?;

@@ -8,7 +8,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text::new_id;
 use crate::flows::review::fingerprints::decode_fresh;
 use crate::flows::review::intake::{admit, our_challenge, passing, review_by_policy, verify};
-use crate::flows::review::submissions::{Origin, Stored};
+use crate::flows::review::submissions::{Origin, SubmissionRecord};
 use crate::flows::review::{failures, operations};
 use crate::peers::connections::Connection;
 use crate::peers::exchanges::{self, Exchange};
@@ -103,15 +103,15 @@ pub async fn present(
         }
     };
     let origin = Origin::Exchange { connection_id, exchange_id: exchange.id.clone() };
-    let mut stored = Stored::new(work, new_id(), &verified, &request.definition, origin);
-    admit(work, &mut stored, &verified, by, None).await?;
+    let mut record = SubmissionRecord::new(work, new_id(), &verified, &request.definition, origin);
+    admit(work, &mut record, &verified, by, None).await?;
     let operation = (policy.review == ReviewMode::Manual)
-        .then(|| json!(operations::view(&stored.submission, Role::Submitter)));
+        .then(|| json!(operations::view(&record.submission, Role::Submitter)));
     exchanges::step(
         work,
         exchange,
-        Input::Verified { proof: &verified, submission_id: stored.id(), operation },
+        Input::Verified { proof: &verified, submission_id: record.id(), operation },
     )
     .await?;
-    review_by_policy(work, &mut stored, policy).await
+    review_by_policy(work, &mut record, policy).await
 }

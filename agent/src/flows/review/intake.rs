@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::operations::{self, Callback};
 use super::requests::Challenge;
-use super::submissions::Stored;
+use super::submissions::SubmissionRecord;
 use super::{fingerprints, verdicts};
 use crate::base::cpu;
 use crate::base::error::{Error, Result};
@@ -54,22 +54,26 @@ pub async fn our_challenge(work: &Work<'_>, presentation: &Bundle) -> Result<Opt
 
 pub async fn admit(
     work: &Work<'_>,
-    stored: &mut Stored,
+    record: &mut SubmissionRecord,
     verified: &Verified,
     by: &Caller,
     callback: Option<Callback>,
 ) -> Result<()> {
-    stored.submission.name_issuers(work.agent).await?;
+    record.submission.name_issuers(work.agent).await?;
     fingerprints::take(work, verified.bundle()).await?;
-    operations::start(work, &stored.submission, by, callback)?;
-    stored.save(work, "submission.created").await
+    operations::start(work, &record.submission, by, callback)?;
+    record.save(work, "submission.created").await
 }
 
-pub async fn review_by_policy(work: &Work<'_>, stored: &mut Stored, policy: &Policy) -> Result<()> {
+pub async fn review_by_policy(
+    work: &Work<'_>,
+    record: &mut SubmissionRecord,
+    policy: &Policy,
+) -> Result<()> {
     match policy.review {
         ReviewMode::Manual => Ok(()),
         ReviewMode::Auto => {
-            verdicts::decide(work, stored, &Verdict::Approved(None), Some(POLICY)).await
+            verdicts::decide(work, record, &Verdict::Approved(None), Some(POLICY)).await
         }
     }
 }

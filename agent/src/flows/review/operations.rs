@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use super::submissions::{Stored, Submission};
+use super::submissions::{Submission, SubmissionRecord};
 use crate::base::error::{Error, Result};
 use crate::base::text::{take_text, typed};
 use crate::runtime::access::{Caller, Role};
@@ -101,7 +101,10 @@ pub async fn visible(work: &Work<'_>, id: &str, caller: &Caller) -> Result<Opera
 
 pub async fn get(work: &Work<'_>, id: &str, caller: &Caller) -> Result<OperationView> {
     let operation = visible(work, id, caller).await?;
-    Ok(view(&work.tx.require::<Stored>(operation.submission_id()).await?.submission, caller.role))
+    Ok(view(
+        &work.tx.require::<SubmissionRecord>(operation.submission_id()).await?.submission,
+        caller.role,
+    ))
 }
 
 /// `params` are those of any list, and `parent`.
@@ -124,7 +127,11 @@ pub async fn list(
     for operation in page.items {
         items.push(match operation.done {
             true => view(
-                &agent.store.require::<Stored>(operation.submission_id()).await?.submission,
+                &agent
+                    .store
+                    .require::<SubmissionRecord>(operation.submission_id())
+                    .await?
+                    .submission,
                 caller.role,
             ),
             false => OperationView { id: operation.id, done: false, result: None },

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::definitions::{self, Definition};
-use super::submissions::{Origin, Stored};
+use super::submissions::{Origin, SubmissionRecord};
 use super::submitted::{self, NewSubmission};
 use super::{intake, operations, requests, verdicts};
 use crate::base::error::{Error, Result};
@@ -64,12 +64,15 @@ pub async fn receive(
         "submit" => return submit(work, connection, caller, message).await,
         "get-submission" => {
             caller.require(Role::Reviewer)?;
-            ("submission", json!(work.tx.require::<Stored>(&id_in(body)?).await?.submission))
+            (
+                "submission",
+                json!(work.tx.require::<SubmissionRecord>(&id_in(body)?).await?.submission),
+            )
         }
         "list-submissions" => {
             caller.require(Role::Reviewer)?;
             let page = agent
-                .list::<Stored>(&typed(body)?, Filter::NONE)
+                .list::<SubmissionRecord>(&typed(body)?, Filter::NONE)
                 .await?
                 .map(|stored| stored.submission);
             (

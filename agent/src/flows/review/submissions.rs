@@ -48,7 +48,7 @@ impl Origin {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Stored {
+pub struct SubmissionRecord {
     pub submission: Submission,
     pub origin: Origin,
     /// The end of the review while it is pending, and of its retention afterwards.
@@ -129,7 +129,7 @@ pub struct ShownCredential {
     credential: Value,
 }
 
-impl Record for Stored {
+impl Record for SubmissionRecord {
     const TABLE: &str = "submissions";
     const NOUN: &str = "submission";
     const COLUMNS: &[Column<Self>] = &[
@@ -170,7 +170,7 @@ impl Submission {
     }
 }
 
-impl Stored {
+impl SubmissionRecord {
     /// Only a verified presentation can become a submission.
     pub fn new(
         work: &Work<'_>,

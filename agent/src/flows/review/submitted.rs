@@ -13,7 +13,7 @@ use super::fingerprints::is_taken;
 use super::intake::{admit, our_challenge, review_by_policy, verify};
 use super::operations::{self, Callback, OperationView};
 use super::requests::{Challenge, ChallengeState};
-use super::submissions::{Origin, Stored};
+use super::submissions::{Origin, SubmissionRecord};
 use crate::base::error::{Error, Result};
 use crate::base::text::new_id;
 use crate::runtime::access::Caller;
@@ -108,10 +108,11 @@ pub async fn submit(
         free_id(work, &verified.submission().id).await?
     };
     challenge.map(|challenge| challenge.close(work, ChallengeState::Spent)).transpose()?;
-    let mut stored = Stored::new(work, id, &verified, &definition.presentation_definition, origin);
-    admit(work, &mut stored, &verified, by, callback).await?;
-    review_by_policy(work, &mut stored, &definition.policy).await?;
-    Ok(Ok(operations::view(&stored.submission, by.role)))
+    let mut record =
+        SubmissionRecord::new(work, id, &verified, &definition.presentation_definition, origin);
+    admit(work, &mut record, &verified, by, callback).await?;
+    review_by_policy(work, &mut record, &definition.policy).await?;
+    Ok(Ok(operations::view(&record.submission, by.role)))
 }
 
 type Examined = Result<(Definition, Verified, Option<Challenge>), (Rejected, Option<String>)>;
@@ -223,7 +224,7 @@ async fn free_id(work: &Work<'_>, id: &str) -> Result<String> {
         );
         return Err(Error::invalid(format!("presentation_submission.id must be {rule}")));
     }
-    match work.tx.get::<Stored>(id).await? {
+    match work.tx.get::<SubmissionRecord>(id).await? {
         Some(_) => Err(Error::duplicate(format!("a submission with the id `{id}` exists"))),
         None => Ok(id.to_owned()),
     }

@@ -12,7 +12,7 @@ use serde_json::json;
 use utoipa::ToSchema;
 
 use super::operations::{self, OperationView};
-use super::submissions::{Origin, Stored, Submission};
+use super::submissions::{Origin, Submission, SubmissionRecord};
 use crate::base::cpu;
 use crate::base::error::{Error, Kind, Result};
 use crate::base::metrics::Count;
@@ -39,19 +39,19 @@ pub struct Review {
 pub async fn review(work: &Work<'_>, id: &str, review: &Review, by: &Caller) -> Result<Submission> {
     by.require(Role::Reviewer)?;
     bounded("reason", review.reason.as_deref(), MAX_REASON)?;
-    let mut stored: Stored = work.tx.require(id).await?;
-    if stored.submission.status == Status::Pending
-        && stored.due_at.is_some_and(|end| end <= work.now)
+    let mut record: SubmissionRecord = work.tx.require(id).await?;
+    if record.submission.status == Status::Pending
+        && record.due_at.is_some_and(|end| end <= work.now)
     {
         return Err(Error::wrong_state("the time for this review has passed"));
     }
-    if review.approved && stored.submission.status == Status::Pending {
-        check_again(work, &stored).await?;
+    if review.approved && record.submission.status == Status::Pending {
+        check_again(work, &record).await?;
     }
-    stored.submission.name_issuers(work.agent).await?;
-    decide(work, &mut stored, &Verdict::of(review.approved, review.reason.clone()), Some(&by.name))
+    record.submission.name_issuers(work.agent).await?;
+    decide(work, &mut record, &Verdict::of(review.approved, review.reason.clone()), Some(&by.name))
         .await?;
-    Ok(stored.submission)
+    Ok(record.submission)
 }
 
 /// Cancels a pending operation, and returns it as it ended.
@@ -64,35 +64,35 @@ pub async fn cancel(work: &Work<'_>, operation_id: &str, by: &Caller) -> Result<
 
 /// Cancels a pending submission.
 pub async fn withdraw(work: &Work<'_>, id: &str) -> Result<Submission> {
-    let mut stored = work.tx.require(id).await?;
-    decide(work, &mut stored, &Verdict::Cancelled, None).await?;
-    Ok(stored.submission)
+    let mut record = work.tx.require(id).await?;
+    decide(work, &mut record, &Verdict::Cancelled, None).await?;
+    Ok(record.submission)
 }
 
 /// Erases a submission's personal data. One that is pending is cancelled, as nothing is left to review.
 pub async fn erase(work: &Work<'_>, id: &str) -> Result<()> {
-    let mut stored: Stored = work.tx.require(id).await?;
-    if stored.submission.status == Status::Pending {
-        decide(work, &mut stored, &Verdict::Cancelled, None).await?;
+    let mut record: SubmissionRecord = work.tx.require(id).await?;
+    if record.submission.status == Status::Pending {
+        decide(work, &mut record, &Verdict::Cancelled, None).await?;
     }
-    if stored.submission.erased { Ok(()) } else { stored.erase(work).await }
+    if record.submission.erased { Ok(()) } else { record.erase(work).await }
 }
 
 /// Expires or erases a submission whose time has come.
-pub async fn on_due(work: &Work<'_>, mut stored: Stored) -> Result<()> {
-    match stored.submission.status {
-        Status::Pending => decide(work, &mut stored, &Verdict::Expired, None).await,
-        _ => stored.erase(work).await,
+pub async fn on_due(work: &Work<'_>, mut record: SubmissionRecord) -> Result<()> {
+    match record.submission.status {
+        Status::Pending => decide(work, &mut record, &Verdict::Expired, None).await,
+        _ => record.erase(work).await,
     }
 }
 
 pub(super) async fn decide(
     work: &Work<'_>,
-    stored: &mut Stored,
+    record: &mut SubmissionRecord,
     verdict: &Verdict,
     reviewer: Option<&str>,
 ) -> Result<()> {
-    let submission = &mut stored.submission;
+    let submission = &mut record.submission;
     let decided =
         |_| Error::wrong_state(format!("the submission is already {}", submission.status.name()));
     submission.status = submission.status.decide(verdict).map_err(decided)?;
@@ -107,22 +107,22 @@ pub(super) async fn decide(
             work.agent.config.retention.submissions.map(|period| work.now + period),
         ),
     };
-    stored.due_at = kept_until;
+    record.due_at = kept_until;
     work.count(Count::Verdict(submission.status.name()));
-    stored.save(work, event).await?;
-    operations::finish(work, &stored.submission).await?;
-    tell_holder(work, stored, verdict).await
+    record.save(work, event).await?;
+    operations::finish(work, &record.submission).await?;
+    tell_holder(work, record, verdict).await
 }
 
 /// While it waited, a credential may have expired, or it or its issuer's key may have been revoked,
 /// or the operator may have taken its issuer's DID off the record. The submission stays pending.
-async fn check_again(work: &Work<'_>, stored: &Stored) -> Result<()> {
+async fn check_again(work: &Work<'_>, record: &SubmissionRecord) -> Result<()> {
     let (sources, clock) = (Sources::of(work.agent).await?.fresh(), work.agent.clock(work.now));
-    let mut checks = cpu::heavy(Standing::check_again(&stored.standings, clock, &sources)).await;
+    let mut checks = cpu::heavy(Standing::check_again(&record.standings, clock, &sources)).await;
     if checks.failure().is_none() {
-        Standing::check_keys(&stored.standings, clock, &sources, &mut checks).await;
+        Standing::check_keys(&record.standings, clock, &sources, &mut checks).await;
     }
-    for (did, record) in &stored.trusted_records {
+    for (did, record) in &record.trusted_records {
         if issuers::id_of_did(work.agent, did).await?.as_ref() != Some(record) {
             let why = format!("`{}` is no longer a DID of the issuer `{record}`", excerpt(did));
             checks.fail("trusted_issuers", why);
@@ -139,15 +139,15 @@ async fn check_again(work: &Work<'_>, stored: &Stored) -> Result<()> {
 }
 
 /// A holder that has ended the connection, or the exchange, is not told.
-async fn tell_holder(work: &Work<'_>, stored: &Stored, verdict: &Verdict) -> Result<()> {
-    match &stored.origin {
+async fn tell_holder(work: &Work<'_>, record: &SubmissionRecord, verdict: &Verdict) -> Result<()> {
+    match &record.origin {
         Origin::Http => {}
         Origin::Exchange { exchange_id, .. } => {
             let exchange = work.tx.get::<Exchange>(exchange_id).await?;
             if let Some(mut exchange) =
                 exchange.filter(|exchange| exchange.awaiting() != Awaiting::None)
             {
-                let Submission { holder, fields, .. } = &stored.submission;
+                let Submission { holder, fields, .. } = &record.submission;
                 if exchange.deal().is_ok() {
                     granting::conclude(
                         work,
@@ -167,7 +167,7 @@ async fn tell_holder(work: &Work<'_>, stored: &Stored, verdict: &Verdict) -> Res
             if let Some(connection) =
                 connection.filter(|connection| connection.state() == State::Active)
             {
-                let body = json!(operations::view(&stored.submission, Role::Submitter));
+                let body = json!(operations::view(&record.submission, Role::Submitter));
                 let message = Message {
                     thid: Some(thread.clone()),
                     ..Message::new(format!("{PROTOCOL}/operation"), body)

@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 use super::work::Work;
 use crate::base::error::Result;
 use crate::base::text::new_id;
-use crate::storage::records::{Column, Filter, Record, Stored};
+use crate::storage::records::{Column, Filter, Record, Row};
 
 /// Every type of event, which is what a webhook may subscribe to.
 pub const TYPES: &[&str] = &[
@@ -115,8 +115,8 @@ impl Record for Logged {
     }
 }
 
-impl From<Stored<Logged>> for Event {
-    fn from(Stored { seq, record, .. }: Stored<Logged>) -> Self {
+impl From<Row<Logged>> for Event {
+    fn from(Row { seq, record, .. }: Row<Logged>) -> Self {
         Self { id: seq, kind: record.kind, timestamp: record.timestamp, data: record.data }
     }
 }

@@ -3,9 +3,9 @@
 //! Askar is slow to search and never deletes what has expired, so records are fetched by name,
 //! and protocol state is kept out of it.
 
+pub mod askar;
 pub mod contents;
 mod identities;
-mod opening;
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};

@@ -3,7 +3,7 @@
 use nuncio_did::encoding::{base64url, from_base64url};
 use serde::Deserialize;
 
-use super::{Filter, Record, Store, Stored};
+use super::{Filter, Record, Row, Store};
 use crate::base::error::{Error, Result};
 
 const DEFAULT_PAGE_SIZE: usize = 100;
@@ -59,7 +59,7 @@ impl Store {
         query: &ListQuery,
         scope: Filter,
         max_filter: usize,
-    ) -> Result<Page<Stored<R>>> {
+    ) -> Result<Page<Row<R>>> {
         let filter =
             scope.and(Filter::parse(query.filter.as_deref().unwrap_or_default(), max_filter)?);
         let (condition, mut params) = self.settle::<R>(filter.to_sql::<R>(self)?).await?;

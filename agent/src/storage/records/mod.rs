@@ -62,7 +62,7 @@ impl Stamp {
 }
 
 /// A record with its place in its table.
-pub struct Stored<R> {
+pub struct Row<R> {
     pub seq: i64,
     version: i64,
     pub record: R,
@@ -136,7 +136,7 @@ impl Store {
         filter: &Filter,
         after: i64,
         limit: usize,
-    ) -> Result<Vec<Stored<R>>> {
+    ) -> Result<Vec<Row<R>>> {
         let (condition, mut params) = self.settle::<R>(filter.to_sql::<R>(self)?).await?;
         params.push(after.into());
         self.select(&format!("{condition} AND seq > ? ORDER BY seq LIMIT {limit}"), params).await
@@ -227,11 +227,7 @@ impl Store {
         Ok(self.rows(condition, params).await?.flatten().map(|stored| stored.record).collect())
     }
 
-    async fn select<R: Record>(
-        &self,
-        condition: &str,
-        params: Vec<Cell>,
-    ) -> Result<Vec<Stored<R>>> {
+    async fn select<R: Record>(&self, condition: &str, params: Vec<Cell>) -> Result<Vec<Row<R>>> {
         self.rows(condition, params).await?.collect()
     }
 
@@ -239,7 +235,7 @@ impl Store {
         &self,
         condition: &str,
         params: Vec<Cell>,
-    ) -> Result<impl Iterator<Item = Result<Stored<R>>>> {
+    ) -> Result<impl Iterator<Item = Result<Row<R>>>> {
         Ok(self.read(self.query(self.selecting::<R>(condition, params)).await?))
     }
 
@@ -247,17 +243,17 @@ impl Store {
         self.scoped(&format!("SELECT seq, version, id, data FROM {}", R::TABLE), condition, params)
     }
 
-    fn read<R: Record>(&self, rows: Vec<Vec<Cell>>) -> impl Iterator<Item = Result<Stored<R>>> {
+    fn read<R: Record>(&self, rows: Vec<Vec<Cell>>) -> impl Iterator<Item = Result<Row<R>>> {
         rows.into_iter().map(|row| {
-            let Stored { seq, version, record } = self.decrypt::<R>(&row)?;
-            Ok(Stored { seq, version, record: record::decode(&record)? })
+            let Row { seq, version, record } = self.decrypt::<R>(&row)?;
+            Ok(Row { seq, version, record: record::decode(&record)? })
         })
     }
 
-    fn decrypt<R: Record>(&self, row: &[Cell]) -> Result<Stored<Vec<u8>>> {
+    fn decrypt<R: Record>(&self, row: &[Cell]) -> Result<Row<Vec<u8>>> {
         match row {
             [Cell::Integer(seq), Cell::Integer(version), Cell::Text(id), Cell::Blob(data)] => {
-                Ok(Stored {
+                Ok(Row {
                     seq: *seq,
                     version: *version,
                     record: self.vault.open(R::TABLE, id, data)?,
@@ -299,7 +295,7 @@ impl Store {
     }
 
     /// A record as its JSON.
-    async fn fetch<R: Record>(&self, id: &str) -> Result<Option<Stored<Vec<u8>>>> {
+    async fn fetch<R: Record>(&self, id: &str) -> Result<Option<Row<Vec<u8>>>> {
         let found = self.backend.look_up(self.selecting::<R>("id = ?", vec![self.key(id).into()]));
         found.await.map_err(Error::storage)?.first().map(|row| self.decrypt::<R>(row)).transpose()
     }

@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex};
 use sha2::{Digest, Sha256};
 
 use super::backend::{Cell, Commit, Statement};
-use super::{Filter, Record, Store, Stored, record};
+use super::{Filter, Record, Row, Store, record};
 use crate::base::cache::lock;
 use crate::base::error::{Error, Result};
 
@@ -31,7 +31,7 @@ struct Entry {
     table: &'static str,
     id: String,
     /// The JSON that was read.
-    found: Option<Stored<Vec<u8>>>,
+    found: Option<Row<Vec<u8>>>,
     change: Change,
     /// Whom a change to it concerns, and whether at other nodes too.
     notice: Option<(String, bool)>,
@@ -40,11 +40,11 @@ struct Entry {
 #[derive(Clone)]
 enum Change {
     None,
-    Put(Arc<Row>),
+    Put(Arc<Encoded>),
     Delete,
 }
 
-struct Row {
+struct Encoded {
     json: Vec<u8>,
     columns: Vec<(&'static str, Cell)>,
 }
@@ -80,11 +80,11 @@ impl<'a> Tx<'a> {
     /// Reads the records that passed `filter` before this step.
     pub async fn find<R: Record>(&self, filter: &Filter) -> Result<Vec<R>> {
         let mut records = Vec::new();
-        for Stored { seq, version, record } in
+        for Row { seq, version, record } in
             self.store.scan::<R>(filter, 0, i32::MAX as usize).await?
         {
             let json = serde_json::to_vec(&record).map_err(Error::storage)?;
-            self.remember::<R>(record.id(), Some(Stored { seq, version, record: json }));
+            self.remember::<R>(record.id(), Some(Row { seq, version, record: json }));
             records.extend(self.get(record.id()).await?);
         }
         Ok(records)
@@ -114,7 +114,7 @@ impl<'a> Tx<'a> {
         entry.notice = Some((self.store.topic::<R>(record.topic()), R::IS_NEWS));
         let same = entry.found.as_ref().is_some_and(|found| found.record == json);
         entry.change =
-            if same { Change::None } else { Change::Put(Arc::new(Row { json, columns })) };
+            if same { Change::None } else { Change::Put(Arc::new(Encoded { json, columns })) };
         Ok(())
     }
 
@@ -202,7 +202,7 @@ impl<'a> Tx<'a> {
         Ok(committed)
     }
 
-    fn remember<R: Record>(&self, id: &str, stored: Option<Stored<Vec<u8>>>) {
+    fn remember<R: Record>(&self, id: &str, stored: Option<Row<Vec<u8>>>) {
         let mut touched = lock(&self.touched);
         if !touched.index.contains_key(&(R::TABLE, id.to_owned())) {
             touched.entry(R::TABLE, id).found = stored;

@@ -13,6 +13,7 @@ use tokio_util::task::TaskTracker;
 use crate::config::{Config, Secret};
 use crate::didcomm::courier::Courier;
 use crate::didcomm::{collector, waiting};
+use crate::flows::{protocol, table};
 use crate::net::{AddressRule, Client, Gate, Port, Serving};
 use crate::runtime::agent::Agent;
 use crate::storage::{Place, Stores};
@@ -41,6 +42,7 @@ impl Daemon {
     /// Returns once both ports take requests. An error is one sentence for the operator.
     pub async fn start(config: Config, secrets: Secrets) -> Result<Self, String> {
         config.validate()?;
+        protocol::install(table::PROTOCOLS);
         let tls = &config.tls;
         let didcomm =
             Port::bind(config.listen, tls.didcomm.as_ref(), "DIDComm", "--listen").await?;

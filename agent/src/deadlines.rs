@@ -12,9 +12,10 @@ use crate::flows::review::failures::FailedAttempt;
 use crate::flows::review::requests::{Challenge, ChallengeState};
 use crate::flows::review::submissions::SubmissionRecord;
 use crate::flows::review::verdicts;
-use crate::peers::connections::{self, Connection};
+use crate::peers::connections::Connection;
 use crate::peers::exchanges::Exchange;
 use crate::peers::invitations::{self, Invitation};
+use crate::peers::lifecycle;
 use crate::peers::mailbox::{self, Mail};
 use crate::peers::messages::Kept;
 use crate::peers::registrations::{self, Registration};
@@ -80,7 +81,7 @@ impl Due for Registration {
 
 impl Due for Connection {
     async fn on_due(self, work: &Work<'_>) -> Result<Vec<String>> {
-        connections::purge(work, self).await
+        lifecycle::purge(work, self).await
     }
 }
 

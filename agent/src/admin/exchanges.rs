@@ -7,10 +7,12 @@ use utoipa_axum::routes;
 use super::extract::{Admin, Body, Created, Id, Params, created};
 use super::{App, Routes};
 use crate::base::error::Result;
-use crate::flows::deciding::{self, Accept, Counter, Decline};
+use crate::flows::choices::{Accept, Counter, Decline};
+use crate::flows::issue_credential::exchange::IssuanceRecord;
 use crate::flows::present_proof::holder::{self, Disclosure};
 use crate::flows::present_proof::starting::{self, NewProposal};
 use crate::flows::view::ExchangeView;
+use crate::flows::{deciding, protocol};
 use crate::peers::exchanges::Exchange;
 use crate::storage::records::{Filter, ListQuery};
 
@@ -36,13 +38,13 @@ async fn list_exchanges(
     _: Admin,
     Params(query): Params<ListQuery>,
 ) -> Result<Json<ExchangePage>> {
-    Ok(Json(agent.list(&query, Filter::NONE).await?.map(Exchange::view).into()))
+    Ok(Json(agent.list(&query, Filter::NONE).await?.map(protocol::view).into()))
 }
 
 /// Read an exchange
 #[utoipa::path(get, path = "/v1/exchanges/{id}", tag = "exchanges", responses((status = 200, body = ExchangeView)))]
 async fn get_exchange(State(agent): App, _: Admin, Id(id): Id) -> Result<Json<ExchangeView>> {
-    Ok(Json(agent.store.require::<Exchange>(&id).await?.view()))
+    Ok(Json(protocol::view(agent.store.require::<Exchange>(&id).await?)))
 }
 
 /// See what accepting a proof request or a manifest would disclose
@@ -50,7 +52,7 @@ async fn get_exchange(State(agent): App, _: Admin, Id(id): Id) -> Result<Json<Ex
 async fn get_disclosure(State(agent): App, _: Admin, Id(id): Id) -> Result<Json<Disclosure>> {
     transact!(&agent, None, |work| {
         let exchange: Exchange = work.tx.require(&id).await?;
-        match exchange.deal() {
+        match exchange.machine::<IssuanceRecord>() {
             Ok(_) => Ok(crate::flows::issue_credential::holder::apply(
                 work, &exchange, None, None, false,
             )
@@ -71,10 +73,10 @@ async fn accept(
     Id(id): Id,
     Body(choice): Body<Accept>,
 ) -> Result<Json<ExchangeView>> {
-    Ok(Json(
-        transact!(&agent, by.actor(), |work| deciding::accept(work, &id, &choice, &by).await)?
-            .view(),
-    ))
+    Ok(Json(protocol::view(transact!(&agent, by.actor(), |work| deciding::accept(
+        work, &id, &choice, &by
+    )
+    .await)?)))
 }
 
 /// Decline, or withdraw from, an open exchange
@@ -85,10 +87,10 @@ async fn decline(
     Id(id): Id,
     Body(decline): Body<Decline>,
 ) -> Result<Json<ExchangeView>> {
-    Ok(Json(
-        transact!(&agent, by.actor(), |work| deciding::decline(work, &id, &decline, &by).await)?
-            .view(),
-    ))
+    Ok(Json(protocol::view(transact!(&agent, by.actor(), |work| deciding::decline(
+        work, &id, &decline, &by
+    )
+    .await)?)))
 }
 
 /// Answer a request with a proposal, or a proposal with another request
@@ -99,9 +101,10 @@ async fn counter(
     Id(id): Id,
     Body(counter): Body<Counter>,
 ) -> Result<Json<ExchangeView>> {
-    Ok(Json(
-        transact!(&agent, by.actor(), |work| deciding::counter(work, &id, &counter).await)?.view(),
-    ))
+    Ok(Json(protocol::view(transact!(&agent, by.actor(), |work| deciding::counter(
+        work, &id, &counter
+    )
+    .await)?)))
 }
 
 /// Propose a presentation
@@ -111,5 +114,8 @@ async fn propose_presentation(
     Admin(by): Admin,
     Body(new): Body<NewProposal>,
 ) -> Result<Created<ExchangeView>> {
-    Ok(created(transact!(&agent, by.actor(), |work| starting::propose(work, &new).await)?.view()))
+    Ok(created(protocol::view(transact!(&agent, by.actor(), |work| starting::propose(
+        work, &new
+    )
+    .await)?)))
 }

@@ -9,8 +9,8 @@ use super::extract::{Admin, Body, Created, created};
 use super::{App, Routes};
 use crate::base::error::Result;
 use crate::flows::introduce::introductions::{self, NewIntroduction, NewIntroductionRequest};
+use crate::flows::protocol;
 use crate::flows::view::ExchangeView;
-use crate::peers::exchanges::Exchange;
 
 #[derive(Serialize, ToSchema)]
 struct Introductions {
@@ -30,7 +30,7 @@ async fn introduce(
     Body(new): Body<NewIntroduction>,
 ) -> Result<Created<Introductions>> {
     let made = transact!(&agent, by.actor(), |work| introductions::introduce(work, &new).await)?;
-    Ok(created(Introductions { exchanges: made.into_iter().map(Exchange::view).collect() }))
+    Ok(created(Introductions { exchanges: made.into_iter().map(protocol::view).collect() }))
 }
 
 /// Ask a peer for an introduction
@@ -40,7 +40,8 @@ async fn request_introduction(
     Admin(by): Admin,
     Body(new): Body<NewIntroductionRequest>,
 ) -> Result<Created<ExchangeView>> {
-    Ok(created(
-        transact!(&agent, by.actor(), |work| introductions::request(work, &new).await)?.view(),
-    ))
+    Ok(created(protocol::view(transact!(&agent, by.actor(), |work| introductions::request(
+        work, &new
+    )
+    .await)?)))
 }

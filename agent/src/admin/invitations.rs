@@ -13,8 +13,7 @@ use super::extract::{Admin, Body, Created, Id, Params, created};
 use super::{App, Routes};
 use crate::base::error::Result;
 use crate::base::qr::Qr;
-use crate::flows::connect::links;
-use crate::flows::present_proof::starting;
+use crate::flows::connect::{inviting, links};
 use crate::peers::invitations::{Invitation, InvitationView, NewInvitation};
 use crate::runtime::agent::Agent;
 use crate::storage::records::{Filter, ListQuery};
@@ -65,7 +64,7 @@ async fn create_invitation(
     Admin(by): Admin,
     Body(new): Body<NewInvitation>,
 ) -> Result<Created<InvitationView>> {
-    let invitation = transact!(&agent, by.actor(), |work| starting::invite(work, &new).await)?;
+    let invitation = transact!(&agent, by.actor(), |work| inviting::invite(work, &new).await)?;
     // The invitation stands even if its mediator is slow. The registration shows how that goes.
     drop(crate::peers::registrations::confirmed(&agent, &invitation.did).await);
     Ok(created(invitation.view(&agent)))
@@ -116,7 +115,7 @@ async fn withdraw_invitation(
     Admin(by): Admin,
     Id(id): Id,
 ) -> Result<StatusCode> {
-    transact!(&agent, by.actor(), |work| starting::withdraw(work, &id).await)
+    transact!(&agent, by.actor(), |work| inviting::withdraw(work, &id).await)
         .map(|()| StatusCode::NO_CONTENT)
 }
 

@@ -14,6 +14,7 @@ use crate::base::error::Result;
 use crate::credentials::signing::Offer;
 use crate::flows::issue_credential::manifests::{self, ManifestRecord, Resolving};
 use crate::flows::issue_credential::starting::{self, CredentialRequest};
+use crate::flows::protocol;
 use crate::flows::view::ExchangeView;
 use crate::storage::records::{Filter, ListQuery};
 
@@ -41,7 +42,9 @@ async fn offer_credential(
     Admin(by): Admin,
     Body(new): Body<Offer>,
 ) -> Result<Created<ExchangeView>> {
-    Ok(created(transact!(&agent, by.actor(), |work| starting::offer(work, &new).await)?.view()))
+    Ok(created(protocol::view(
+        transact!(&agent, by.actor(), |work| starting::offer(work, &new).await)?
+    )))
 }
 
 /// Propose a credential to an issuer
@@ -51,7 +54,10 @@ async fn propose_credential(
     Admin(by): Admin,
     Body(new): Body<CredentialRequest>,
 ) -> Result<Created<ExchangeView>> {
-    Ok(created(transact!(&agent, by.actor(), |work| starting::propose(work, &new).await)?.view()))
+    Ok(created(protocol::view(transact!(&agent, by.actor(), |work| starting::propose(
+        work, &new
+    )
+    .await)?)))
 }
 
 /// Request a credential without an offer
@@ -61,7 +67,10 @@ async fn request_credential(
     Admin(by): Admin,
     Body(new): Body<CredentialRequest>,
 ) -> Result<Created<ExchangeView>> {
-    Ok(created(transact!(&agent, by.actor(), |work| starting::request(work, &new).await)?.view()))
+    Ok(created(protocol::view(transact!(&agent, by.actor(), |work| starting::request(
+        work, &new
+    )
+    .await)?)))
 }
 
 /// Store a Credential Manifest

@@ -1,6 +1,7 @@
 //! Signing, holding and presenting credentials, and what verification looks up: status lists,
 //! contexts, issuers and schemas.
 
+pub mod compiling;
 pub mod contexts;
 pub mod decoded;
 pub mod holding;

@@ -12,11 +12,10 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::sources::Sources;
-use super::{decoded, keys};
+use super::{compiling, decoded, keys};
 use crate::base::cpu;
 use crate::base::error::{Error, Kind, Result};
 use crate::base::text::new_id;
-use crate::flows::review::definitions;
 use crate::runtime::agent::{Agent, Decoded};
 
 /// What a presentation is asked for, and what it may be made of.
@@ -59,7 +58,7 @@ pub struct Parties<'a> {
 
 /// Makes presentations for the caller to deliver.
 pub async fn create(agent: &Agent, new: NewPresentation) -> Result<MadePresentation> {
-    let new = NewPresentation { definition: definitions::with_id(&new.definition), ..new };
+    let new = NewPresentation { definition: compiling::with_id(&new.definition), ..new };
     let (answer, _) = answer(agent, &new, None).await?;
     Ok(MadePresentation { presentation: answer.presentation, submission: answer.submission })
 }

@@ -15,6 +15,7 @@ use super::sending::transmit;
 use crate::net::{Frame, Socket};
 use crate::peers::connections::Connection;
 use crate::peers::routes::{Collection, Pickup};
+use crate::peers::sealing;
 use crate::runtime::outbox::Failure;
 use crate::runtime::profiles::{DEFAULT, inbox};
 use crate::storage::records::Filter;
@@ -91,7 +92,8 @@ impl Collector {
             if connection.state() != State::Active {
                 return Ok(());
             }
-            let sealed = connection.seal(agent, self.message(&connection, &request)).await?;
+            let sealed =
+                sealing::seal_now(agent, &connection, self.message(&connection, &request)).await?;
             for taken in transmit(&self.courier, &sealed, false).await? {
                 requests.extend(self.follow(taken).await?);
             }
@@ -116,7 +118,9 @@ impl Collector {
         loop {
             for request in requests {
                 let connection = self.connection().await?;
-                let sealed = connection.seal(&agent, self.message(&connection, &request)).await?;
+                let sealed =
+                    sealing::seal_now(&agent, &connection, self.message(&connection, &request))
+                        .await?;
                 socket.send(sealed.routed(&agent, &endpoint).await?).await?;
             }
             requests = tokio::select! {
@@ -136,7 +140,7 @@ impl Collector {
         connection: &Connection,
     ) -> Result<(Socket, nuncio_did::Endpoint), Failure> {
         let agent = &*self.courier.agent;
-        let sealed = connection.seal(agent, trust_ping::ping(false)).await?;
+        let sealed = sealing::seal_now(agent, &connection, trust_ping::ping(false)).await?;
         let mut endpoints = sealed.endpoints()?;
         endpoints.retain(|endpoint| endpoint.is_url() && endpoint.routing_keys.is_empty());
         endpoints.sort_by_key(|endpoint| endpoint.is_http());

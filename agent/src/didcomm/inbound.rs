@@ -2,9 +2,10 @@
 
 use nuncio_did::encoding::excerpt;
 use nuncio_envelope::{Message, OpenError, OpenOptions, Opened, open};
-use nuncio_machines::connection::Relationship;
+use nuncio_machines::connection::{Relationship, State};
 use nuncio_machines::mediation::Forward;
 use nuncio_machines::mediation::pickup::Answer;
+use nuncio_machines::problem::Problem;
 
 use super::channel::{self, Channel, Pickup};
 use super::return_route::{ReturnRoute, Returned};
@@ -12,8 +13,10 @@ use super::sender::{self, Located};
 use super::{aries_sender, keyring, replays};
 use crate::base::error::{Error, Kind, Result};
 use crate::base::metrics::Count;
+use crate::flows::connect::responder;
 use crate::flows::mediate::mediator;
-use crate::flows::routing::{self, deliver};
+use crate::flows::messaging::stateless;
+use crate::flows::routing::deliver;
 use crate::peers::connections::{self, Connection};
 use crate::peers::{messages, sealing};
 use crate::runtime::agent::Agent;
@@ -150,7 +153,7 @@ async fn handle(
     let collects = sealing::collects(work.agent, &connection.relationship).await;
     if is_pairwise(&connection)
         && !collects
-        && routing::is_stateless(message)
+        && stateless::is_stateless(message)
         && !work.tx.has_changes()
     {
         return Ok((back.stateless(work, &connection, answer).await?, id));
@@ -186,6 +189,9 @@ async fn act(
             (connection, None)
         }
         Located::Connected(mut connection) => {
+            if connection.state() == State::Responded && !Problem::is_report(message) {
+                responder::confirm(work, &mut connection).await?;
+            }
             let answer = deliver(work, &mut connection, message, authcrypted).await?;
             (connection, answer)
         }

@@ -5,6 +5,7 @@ use nuncio_envelope::Message;
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, Kind, Result};
+use crate::flows::messaging::stateless;
 use crate::peers::connections::Connection;
 use crate::runtime::work::Work;
 use crate::storage::records::{Record, Store};
@@ -109,7 +110,7 @@ pub async fn repeats_across_rotation(
 ) -> Result<bool> {
     let first = &connection.their_first_did;
     if nuncio_did::same_did(first, connection.relationship.their_did())
-        || crate::flows::routing::is_stateless(message)
+        || stateless::is_stateless(message)
     {
         return Ok(false);
     }

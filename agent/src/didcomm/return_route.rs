@@ -5,7 +5,7 @@ use nuncio_envelope::{ARIES_ENCRYPTED, ENCRYPTED, Message, Opened};
 use super::channel::{Channel, MAX_SUBSCRIPTIONS};
 use super::inbound::Reply;
 use crate::base::error::Result;
-use crate::flows::routing;
+use crate::flows::messaging::stateless;
 use crate::peers::connections::Connection;
 use crate::peers::{registrations, sealing};
 use crate::runtime::outbox::{self, Delivery};
@@ -96,7 +96,7 @@ impl<'a> ReturnRoute<'a> {
         let Ok(sealed) = sealing::seal(work.agent, &connection.relationship, letter).await else {
             return Ok(None);
         };
-        let kept = (self.is_socket && !routing::is_stateless(&letter.message))
+        let kept = (self.is_socket && !stateless::is_stateless(&letter.message))
             .then(|| delivery.id.clone());
         match kept {
             Some(_) => outbox::hold(work, delivery)?,

@@ -9,11 +9,13 @@ use nuncio_machines::connection::{Habits, Relationship, State};
 use nuncio_machines::problem::Problem;
 
 use crate::base::error::{Error, Kind, Result};
-use crate::flows::{ending, routing};
+use crate::flows::ending;
+use crate::flows::messaging::stateless;
 use crate::peers::connections::{self, Connection, Side};
 use crate::peers::dids::OwnDid;
-use crate::peers::exchanges::{self, Exchange, Machine};
+use crate::peers::exchanges::{self, Exchange};
 use crate::peers::invitations::{self, Invitation};
+use crate::peers::lifecycle;
 use crate::runtime::work::Work;
 use crate::storage::records::{Filter, Record};
 
@@ -165,12 +167,12 @@ async fn introduce(
                 admit(work, connection_in(State::Active), message).await
             }
             Some(_) => Err(Error::new(Kind::Gone, "connection_ended", "the connection has ended")),
-            None if routing::is_stateless(message)
+            None if stateless::is_stateless(message)
                 && invitations::is_open_from(work, mine).await? =>
             {
                 Ok(Located::Stranger(
                     connection_in(State::Ended),
-                    routing::answer(message)?.map(Box::new),
+                    stateless::answer(message)?.map(Box::new),
                 ))
             }
             None => Err(Error::new(
@@ -193,7 +195,7 @@ async fn introduce(
         connection_in(if invitation.auto_accept { State::Active } else { State::Requested });
     connection.invitation_id = Some(invitation.id().to_owned());
     if invitation.rotate {
-        connections::rotate(work, &mut connection).await?;
+        lifecycle::rotate(work, &mut connection).await?;
     }
     if let Some(attached) = &invitation.exchange_id {
         exchanges::bind(work, attached, &connection).await?;
@@ -210,8 +212,7 @@ async fn admit(work: &Work<'_>, mut connection: Connection, first: &Message) -> 
             .await
             .map(|()| Located::Connected(connection));
     }
-    let mut approval =
-        Exchange::new(Machine::Approval(Approval::default()), Some(&connection.id), work.now);
+    let mut approval = Exchange::new(Approval::default(), Some(&connection.id), work.now);
     (approval.thread, connection.exchange_id) =
         (Some(first.thread().to_owned()), Some(approval.id.clone()));
     connections::save(work, &connection, "connection.requested").await?;

@@ -16,6 +16,7 @@ use crate::flows::mediate::pickup;
 use crate::net::{Frame, Gate, NetError, Socket};
 use crate::peers::connections::Connection;
 use crate::peers::mailbox::{self, Mail, Mailbox, belonging_to};
+use crate::peers::sealing;
 use crate::runtime::agent::Agent;
 use crate::runtime::outbox;
 
@@ -173,7 +174,9 @@ async fn deliver_live(
             live.cursor = cursor;
             if !envelopes.is_empty() {
                 let delivery = live.dialect.delivery(&envelopes, None);
-                socket.send(connection.seal(agent, delivery).await?.envelope).await?;
+                socket
+                    .send(sealing::seal_now(agent, &connection, delivery).await?.envelope)
+                    .await?;
             }
         }
     }

@@ -2,24 +2,19 @@
 
 use nuncio_credentials::Timestamp;
 use nuncio_envelope::Message;
-use nuncio_machines::approval::Approval;
+use nuncio_machines::Awaiting;
 use nuncio_machines::dialect::Redirect;
-use nuncio_machines::introduce::Introduction;
-use nuncio_machines::mediation::coordinate::Application;
-use nuncio_machines::present_proof::{self, Input, Proof, ProofMessage, Role, State};
-use nuncio_machines::{Awaiting, issue_credential};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
 use super::connections::{self, Connection};
+use super::machine::{AnyMachine, Deadline, Machine};
 use crate::base::error::{Error, Result};
 use crate::base::text::new_id;
-use crate::flows::connect::handshake::HandshakeRecord;
-use crate::flows::issue_credential::exchange::IssuanceRecord;
 use crate::runtime::events::emit;
 use crate::runtime::work::Work;
-use crate::storage::records::{Column, Record};
+use crate::storage::records::{Column, Filter, Record};
 
 /// A negotiation can go round for ever, but its record may not grow for ever.
 const MAX_HISTORY: usize = 64;
@@ -29,7 +24,7 @@ pub struct Exchange {
     pub id: String,
     /// Absent while the request waits in an invitation that nobody has answered.
     pub connection_id: Option<String>,
-    pub machine: Machine,
+    pub machine: AnyMachine,
     /// The thread that our next message goes on.
     pub thread: Option<String>,
     pub parent_thread: Option<String>,
@@ -39,17 +34,6 @@ pub struct Exchange {
     pub redirect: Option<Redirect>,
     pub history: Vec<Turn>,
     pub created_at: Timestamp,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Machine {
-    Proof(Box<Proof>),
-    Approval(Approval),
-    Mediation(Application),
-    Handshake(Box<HandshakeRecord>),
-    Introduction(Box<Introduction>),
-    Issuance(Box<IssuanceRecord>),
 }
 
 /// A state that an exchange entered.
@@ -105,12 +89,12 @@ impl Record for Thread {
 }
 
 impl Exchange {
-    pub fn new(machine: Machine, connection_id: Option<&str>, now: Timestamp) -> Self {
+    pub fn new(machine: impl Machine, connection_id: Option<&str>, now: Timestamp) -> Self {
         let connection_id = connection_id.map(str::to_owned);
         Self {
             id: new_id(),
             connection_id,
-            machine,
+            machine: AnyMachine::new(machine),
             thread: None,
             parent_thread: None,
             due_at: None,
@@ -120,143 +104,47 @@ impl Exchange {
         }
     }
 
-    pub fn of_proof(
-        role: Role,
-        dialect: present_proof::Dialect,
-        connection_id: Option<&str>,
-        now: Timestamp,
-    ) -> Self {
-        Self::new(Machine::Proof(Box::new(Proof::new(role, dialect))), connection_id, now)
+    /// Its machine, if that is an `M`.
+    pub fn machine<M: Machine>(&self) -> Result<&M> {
+        self.machine.get()
     }
 
-    pub fn proof(&self) -> Result<&Proof> {
-        match &self.machine {
-            Machine::Proof(proof) => Ok(proof),
-            _ => Err(not_a("an exchange of presentations")),
-        }
+    pub fn machine_mut<M: Machine>(&mut self) -> Result<&mut M> {
+        self.machine.get_mut()
     }
 
-    pub fn proof_mut(&mut self) -> Result<&mut Proof> {
-        match &mut self.machine {
-            Machine::Proof(proof) => Ok(proof),
-            _ => Err(not_a("an exchange of presentations")),
-        }
+    pub fn awaiting(&self) -> Awaiting {
+        self.machine.position().awaiting
     }
 
-    pub fn deal(&self) -> Result<&IssuanceRecord> {
-        match &self.machine {
-            Machine::Issuance(record) => Ok(record),
-            _ => Err(not_a("an issuance")),
-        }
+    pub fn state(&self) -> &'static str {
+        self.machine.position().state
     }
 
-    pub fn deal_mut(&mut self) -> Result<&mut IssuanceRecord> {
-        match &mut self.machine {
-            Machine::Issuance(record) => Ok(record),
-            _ => Err(not_a("an issuance")),
-        }
+    pub fn protocol(&self) -> &'static str {
+        self.machine.position().protocol
     }
 
-    /// The submission that awaits, or had, a review in it.
-    pub fn submission_id(&self) -> Option<&str> {
-        match &self.machine {
-            Machine::Proof(proof) => proof.submission_id(),
-            Machine::Issuance(record) => record.issuance.submission_id(),
-            _ => None,
-        }
+    pub fn role(&self) -> &'static str {
+        self.machine.position().role
     }
 
     /// Refuses a peer's message that comes after the deadline, before the sweep has acted on that.
     pub fn require_in_time(&self, work: &Work<'_>) -> Result<()> {
-        // In a user's wallet it may have come long before it is read. Those are taken before the sweep.
+        // A message for a user's wallet may have come in time, and be read only when that is opened.
         let is_late = work.agent.guest.is_none()
             && self.awaiting() != Awaiting::None
             && self.due_at.is_some_and(|end| end <= work.now);
         if is_late { Err(Error::wrong_state("the exchange has timed out")) } else { Ok(()) }
     }
 
-    pub fn opening_mut(&mut self) -> Result<&mut HandshakeRecord> {
-        match &mut self.machine {
-            Machine::Handshake(record) => Ok(record),
-            _ => Err(not_a("a handshake")),
-        }
-    }
-
-    pub fn introduction_mut(&mut self) -> Result<&mut Introduction> {
-        match &mut self.machine {
-            Machine::Introduction(introduction) => Ok(introduction),
-            _ => Err(not_a("an introduction")),
-        }
-    }
-
-    pub fn awaiting(&self) -> Awaiting {
-        match &self.machine {
-            Machine::Proof(proof) => proof.awaiting(),
-            Machine::Approval(approval) => approval.awaiting(),
-            Machine::Mediation(application) => application.approval.awaiting(),
-            Machine::Handshake(record) => record.handshake.awaiting(),
-            Machine::Introduction(introduction) => introduction.awaiting(),
-            Machine::Issuance(record) => record.issuance.awaiting(),
-        }
-    }
-
-    pub fn state(&self) -> &'static str {
-        match &self.machine {
-            Machine::Proof(proof) => proof.state().name(),
-            Machine::Approval(approval) => approval.state().name(),
-            Machine::Mediation(application) => application.approval.state().name(),
-            Machine::Handshake(record) => record.handshake.state().name(),
-            Machine::Introduction(introduction) => introduction.state().name(),
-            Machine::Issuance(record) => record.issuance.state().name(),
-        }
-    }
-
-    pub fn protocol(&self) -> &'static str {
-        match &self.machine {
-            Machine::Proof(proof) if proof.dialect().is_version_2() => "present-proof/2.0",
-            Machine::Proof(_) => "present-proof/3.0",
-            Machine::Issuance(record) if record.issuance.dialect().is_version_2() => {
-                "issue-credential/2.0"
-            }
-            Machine::Issuance(_) => "issue-credential/3.0",
-            Machine::Handshake(record) => record.handshake.protocol().name(),
-            Machine::Introduction(_) => "introduce/1.0",
-            Machine::Approval(_) => "out-of-band/2.0",
-            Machine::Mediation(application) => application.version.name(),
-        }
-    }
-
-    pub fn role(&self) -> &'static str {
-        match &self.machine {
-            Machine::Proof(proof) => proof.role().name(),
-            Machine::Approval(_) => "inviter",
-            Machine::Mediation(_) => "mediator",
-            Machine::Handshake(record) => record.handshake.role().name(),
-            Machine::Introduction(introduction) => introduction.role().name(),
-            Machine::Issuance(record) => record.issuance.role().name(),
-        }
-    }
-
     fn next_due(&self, work: &Work<'_>) -> Option<Timestamp> {
         let timeouts = &work.agent.config.timeouts;
-        if let Ok(IssuanceRecord { issuance, .. }) = self.deal() {
-            use issue_credential::{Role, State};
-            match (issuance.role(), issuance.state()) {
-                (Role::Issuer, State::PendingReview) => return None,
-                (Role::Holder, State::RequestSent | State::PendingReview) => {
-                    return Some(work.now + timeouts.review + timeouts.exchange);
-                }
-                _ => {}
-            }
-        }
-        match self.proof().ok().map(|proof| (proof.role(), proof.state())) {
+        match self.machine.position().deadline {
             _ if self.awaiting() == Awaiting::None => Some(work.purge_at()),
-            // The submission has the deadline.
-            Some((Role::Verifier, State::PendingReview)) => None,
-            Some((Role::Holder, State::PresentationSent | State::PendingReview)) => {
-                Some(work.now + timeouts.review + timeouts.exchange)
-            }
-            _ => Some(work.now + timeouts.exchange),
+            Deadline::Usual => Some(work.now + timeouts.exchange),
+            Deadline::AfterTheirReview => Some(work.now + timeouts.review + timeouts.exchange),
+            Deadline::OfOurReview => None,
         }
     }
 }
@@ -290,31 +178,6 @@ pub async fn on_thread(
         Some(thread) => work.tx.get(&thread.exchange_id).await,
         None => Ok(None),
     }
-}
-
-/// Takes one step of a proof exchange: its state, its message and its event go in one commit.
-/// Returns the message if the exchange has no connection to send it on.
-pub async fn step(
-    work: &Work<'_>,
-    exchange: &mut Exchange,
-    input: Input<'_>,
-) -> Result<Option<Message>> {
-    let proof = exchange.proof_mut()?;
-    let (outgoing, dialect) = (proof.step(input)?, proof.dialect());
-    let mut unsent = None;
-    if let Some(outgoing) = outgoing {
-        let mut message = present_proof::encode(&outgoing, dialect, exchange.thread.as_deref());
-        message.pthid = message.pthid.or(exchange.parent_thread.clone());
-        exchange.thread = Some(message.thread().to_owned());
-        if matches!(outgoing, ProofMessage::Request(_)) && dialect.threads_on_request() {
-            claim_thread(work, exchange, &message.id).await?;
-        }
-        match &exchange.connection_id {
-            Some(id) => connections::send(work, &work.tx.require(id).await?, message)?,
-            None => unsent = Some(message),
-        }
-    }
-    save(work, exchange).await.map(|()| unsent)
 }
 
 /// Writes an exchange, and logs its state if that is new.
@@ -375,15 +238,14 @@ pub async fn connection_of(work: &Work<'_>, exchange: &Exchange) -> Result<Conne
     work.tx.require(exchange.connection_id.as_deref().unwrap_or_default()).await
 }
 
-/// The exchange in which a connection is being made.
-pub async fn handshake_of(work: &Work<'_>, connection: &Connection) -> Result<Exchange> {
-    work.tx.require(connection.exchange_id.as_deref().unwrap_or_default()).await
-}
-
 fn thread_id(work: &Work<'_>, connection_id: &str, thread: &str, role: &str) -> String {
     work.agent.store.blind(&[connection_id, thread, role])
 }
 
-fn not_a(kind: &str) -> Error {
-    Error::wrong_state(format!("this can be done only in {kind}"))
+/// Deletes an exchange, with the threads that lead to it.
+pub async fn delete(work: &Work<'_>, exchange: &Exchange) -> Result<()> {
+    let threads = work.tx.find::<Thread>(&Filter::equal("exchange_id", &exchange.id)).await?;
+    threads.iter().for_each(|thread| work.tx.delete(thread));
+    work.tx.delete(exchange);
+    Ok(())
 }

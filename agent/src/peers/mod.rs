@@ -4,6 +4,8 @@ pub mod connections;
 pub mod dids;
 pub mod exchanges;
 pub mod invitations;
+pub mod lifecycle;
+pub mod machine;
 pub mod mailbox;
 pub mod messages;
 pub mod registrations;

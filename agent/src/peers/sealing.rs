@@ -13,6 +13,7 @@ use nuncio_envelope::{
 use nuncio_machines::aries::{self, Wire};
 use nuncio_machines::connection::Relationship;
 
+use super::connections::Connection;
 use crate::base::error::{Error, Result};
 use crate::runtime::agent::Agent;
 use crate::runtime::outbox::Letter;
@@ -35,7 +36,7 @@ pub struct Sealed {
 
 pub async fn seal(agent: &Agent, relationship: &Relationship, letter: &Letter) -> Result<Sealed> {
     let (habits, theirs) = (relationship.habits, relationship.their_did());
-    let recipient = super::connections::their_document(agent, relationship).await?;
+    let recipient = their_document(agent, relationship).await?;
     let (own, prior) = relationship.voice(&letter.written_as);
     let identity = agent.wallet.require_identity(&own.did).await?;
     if let Some(wire) = &relationship.wire {
@@ -106,7 +107,7 @@ pub fn require_reachable(document: &Document) -> Result<Vec<&Endpoint>> {
 
 /// Whether the peer has no endpoint, and so must collect its messages.
 pub async fn collects(agent: &Agent, relationship: &Relationship) -> bool {
-    let Ok(document) = super::connections::their_document(agent, relationship).await else {
+    let Ok(document) = their_document(agent, relationship).await else {
         return false;
     };
     let uris = || document.endpoints().iter();
@@ -147,7 +148,7 @@ impl Sealed {
         relationship: &Relationship,
         envelope: String,
     ) -> Result<Self> {
-        let recipient = super::connections::their_document(agent, relationship).await?;
+        let recipient = their_document(agent, relationship).await?;
         let keyed = relationship.wire.as_ref().map(|wire| keyed(wire, &recipient)).transpose()?;
         let media_type = if keyed.is_some() { ARIES_ENCRYPTED } else { ENCRYPTED };
         Ok(Self { envelope, media_type, recipient, keyed })
@@ -213,4 +214,21 @@ fn is_mediator(endpoint: &Endpoint) -> bool {
 
 pub fn unresolved(error: ResolveError) -> Error {
     if error.is_passing() { Error::unavailable(error) } else { error.into() }
+}
+
+/// The peer's document: the one that it handed over, or else what its DID resolves to.
+pub async fn their_document(agent: &Agent, relationship: &Relationship) -> Result<Arc<Document>> {
+    let did = relationship.their_did();
+    match &relationship.their_document {
+        Some(json) => Ok(crate::runtime::resolver::in_force(Arc::new(Document::handed_over(
+            did,
+            json.clone(),
+        )?))),
+        None => agent.resolver.resolve(did).await.map_err(unresolved),
+    }
+}
+
+/// Seals a message that leaves at once, and not through the outbox.
+pub async fn seal_now(agent: &Agent, connection: &Connection, message: Message) -> Result<Sealed> {
+    seal(agent, &connection.relationship, &connection.letter(message)).await
 }

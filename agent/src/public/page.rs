@@ -3,6 +3,7 @@
 use axum::http::{StatusCode, header};
 use axum::response::{Html, IntoResponse, Response};
 use nuncio_did::json::one_or_many;
+use nuncio_machines::present_proof::Proof;
 use serde_json::Value;
 
 use crate::base::error::Result;
@@ -81,8 +82,9 @@ async fn invitation_page(agent: &Agent, invitation: Invitation) -> Result<(Strin
 async fn asked_for(agent: &Agent, invitation: &Invitation) -> Result<Option<Value>> {
     if let Some(id) = &invitation.exchange_id {
         let exchange = agent.store.get::<Exchange>(id).await?;
-        return Ok(exchange
-            .and_then(|exchange| Some(exchange.proof().ok()?.request()?.definition.clone())));
+        return Ok(exchange.and_then(|exchange| {
+            Some(exchange.machine::<Proof>().ok()?.request()?.definition.clone())
+        }));
     }
     let definition = agent
         .store

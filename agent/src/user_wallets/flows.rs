@@ -15,10 +15,11 @@ use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::flows::connect::connecting::{self, NewConnection};
 use crate::flows::connect::managing;
-use crate::flows::issue_credential::exchange;
+use crate::flows::issue_credential::exchange::{advance, new_issuance};
+use crate::flows::present_proof::exchange::{new_proof, step};
 use crate::peers::connections::Connection;
 use crate::peers::dids;
-use crate::peers::exchanges::{self, Exchange};
+use crate::peers::exchanges::Exchange;
 use crate::peers::registrations::Mediator;
 use crate::runtime::agent::Agent;
 use crate::runtime::work::Work;
@@ -152,20 +153,17 @@ async fn list(work: &Work<'_>, connection: &Connection) -> Result<()> {
 async fn send_proposal(work: &Work<'_>, connection: &Connection, topic: Topic) -> Result<()> {
     let (dialect, id) = (connection.dialect(), Some(connection.id.as_str()));
     let mut exchange = match topic {
-        Topic::Proof => Exchange::of_proof(present_proof::Role::Holder, dialect, id, work.now),
-        Topic::Credential => {
-            Exchange::of_issuance(issue_credential::Role::Holder, dialect, id, work)
-        }
+        Topic::Proof => new_proof(present_proof::Role::Holder, dialect, id, work),
+        Topic::Credential => new_issuance(issue_credential::Role::Holder, dialect, id, work),
     };
     exchange.parent_thread.clone_from(&connection.invitation_id);
     let sent = match topic {
         Topic::Proof => {
-            exchanges::step(work, &mut exchange, present_proof::Input::Propose(Proposal::default()))
-                .await
+            step(work, &mut exchange, present_proof::Input::Propose(Proposal::default())).await
         }
         Topic::Credential => {
             let input = issue_credential::Input::Propose(Default::default());
-            exchange::advance(work, &mut exchange, input).await
+            advance(work, &mut exchange, input).await
         }
     };
     sent.map(drop)

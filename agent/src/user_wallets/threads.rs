@@ -6,7 +6,7 @@ use nuncio_credentials::Presentation;
 use nuncio_machines::Awaiting;
 use nuncio_machines::dialect::Dialect;
 use nuncio_machines::issue_credential::{self, Application, CredentialMessage};
-use nuncio_machines::present_proof::{self, Presented, ProofMessage};
+use nuncio_machines::present_proof::{self, Presented, Proof, ProofMessage};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tokio::time::Instant;
@@ -14,9 +14,11 @@ use utoipa::ToSchema;
 
 use crate::base::error::{Error, Kind, Result};
 use crate::flows::connect::managing;
-use crate::flows::issue_credential::{exchange, holder};
+use crate::flows::issue_credential::exchange::{IssuanceRecord, advance};
+use crate::flows::issue_credential::holder;
+use crate::flows::present_proof::exchange::step;
 use crate::peers::connections::Connection;
-use crate::peers::exchanges::{self, Exchange};
+use crate::peers::exchanges::Exchange;
 use crate::runtime::agent::Agent;
 use crate::runtime::work::Work;
 use crate::storage::records::Filter;
@@ -77,8 +79,10 @@ pub struct InteractionStatus {
 
 impl Topic {
     pub(super) fn of(exchange: &Exchange) -> Option<Self> {
-        let topic =
-            exchange.proof().map(|_| Self::Proof).or(exchange.deal().map(|_| Self::Credential));
+        let topic = exchange
+            .machine::<Proof>()
+            .map(|_| Self::Proof)
+            .or(exchange.machine::<IssuanceRecord>().map(|_| Self::Credential));
         topic.ok().filter(|_| exchange.role() == "holder")
     }
 
@@ -94,15 +98,17 @@ impl Asked {
     /// The message is written again from what the exchange has kept of it, in the peer's dialect.
     pub(super) fn of(exchange: &Exchange, connection: &Connection) -> Result<Self> {
         let thread = exchange.thread.as_deref();
-        let asked =
-            exchange.proof().ok().and_then(|proof| Some((proof.request()?, proof.dialect())));
+        let asked = exchange
+            .machine::<Proof>()
+            .ok()
+            .and_then(|proof| Some((proof.request()?, proof.dialect())));
         let (topic, mut message) = match asked {
             Some((request, dialect)) => (
                 Topic::Proof,
                 present_proof::encode(&ProofMessage::Request(request.clone()), dialect, thread),
             ),
             None => {
-                let issuance = &exchange.deal()?.issuance;
+                let issuance = &exchange.machine::<IssuanceRecord>()?.issuance;
                 let offer = CredentialMessage::Offer(issuance.terms().clone());
                 (Topic::Credential, issue_credential::encode(&offer, issuance.dialect(), thread))
             }
@@ -209,10 +215,8 @@ async fn answer_with(work: &Work<'_>, exchange: &mut Exchange, presentation: &Va
     let decoded = Presentation::decode(presentation, work.agent.config.limits.json_depth)
         .map_err(|error| Error::invalid(format!("the presentation cannot be read: {error}")))?;
     let presented = Presented { presentation: presentation.clone(), submission: None };
-    let Ok(record) = exchange.deal_mut() else {
-        return exchanges::step(work, exchange, present_proof::Input::Present(presented))
-            .await
-            .map(drop);
+    let Ok(record) = exchange.machine_mut::<IssuanceRecord>() else {
+        return step(work, exchange, present_proof::Input::Present(presented)).await.map(drop);
     };
     let (terms, signer) = (record.issuance.terms().clone(), decoded.signer());
     let input = if terms.manifest.is_some() || record.issuance.dialect() == Dialect::Identus {
@@ -230,7 +234,7 @@ async fn answer_with(work: &Work<'_>, exchange: &mut Exchange, presentation: &Va
             None => issue_credential::Input::Request(terms.about(signer)),
         }
     };
-    exchange::advance(work, exchange, input).await.map(drop)
+    advance(work, exchange, input).await.map(drop)
 }
 
 /// Asks `probe` again after each change to an exchange. None if `timeout` passes first.
@@ -284,8 +288,8 @@ pub(super) fn ended(exchange: Option<&Exchange>) -> Error {
 }
 
 fn reason(exchange: &Exchange) -> Option<&str> {
-    match exchange.proof() {
+    match exchange.machine::<Proof>() {
         Ok(proof) => proof.reason(),
-        Err(_) => exchange.deal().ok()?.issuance.reason(),
+        Err(_) => exchange.machine::<IssuanceRecord>().ok()?.issuance.reason(),
     }
 }

@@ -8,6 +8,9 @@ use crate::out_of_band::Invitation;
 
 /// The protocol's URI.
 pub const PROTOCOL: &str = "https://atalaprism.io/mercury/connections/1.0";
+
+/// The dialect of a wallet that connects this way.
+pub const DIALECT: crate::dialect::Dialect = crate::dialect::Dialect::Identus;
 const GOAL_CODE: &str = "io.atalaprism.connect";
 
 /// The request that `invitation` asks for, if it is Identus's.

@@ -19,10 +19,10 @@ use super::parties::{link_keys, way_to};
 use super::requester::{self, Inviter, Plan};
 use crate::base::error::{Error, Result};
 use crate::base::text::{bounded, refuse_given};
-use crate::flows::issue_credential::exchange;
+use crate::flows::issue_credential::exchange::{advance, new_issuance};
+use crate::flows::present_proof::exchange::{new_proof, step};
 use crate::flows::routing;
 use crate::peers::connections::{self, Connection, Greeting, MAX_LABEL, Side};
-use crate::peers::exchanges::{self, Exchange};
 use crate::peers::invitations::handshake_named;
 use crate::peers::routes::Address;
 use crate::peers::{dids, sealing};
@@ -187,11 +187,11 @@ async fn by_handshake(
         reuse: new.reuse,
         attached: attached.clone(),
     };
-    let connection = requester::start(work, plan).await?;
+    let mut connection = requester::start(work, plan).await?;
     if let Some(request) =
         attached.filter(|_| connection.wire().is_ok_and(|wire| wire.connectionless))
     {
-        routing::deliver_attached(work, &connection, &request).await?;
+        routing::deliver_attached(work, &mut connection, &request).await?;
     }
     Ok(connection)
 }
@@ -246,31 +246,25 @@ async fn by_first_message(
 
     let goal = invitation.and_then(Invitation::goal_code).filter(|_| request.is_none());
     if goal == Some(STREAMLINED_VC) {
-        let mut exchange = Exchange::of_issuance(
+        let mut exchange = new_issuance(
             issue_credential::Role::Holder,
             Dialect::default(),
             Some(&connection.id),
             work,
         );
         exchange.parent_thread = connection.invitation_id.clone();
-        exchange::advance(
-            work,
-            &mut exchange,
-            issue_credential::Input::Propose(Default::default()),
-        )
-        .await?;
+        advance(work, &mut exchange, issue_credential::Input::Propose(Default::default())).await?;
     } else if goal == Some(STREAMLINED_VP) {
-        let mut exchange =
-            Exchange::of_proof(Role::Holder, Dialect::default(), Some(&connection.id), work.now);
+        let mut exchange = new_proof(Role::Holder, Dialect::default(), Some(&connection.id), work);
         exchange.parent_thread = connection.invitation_id.clone();
-        exchanges::step(work, &mut exchange, Input::Propose(Proposal::default())).await?;
+        step(work, &mut exchange, Input::Propose(Proposal::default())).await?;
     } else {
         let greeting =
             invitation.and_then(mercury::request).unwrap_or_else(|| trust_ping::ping(true));
         connections::send(work, &connection, greeting)?;
     }
     if let Some(request) = request {
-        routing::deliver_attached(work, &connection, &request).await?;
+        routing::deliver_attached(work, &mut connection, &request).await?;
     }
     Ok(connection)
 }

@@ -2,12 +2,16 @@
 
 use nuncio_did::method::aries::Method;
 use nuncio_envelope::Message;
-use nuncio_machines::handshake::{Handshake, Protocol};
+use nuncio_machines::handshake::{self, Handshake, Protocol};
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, Result};
 use crate::base::text::bounded;
-use crate::peers::connections::MAX_LABEL;
+use crate::flows::ending::end_connection;
+use crate::peers::connections::{self, Connection, MAX_LABEL};
+use crate::peers::exchanges::{Exchange, connection_of, save};
+use crate::peers::machine::{Deadline, Machine, Position};
+use crate::runtime::work::Work;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct HandshakeRecord {
@@ -26,6 +30,21 @@ pub struct HandshakeOptions {
     pub did_method: Option<Method>,
     /// A DID of the operator's, in place of a new one.
     pub my_did: Option<String>,
+}
+
+impl Machine for HandshakeRecord {
+    const TAG: &str = "handshake";
+    const NOUN: &str = "a handshake";
+
+    fn position(&self) -> Position {
+        Position {
+            protocol: self.handshake.protocol().name(),
+            role: self.handshake.role().name(),
+            state: self.handshake.state().name(),
+            awaiting: self.handshake.awaiting(),
+            deadline: Deadline::Usual,
+        }
+    }
 }
 
 impl HandshakeRecord {
@@ -56,4 +75,36 @@ impl HandshakeOptions {
             _ => Ok(()),
         }
     }
+}
+
+/// Ends a handshake, and its connection with it.
+pub async fn stop_handshake(
+    work: &Work<'_>,
+    exchange: &mut Exchange,
+    outcome: handshake::State,
+    reason: &str,
+) -> Result<()> {
+    let mut connection = connection_of(work, exchange).await?;
+    close_handshake(work, exchange, &connection, outcome, reason).await?;
+    end_connection(work, &mut connection, reason).await
+}
+
+pub async fn close_handshake(
+    work: &Work<'_>,
+    exchange: &mut Exchange,
+    connection: &Connection,
+    outcome: handshake::State,
+    reason: &str,
+) -> Result<()> {
+    let record = exchange.machine_mut::<HandshakeRecord>()?;
+    record.attached = None;
+    if let Some(report) = record.handshake.stop(outcome, reason)? {
+        connections::send(work, connection, report)?;
+    }
+    save(work, exchange).await
+}
+
+/// The exchange in which a connection is being made.
+pub async fn handshake_of(work: &Work<'_>, connection: &Connection) -> Result<Exchange> {
+    work.tx.require(connection.exchange_id.as_deref().unwrap_or_default()).await
 }

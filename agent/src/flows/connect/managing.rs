@@ -8,6 +8,7 @@ use nuncio_machines::trust_ping;
 use crate::base::error::{Error, Kind, Result};
 use crate::flows::ending;
 use crate::peers::connections::{self, Connection};
+use crate::peers::lifecycle;
 use crate::runtime::agent::Agent;
 use crate::runtime::outbox;
 use crate::runtime::work::Work;
@@ -105,7 +106,7 @@ pub async fn ping(agent: &Agent, id: &str) -> Result<Duration> {
 pub async fn rotate(work: &Work<'_>, id: &str) -> Result<Connection> {
     let mut connection: Connection = work.tx.require(id).await?;
     connection.relationship.require_active("a rotation")?;
-    connections::rotate(work, &mut connection).await?;
+    lifecycle::rotate(work, &mut connection).await?;
     connections::save(work, &connection, "connection.rotated").await?;
     connections::send(work, &connection, trust_ping::ping(true))?;
     Ok(connection)
@@ -116,7 +117,7 @@ pub async fn end(work: &Work<'_>, id: &str) -> Result<()> {
     if connection.state() == State::Ended {
         return Ok(());
     }
-    connections::send_end(work, &connection)?;
+    lifecycle::send_end(work, &connection)?;
     ending::end_connection(work, &mut connection, "the operator ended it").await
 }
 
@@ -131,7 +132,7 @@ pub async fn remove(agent: &Agent, id: &str, actor: Option<&str>) -> Result<()> 
     })?;
     // A step of its own, so that it finds what ending has put in the outbox.
     let unused =
-        transact!(agent, actor, |work| connections::purge(work, work.tx.require(id).await?).await)?;
+        transact!(agent, actor, |work| lifecycle::purge(work, work.tx.require(id).await?).await)?;
     for did in unused {
         agent.wallet.remove_identity(&did).await?;
     }

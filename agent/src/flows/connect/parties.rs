@@ -10,16 +10,13 @@ use nuncio_did::method::aries::{self, Method};
 use nuncio_did::{Document, Identity, Profile, PublicKey, Resolve, needs_document, verkey};
 use nuncio_envelope::KeyedSeal;
 use nuncio_machines::aries::{Way, Wire};
-use nuncio_machines::connection::State;
 use nuncio_machines::handshake::{Party, Protocol, StepError};
 use nuncio_machines::trust_ping;
 
 use super::handshake::HandshakeOptions;
-use super::{requester, responder};
 use crate::base::error::{Error, Result};
 use crate::flows::ending;
 use crate::peers::connections::{self, Connection, Side};
-use crate::peers::exchanges::{self, Exchange};
 use crate::peers::routes::Address;
 use crate::peers::{dids, sealing};
 use crate::runtime::work::Work;
@@ -30,21 +27,6 @@ impl From<StepError> for Error {
             StepError::State(error) => error.into(),
             StepError::Key(error) => Self::unsupported(error),
         }
-    }
-}
-
-/// Takes the invitation or the request that waits in `exchange`.
-pub async fn accept(
-    work: &Work<'_>,
-    exchange: &mut Exchange,
-    choices: &HandshakeOptions,
-) -> Result<()> {
-    let mut connection = exchanges::connection_of(work, exchange).await?;
-    let record = exchange.opening_mut()?;
-    record.choices = choices.clone().or(&record.choices);
-    match connection.state() {
-        State::Invited => requester::request(work, exchange, &mut connection).await,
-        _ => responder::respond(work, exchange, &mut connection).await,
     }
 }
 

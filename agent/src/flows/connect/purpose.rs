@@ -5,9 +5,9 @@ use nuncio_machines::present_proof::Role;
 
 use crate::base::error::{Kind, Result};
 use crate::flows::issue_credential::issuer;
-use crate::flows::review::requests;
+use crate::flows::present_proof::exchange::new_proof;
+use crate::flows::present_proof::verifier;
 use crate::peers::connections::{self, Connection};
-use crate::peers::exchanges::Exchange;
 use crate::peers::invitations::Invitation;
 use crate::runtime::work::Work;
 
@@ -46,9 +46,8 @@ pub async fn follow_up(
     if let Some(id) = &invitation.definition_id
         && let Some(definition) = work.tx.get(id).await?
     {
-        let mut exchange =
-            Exchange::of_proof(Role::Verifier, dialect, Some(&connection.id), work.now);
-        requests::ask(work, &mut exchange, definition, None).await?;
+        let mut exchange = new_proof(Role::Verifier, dialect, Some(&connection.id), work);
+        verifier::ask(work, &mut exchange, definition, None).await?;
     }
     Ok(())
 }

@@ -13,12 +13,12 @@ use nuncio_machines::out_of_band::{self, Invitation, Service};
 use nuncio_machines::problem::Problem;
 use nuncio_machines::{issue_credential, present_proof};
 
-use super::handshake::{HandshakeOptions, HandshakeRecord};
+use super::handshake::{HandshakeOptions, HandshakeRecord, handshake_of, stop_handshake};
 use super::parties::{document_of, identity, link_keys, link_peer, require_key_of, way_to};
 use crate::base::error::{Error, Kind, Result};
-use crate::flows::ending;
 use crate::peers::connections::{self, Connection, Reuse, Side};
-use crate::peers::exchanges::{self, Exchange, Machine};
+use crate::peers::exchanges::{self, Exchange};
+use crate::peers::sealing;
 use crate::runtime::agent::Agent;
 use crate::runtime::work::Work;
 use crate::storage::records::Filter;
@@ -106,8 +106,7 @@ pub async fn start(work: &Work<'_>, plan: Plan<'_>) -> Result<Connection> {
         attached: plan.attached,
         ..HandshakeRecord::new(handshake, plan.choices)
     };
-    let mut exchange =
-        Exchange::new(Machine::Handshake(Box::new(record)), Some(&connection.id), work.now);
+    let mut exchange = Exchange::new(record, Some(&connection.id), work.now);
     connection.exchange_id = Some(exchange.id.clone());
     if plan.auto_accept {
         request(work, &mut exchange, &mut connection).await?;
@@ -123,11 +122,11 @@ pub(super) async fn request(
     exchange: &mut Exchange,
     connection: &mut Connection,
 ) -> Result<()> {
-    let record = exchange.opening_mut()?;
+    let record = exchange.machine_mut::<HandshakeRecord>()?;
     let (protocol, choices) = (record.handshake.protocol(), &record.choices);
     let (wire, document) = (
         connection.wire()?.clone(),
-        connections::their_document(work.agent, &connection.relationship).await?,
+        sealing::their_document(work.agent, &connection.relationship).await?,
     );
     // An agent that speaks only 1.0 may know no later method than did:peer:1.
     let method = if protocol == Protocol::DidExchange10 { Method::Peer1 } else { Method::Peer4 };
@@ -152,7 +151,7 @@ pub async fn receive_response(
     response: &Message,
     sender: &Sender,
 ) -> Result<Vec<Message>> {
-    let mut exchange = exchanges::handshake_of(work, connection).await?;
+    let mut exchange = handshake_of(work, connection).await?;
     let (before, mut settled) = (work.tx.mark(), connection.clone());
     match complete(work, &mut exchange.clone(), &mut settled, response, sender).await {
         Ok(waiting) => {
@@ -163,7 +162,7 @@ pub async fn receive_response(
         Err(error) => {
             work.tx.undo(before);
             let reason = format!("the response is refused: {error}");
-            ending::stop_handshake(work, &mut exchange, handshake::State::Failed, &reason).await?;
+            stop_handshake(work, &mut exchange, handshake::State::Failed, &reason).await?;
             Ok(Vec::new())
         }
     }
@@ -199,9 +198,9 @@ pub async fn hold(
     if !connection.owns(connection.relationship.my_did()) {
         return Err(later());
     }
-    let mut exchange = exchanges::handshake_of(work, connection).await?;
+    let mut exchange = handshake_of(work, connection).await?;
     let early = Early { message: message.clone(), key: verkey::name(sender.key()) };
-    exchange.opening_mut()?.handshake.hold(early).map_err(|_| later())?;
+    exchange.machine_mut::<HandshakeRecord>()?.handshake.hold(early).map_err(|_| later())?;
     exchanges::save(work, &mut exchange).await
 }
 
@@ -242,7 +241,7 @@ async fn complete(
     response: &Message,
     sender: &Sender,
 ) -> Result<Vec<Message>> {
-    let record = exchange.opening_mut()?;
+    let record = exchange.machine_mut::<HandshakeRecord>()?;
     let vouched = record.handshake.check(response, work.agent.config.limits.json_depth)?;
     let (document, kept) = document_of(work, vouched.party()).await?;
     connection.relationship.learn_did(&vouched.party().did, kept);

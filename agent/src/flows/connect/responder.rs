@@ -9,14 +9,15 @@ use nuncio_machines::dialect::Dialect;
 use nuncio_machines::handshake::{Handshake, Protocol, Request};
 use nuncio_machines::out_of_band;
 
-use super::handshake::{HandshakeOptions, HandshakeRecord};
+use super::handshake::{HandshakeOptions, HandshakeRecord, handshake_of};
 use super::parties::{document_of, identity, link_peer, require_key_of, way_to};
 use super::purpose;
 use crate::base::error::{Error, Kind, Result};
 use crate::peers::connections::{self, Connection, Side};
 use crate::peers::dids::OwnDid;
-use crate::peers::exchanges::{self, Exchange, Machine};
+use crate::peers::exchanges::{self, Exchange};
 use crate::peers::invitations::{self, Invitation};
+use crate::peers::sealing;
 use crate::runtime::work::Work;
 use crate::storage::records::{Filter, Record};
 
@@ -62,8 +63,7 @@ pub async fn receive_request(
 
         bind_attached(work, invitation, &connection).await?;
     }
-    let mut exchange =
-        Exchange::new(Machine::Handshake(Box::new(record)), Some(&connection.id), work.now);
+    let mut exchange = Exchange::new(record, Some(&connection.id), work.now);
     (exchange.thread, connection.exchange_id) =
         (Some(message.thread().to_owned()), Some(exchange.id.clone()));
     // Until the requester has taken the response, its reports come to the invitation's key.
@@ -91,11 +91,11 @@ pub(super) async fn respond(
             exchange.state()
         )));
     }
-    let record = exchange.opening_mut()?;
+    let record = exchange.machine_mut::<HandshakeRecord>()?;
     let addressed = work.agent.wallet.require_identity(connection.relationship.my_did()).await?;
     let (wire, document) = (
         connection.wire()?.clone(),
-        connections::their_document(work.agent, &connection.relationship).await?,
+        sealing::their_document(work.agent, &connection.relationship).await?,
     );
     let method = Method::like(connection.relationship.their_did());
     let me = identity(
@@ -124,8 +124,8 @@ pub(super) async fn respond(
 
 /// Any message from the requester ends the handshake, so none can come too early.
 pub async fn confirm(work: &Work<'_>, connection: &mut Connection) -> Result<()> {
-    let mut exchange = exchanges::handshake_of(work, connection).await?;
-    exchange.opening_mut()?.handshake.confirm()?;
+    let mut exchange = handshake_of(work, connection).await?;
+    exchange.machine_mut::<HandshakeRecord>()?.handshake.confirm()?;
     connection.relationship.accept()?;
     connections::update(work, connection, "connection.active").await?;
     exchanges::save(work, &mut exchange).await?;

@@ -10,14 +10,15 @@ use serde::Deserialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
+use super::ending;
 use crate::base::error::{Error, Result};
 use crate::base::text::bounded;
 use crate::flows::connect::handshake::HandshakeOptions;
 use crate::flows::connect::requester::{self, Inviter, Plan};
-use crate::flows::ending;
 use crate::peers::connections::{self, Connection, MAX_LABEL};
-use crate::peers::exchanges::{self, Exchange, Machine};
+use crate::peers::exchanges::{self, Exchange};
 use crate::peers::invitations::{self, NewInvitation};
+use crate::peers::machine::{Deadline, Machine, Position};
 use crate::runtime::work::Work;
 use crate::storage::records::Record;
 
@@ -52,6 +53,21 @@ pub enum Offer<'a> {
     Nothing,
 }
 
+impl Machine for Introduction {
+    const TAG: &str = "introduction";
+    const NOUN: &str = "an introduction";
+
+    fn position(&self) -> Position {
+        Position {
+            protocol: "introduce/1.0",
+            role: self.role().name(),
+            state: self.state().name(),
+            awaiting: self.awaiting(),
+            deadline: Deadline::Usual,
+        }
+    }
+}
+
 /// Proposes to each party each of the others. Returns two exchanges for each pair.
 pub async fn introduce(work: &Work<'_>, new: &NewIntroduction) -> Result<Vec<Exchange>> {
     let ids = &new.connection_ids;
@@ -84,7 +100,7 @@ pub async fn request(work: &Work<'_>, new: &NewIntroductionRequest) -> Result<Ex
     bounded("description", new.description.as_deref(), 1024)?;
     let mut exchange = start(work, &party(work, &new.connection_id).await?.id, Role::Introducee);
     let who = Who { name: new.name.clone(), description: new.description.clone() };
-    let request = exchange.introduction_mut()?.request(who)?;
+    let request = exchange.machine_mut::<Introduction>()?.request(who)?;
     exchanges::say(work, &mut exchange, request).await.map(|()| exchange)
 }
 
@@ -98,7 +114,7 @@ pub async fn grant(work: &Work<'_>, exchange: &mut Exchange, candidate: &str) ->
 
 /// Agrees to a proposal.
 pub async fn agree(work: &Work<'_>, exchange: &mut Exchange, offer: Offer<'_>) -> Result<()> {
-    let introduction = exchange.introduction_mut()?;
+    let introduction = exchange.machine_mut::<Introduction>()?;
     let invitation = match offer {
         Offer::Nothing => None,
         Offer::Invitation(json) => Some(introduce::invitation(json.clone())?),
@@ -121,7 +137,7 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
     let found = exchanges::on_thread(work, &connection.id, message.thread(), role.name()).await?;
     let mut exchange = found.unwrap_or_else(|| start(work, &connection.id, role));
     exchange.thread = Some(message.thread().to_owned());
-    let introduction = exchange.introduction_mut()?;
+    let introduction = exchange.machine_mut::<Introduction>()?;
     introduction.receive(received)?;
     let state = introduction.state();
     exchanges::save(work, &mut exchange).await?;
@@ -142,7 +158,7 @@ pub async fn receive_invitation(
         return Ok(false);
     };
     let invitation: Invitation = introduce::invitation(message.to_json())?;
-    exchange.introduction_mut()?.invited()?;
+    exchange.machine_mut::<Introduction>()?.invited()?;
     let plan = Plan {
         inviter: Inviter::Invitation(&invitation),
         protocol: Some(
@@ -159,7 +175,8 @@ pub async fn receive_invitation(
         reuse: false,
         attached: requester::attached_request(work.agent, &invitation)?,
     };
-    exchange.introduction_mut()?.connection_id = Some(requester::start(work, plan).await?.id);
+    exchange.machine_mut::<Introduction>()?.connection_id =
+        Some(requester::start(work, plan).await?.id);
     ending::withdraw_own_invitation(work, &mut exchange).await?;
     exchanges::save(work, &mut exchange).await.map(|()| true)
 }
@@ -209,7 +226,7 @@ async fn propose(work: &Work<'_>, pair: [&mut Exchange; 2], parties: [&Who; 2]) 
     }
     let ids = pair.each_ref().map(|exchange| exchange.id.clone());
     for (exchange, other) in pair.into_iter().zip([1, 0]) {
-        let introduction = exchange.introduction_mut()?;
+        let introduction = exchange.machine_mut::<Introduction>()?;
         introduction.partner_id = Some(ids[other].clone());
         let proposal = introduction.propose(parties[other].clone())?;
         exchanges::say(work, exchange, proposal).await?;
@@ -218,10 +235,10 @@ async fn propose(work: &Work<'_>, pair: [&mut Exchange; 2], parties: [&Who; 2]) 
 }
 
 async fn settle(work: &Work<'_>, later: &mut Exchange) -> Result<()> {
-    let partner_id = later.introduction_mut()?.partner_id.clone().unwrap_or_default();
+    let partner_id = later.machine_mut::<Introduction>()?.partner_id.clone().unwrap_or_default();
     let earlier = &mut work.tx.require::<Exchange>(&partner_id).await?;
     let threads = [&*earlier, later].map(|exchange| exchange.thread.clone().unwrap_or_default());
-    let parties = [earlier.introduction_mut()?, later.introduction_mut()?];
+    let parties = [earlier.machine_mut::<Introduction>()?, later.machine_mut::<Introduction>()?];
     let Some(messages) = Introduction::settle(parties, threads.each_ref().map(String::as_str))
     else {
         return Ok(());
@@ -234,11 +251,7 @@ async fn settle(work: &Work<'_>, later: &mut Exchange) -> Result<()> {
 }
 
 fn start(work: &Work<'_>, connection_id: &str, role: Role) -> Exchange {
-    Exchange::new(
-        Machine::Introduction(Box::new(Introduction::new(role))),
-        Some(connection_id),
-        work.now,
-    )
+    Exchange::new(Introduction::new(role), Some(connection_id), work.now)
 }
 
 async fn party(work: &Work<'_>, connection_id: &str) -> Result<Connection> {

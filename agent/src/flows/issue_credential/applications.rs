@@ -5,7 +5,8 @@ use nuncio_pex::manifest::Manifest;
 use nuncio_pex::{Challenge, Policy, Rejected, ReviewMode, Verified};
 use serde_json::{Value, json};
 
-use super::{exchange, granting};
+use super::exchange::{IssuanceRecord, advance};
+use super::granting;
 use crate::base::error::{Error, Result};
 use crate::base::text::new_id;
 use crate::flows::review::fingerprints::decode_fresh;
@@ -24,7 +25,7 @@ pub async fn receive(
     application: &Application,
     by: &Caller,
 ) -> Result<()> {
-    let record = exchange.deal_mut()?.clone();
+    let record = exchange.machine_mut::<IssuanceRecord>()?.clone();
     let (terms, connection_id) =
         (record.issuance.terms(), exchange.connection_id.clone().unwrap_or_default());
     let (Role::Issuer, State::OfferSent, Some(challenge)) =
@@ -73,16 +74,16 @@ pub async fn receive(
             )
             .await?;
             let input = Input::Rejected(rejected.reason(), rejected.checks().list().to_vec());
-            return exchange::advance(work, exchange, input).await.map(drop);
+            return advance(work, exchange, input).await.map(drop);
         }
     };
     let Some(manifest) = manifest else {
         let requested = terms.clone().about(verified.bundle().first().signer());
-        exchange.deal_mut()?.issuance.step(Input::Requested(requested))?;
+        exchange.machine_mut::<IssuanceRecord>()?.issuance.step(Input::Requested(requested))?;
         return granting::issue_requested(work, exchange).await;
     };
 
-    exchange.deal_mut()?.application_id =
+    exchange.machine_mut::<IssuanceRecord>()?.application_id =
         applied["id"].as_str().map(|id| id.chars().take(256).collect());
     let origin = Origin::Exchange { connection_id, exchange_id: exchange.id.clone() };
     let mut stored = SubmissionRecord::new(work, new_id(), &verified, &definition, origin);
@@ -98,7 +99,7 @@ pub async fn receive(
         announces.then(|| json!(operations::view(&stored.submission, access::Role::Submitter)));
     let input =
         Input::Applied { proof: &verified, submission_id: &stored.submission.id, operation };
-    exchange::advance(work, exchange, input).await?;
+    advance(work, exchange, input).await?;
     review_by_policy(work, &mut stored, &policy).await
 }
 

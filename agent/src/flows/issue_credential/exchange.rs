@@ -5,14 +5,15 @@ use std::collections::BTreeMap;
 use nuncio_envelope::Message;
 use nuncio_machines::connection::State as ConnectionState;
 use nuncio_machines::dialect::{Dialect, Redirect};
-use nuncio_machines::issue_credential::{self, CredentialMessage, Input, Issuance, Role};
+use nuncio_machines::issue_credential::{self, CredentialMessage, Input, Issuance, Role, State};
 use nuncio_pex::Policy;
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::Result;
 use crate::credentials::signing::{NewCredential, Output};
 use crate::peers::connections::{self, Connection};
-use crate::peers::exchanges::{Exchange, Machine, claim_thread, save};
+use crate::peers::exchanges::{Exchange, claim_thread, save};
+use crate::peers::machine::{Deadline, Machine, Position};
 use crate::runtime::work::Work;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -42,25 +43,48 @@ pub struct StoreOptions {
     pub confirm: bool,
 }
 
-impl Exchange {
-    pub fn of_issuance(
-        role: Role,
-        dialect: Dialect,
-        connection_id: Option<&str>,
-        work: &Work<'_>,
-    ) -> Self {
-        let record = IssuanceRecord {
-            issuance: Issuance::new(role, dialect),
-            offered: None,
-            manifest: None,
-            application_id: None,
-            redirect_to: None,
-            keeping: StoreOptions::default(),
-            holder: None,
-            credential_ids: Vec::new(),
+impl Machine for IssuanceRecord {
+    const TAG: &str = "issuance";
+    const NOUN: &str = "an issuance";
+
+    fn position(&self) -> Position {
+        let issuance = &self.issuance;
+        let deadline = match (issuance.role(), issuance.state()) {
+            (Role::Issuer, State::PendingReview) => Deadline::OfOurReview,
+            (Role::Holder, State::RequestSent | State::PendingReview) => Deadline::AfterTheirReview,
+            _ => Deadline::Usual,
         };
-        Self::new(Machine::Issuance(Box::new(record)), connection_id, work.now)
+        Position {
+            protocol: if issuance.dialect().is_version_2() {
+                "issue-credential/2.0"
+            } else {
+                "issue-credential/3.0"
+            },
+            role: issuance.role().name(),
+            state: issuance.state().name(),
+            awaiting: issuance.awaiting(),
+            deadline,
+        }
     }
+}
+
+pub fn new_issuance(
+    role: Role,
+    dialect: Dialect,
+    connection_id: Option<&str>,
+    work: &Work<'_>,
+) -> Exchange {
+    let record = IssuanceRecord {
+        issuance: Issuance::new(role, dialect),
+        offered: None,
+        manifest: None,
+        application_id: None,
+        redirect_to: None,
+        keeping: StoreOptions::default(),
+        holder: None,
+        credential_ids: Vec::new(),
+    };
+    Exchange::new(record, connection_id, work.now)
 }
 
 /// Takes one step of an issuance: its state, its message and its event go in one commit. Returns
@@ -70,7 +94,7 @@ pub async fn advance(
     exchange: &mut Exchange,
     input: Input<'_>,
 ) -> Result<Option<Message>> {
-    let record = exchange.deal_mut()?;
+    let record = exchange.machine_mut::<IssuanceRecord>()?;
     let (outgoing, dialect, url) =
         (record.issuance.step(input)?, record.issuance.dialect(), record.redirect_to.clone());
     let mut unsent = None;

@@ -4,38 +4,37 @@ use nuncio_credentials::Format;
 use nuncio_machines::issue_credential::{Input, Issued, Terms};
 use nuncio_machines::review::Verdict;
 use nuncio_pex::manifest::SPEC_VERSION;
-use serde_json::{Map, Value, json};
+use serde_json::json;
 
-use super::exchange;
+use super::exchange::{IssuanceRecord, advance};
 use crate::base::error::{Error, Result};
 use crate::base::text::new_id;
 use crate::credentials::signing::{self, NewCredential};
+use crate::flows::protocol::Reviewed;
 use crate::peers::exchanges::Exchange;
 use crate::runtime::work::Work;
 
 /// Issues the credential that was requested.
 pub async fn issue_requested(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
-    let record = exchange.deal_mut()?;
+    let record = exchange.machine_mut::<IssuanceRecord>()?;
     let mut new = NewCredential::of(record.issuance.terms())?;
     new.keep_terms_of(record.offered.take());
     let signed = signing::issue(work, &new).await?;
     record.credential_ids = vec![signed.id];
     let issued = Issued { credentials: vec![signed.credential], response: None };
-    exchange::advance(work, exchange, Input::Issue(issued)).await.map(drop)
+    advance(work, exchange, Input::Issue(issued)).await.map(drop)
 }
 
 /// Ends the review of an application. An approval issues each output of the manifest to
-/// `applicant`, with claims from the `fields` that it showed.
+/// the applicant, with claims from the fields that it showed.
 pub async fn conclude(
     work: &Work<'_>,
     exchange: &mut Exchange,
-    verdict: &Verdict,
-    applicant: &str,
-    fields: &Map<String, Value>,
+    Reviewed { verdict, holder: applicant, fields }: Reviewed<'_>,
 ) -> Result<()> {
-    let record = exchange.deal_mut()?;
+    let record = exchange.machine_mut::<IssuanceRecord>()?;
     let (Verdict::Approved(_), Some((outputs, _))) = (verdict, record.manifest.take()) else {
-        return exchange::advance(work, exchange, Input::Reviewed(verdict)).await.map(drop);
+        return advance(work, exchange, Input::Reviewed(verdict)).await.map(drop);
     };
     let (mut credentials, mut map) = (Vec::new(), Vec::new());
     for (id, output) in outputs {
@@ -62,11 +61,7 @@ pub async fn conclude(
         "application_id": record.application_id.clone().unwrap_or_default(),
         "fulfillment": {"descriptor_map": map},
     });
-    exchange::advance(
-        work,
-        exchange,
-        Input::Issue(Issued { credentials, response: Some(response) }),
-    )
-    .await
-    .map(drop)
+    advance(work, exchange, Input::Issue(Issued { credentials, response: Some(response) }))
+        .await
+        .map(drop)
 }

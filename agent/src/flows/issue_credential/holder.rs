@@ -9,7 +9,8 @@ use nuncio_machines::problem;
 use nuncio_pex::Answer;
 use serde_json::{Value, json};
 
-use super::{exchange, manifests};
+use super::exchange::{IssuanceRecord, advance};
+use super::manifests;
 use crate::base::error::{Error, Result};
 use crate::base::text::new_id;
 use crate::credentials::holding::{self, Label};
@@ -26,7 +27,7 @@ pub async fn accept_offer(
     did: Option<&str>,
     only: Option<&[String]>,
 ) -> Result<()> {
-    let issuance = exchange.deal_mut()?.issuance.clone();
+    let issuance = exchange.machine_mut::<IssuanceRecord>()?.issuance.clone();
     let terms = issuance.terms();
     if issuance.state() != State::OfferReceived {
         return Err(Error::wrong_state(format!(
@@ -48,8 +49,8 @@ pub async fn accept_offer(
     } else {
         (None, Input::Request(about_us(work, terms.clone(), did).await?))
     };
-    exchange.deal_mut()?.holder = holder;
-    exchange::advance(work, exchange, input).await.map(drop)
+    exchange.machine_mut::<IssuanceRecord>()?.holder = holder;
+    advance(work, exchange, input).await.map(drop)
 }
 
 /// The terms, with the credential about `did` or the usual DID, unless it names its subject.
@@ -72,7 +73,7 @@ pub async fn apply(
     only: Option<&[String]>,
     for_real: bool,
 ) -> Result<((Answer, Vec<String>), Option<Value>)> {
-    let terms = exchange.deal()?.issuance.terms();
+    let terms = exchange.machine::<IssuanceRecord>()?.issuance.terms();
     let manifest = manifests::parse(work.agent, terms.manifest.as_ref().unwrap_or(&Value::Null))?;
     let definition = manifest.definition();
     // Where no credential names the applicant, a DID that outlasts the connection must.
@@ -103,7 +104,7 @@ pub async fn receive_credentials(
     exchange: &mut Exchange,
     issued: Issued,
 ) -> Result<()> {
-    let record = exchange.deal_mut()?.clone();
+    let record = exchange.machine_mut::<IssuanceRecord>()?.clone();
     let terms = record.issuance.terms();
     if !matches!(record.issuance.state(), State::RequestSent | State::PendingReview) {
         return Err(Error::wrong_state("no credential was requested on this thread"));
@@ -112,7 +113,7 @@ pub async fn receive_credentials(
         let reason =
             issued.response.as_ref().and_then(|response| response["denial"]["reason"].as_str());
         let reason: Option<String> = reason.map(|reason| reason.chars().take(2048).collect());
-        return exchange::advance(
+        return advance(
             work,
             exchange,
             Input::Reported(problem::DENIED.because(reason.as_deref())),
@@ -139,18 +140,18 @@ pub async fn receive_credentials(
         refusal = refusal.or(why.map(|why| (why, checks.list().to_vec())));
     }
     if let Some((reason, checks)) = refusal {
-        return exchange::advance(work, exchange, Input::Rejected(reason, checks)).await.map(drop);
+        return advance(work, exchange, Input::Rejected(reason, checks)).await.map(drop);
     }
     if record.keeping.confirm {
-        return exchange::advance(work, exchange, Input::Received(issued)).await.map(drop);
+        return advance(work, exchange, Input::Received(issued)).await.map(drop);
     }
-    exchange.deal_mut()?.issuance.step(Input::Received(issued))?;
+    exchange.machine_mut::<IssuanceRecord>()?.issuance.step(Input::Received(issued))?;
     take(work, exchange).await
 }
 
 /// Stores the credentials that have come, unless the operator said not to, and confirms.
 pub async fn take(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
-    let record = exchange.deal_mut()?;
+    let record = exchange.machine_mut::<IssuanceRecord>()?;
     let issued = record.issuance.received().cloned().unwrap_or_default();
     let manifest = record
         .issuance
@@ -178,7 +179,7 @@ pub async fn take(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
         let label = Label { name: record.keeping.names.get(index).cloned(), display };
         record.credential_ids.push(holding::store(work, encoded, label).await?.0.id);
     }
-    exchange::advance(work, exchange, Input::Take).await.map(drop)
+    advance(work, exchange, Input::Take).await.map(drop)
 }
 
 async fn subject(work: &Work<'_>, did: Option<&str>, key_type: &str) -> Result<String> {

@@ -4,13 +4,13 @@ use nuncio_envelope::Message;
 use nuncio_machines::dialect::{Dialect, Redirect};
 use nuncio_machines::issue_credential::{Input, Role, State, Terms};
 
-use super::exchange::{self, IssuanceRecord};
+use super::exchange::{IssuanceRecord, advance, new_issuance};
 use super::{granting, manifests};
 use crate::base::error::{Error, Kind, Result};
 use crate::base::text::{bounded, new_id, refuse_given};
 use crate::credentials::signing::{self, NewCredential, Offer};
+use crate::flows::choices::MAX_REASON;
 use crate::flows::review::requests::{Challenge, ChallengeState};
-use crate::flows::review::verdicts::MAX_REASON;
 use crate::peers::connections::Connection;
 use crate::peers::exchanges::{self, Exchange};
 use crate::runtime::work::Work;
@@ -24,7 +24,7 @@ pub async fn start(
 ) -> Result<(Exchange, Option<Message>)> {
     let connection_id = connection.map(|connection| connection.id.as_str());
     let mut exchange =
-        Exchange::of_issuance(Role::Issuer, new.dialect.unwrap_or(natural), connection_id, work);
+        new_issuance(Role::Issuer, new.dialect.unwrap_or(natural), connection_id, work);
     let unsent = offer(work, &mut exchange, new).await?;
     Ok((exchange, unsent))
 }
@@ -37,7 +37,7 @@ pub async fn offer(
     bounded("comment", new.comment.as_deref(), MAX_REASON)?;
     bounded("replacementId", new.replacement_id.as_deref(), 256)?;
     set_redirect(exchange, new.redirect_url.as_deref())?;
-    let record = exchange.deal_mut()?;
+    let record = exchange.machine_mut::<IssuanceRecord>()?;
     new.dialect.inspect(|dialect| record.issuance.speak(*dialect));
     let is_identus = matches!(record.issuance.dialect(), Dialect::Identus | Dialect::IdentusPe);
     let mut terms = match (&new.manifest_id, new.credential()) {
@@ -71,7 +71,7 @@ pub async fn offer(
         (terms.challenge, terms.domain) = (Some(challenge.id), Some(work.agent.domain()));
     }
     (terms.comment, terms.replacement_id) = (new.comment.clone(), new.replacement_id.clone());
-    exchange::advance(work, exchange, Input::Offer(terms)).await
+    advance(work, exchange, Input::Offer(terms)).await
 }
 
 /// A request that is just what we offered is issued at once. Any other waits for the operator.
@@ -80,7 +80,7 @@ pub async fn receive_request(
     exchange: &mut Exchange,
     mut request: Terms,
 ) -> Result<()> {
-    let record = exchange.deal_mut()?;
+    let record = exchange.machine_mut::<IssuanceRecord>()?;
     let offered = record.issuance.terms();
     // An offer with a challenge is for whoever proves a DID.
     let is_granted = record.issuance.state() == State::OfferSent
@@ -99,12 +99,12 @@ pub async fn receive_request(
             done => done,
         };
     }
-    exchange::advance(work, exchange, Input::Requested(request)).await.map(drop)
+    advance(work, exchange, Input::Requested(request)).await.map(drop)
 }
 
 /// Offers what was proposed, or issues what was requested.
 pub async fn accept(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
-    let IssuanceRecord { issuance, offered, .. } = exchange.deal()?;
+    let IssuanceRecord { issuance, offered, .. } = exchange.machine::<IssuanceRecord>()?;
     match issuance.state() {
         State::RequestReceived => granting::issue_requested(work, exchange).await,
         State::ProposalReceived => {
@@ -134,5 +134,5 @@ pub fn set_redirect(exchange: &mut Exchange, url: Option<&str>) -> Result<()> {
     if !Redirect::is_fit(url) || exchange.role() != Role::Issuer.name() {
         return Err(Error::invalid("redirectUrl must be an http or https URL, given by an issuer"));
     }
-    exchange.deal_mut().map(|record| record.redirect_to = Some(url.to_owned()))
+    exchange.machine_mut::<IssuanceRecord>().map(|record| record.redirect_to = Some(url.to_owned()))
 }

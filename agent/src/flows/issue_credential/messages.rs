@@ -7,12 +7,13 @@ use nuncio_machines::issue_credential::{self, CredentialMessage, Input, Role, St
 use nuncio_machines::present_proof::Ack;
 use nuncio_machines::problem::Problem;
 
-use super::{applications, exchange, holder, issuer};
+use super::exchange::{IssuanceRecord, advance, new_issuance};
+use super::{applications, holder, issuer};
 use crate::base::error::{Error, Result};
 use crate::flows::review::verdicts;
 use crate::flows::threads;
 use crate::peers::connections::Connection;
-use crate::peers::exchanges::{self, Exchange};
+use crate::peers::exchanges;
 use crate::runtime::access::Caller;
 use crate::runtime::work::Work;
 
@@ -35,7 +36,7 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
         None if opens => {
             exchanges::require_room(work, &connection.id).await?;
             let natural = if message.is_v1() { Dialect::Aries } else { Dialect::Waci };
-            let mut exchange = Exchange::of_issuance(role, natural, Some(&connection.id), work);
+            let mut exchange = new_issuance(role, natural, Some(&connection.id), work);
             (exchange.thread, exchange.parent_thread) =
                 (Some(message.thread().to_owned()), message.pthid.clone());
             exchange
@@ -45,7 +46,7 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
     exchange.require_in_time(work)?;
     exchange.redirect =
         Redirect::of(message).filter(|_| role == Role::Holder).or(exchange.redirect.take());
-    let record = exchange.deal_mut()?;
+    let record = exchange.machine_mut::<IssuanceRecord>()?;
     dialect.inspect(|dialect| record.issuance.speak(*dialect));
     let is_first = record.issuance.state() == State::Start;
     if dialect.is_some_and(Dialect::threads_on_request)
@@ -59,7 +60,7 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
     let exchange = &mut exchange;
     match decoded {
         CredentialMessage::Proposal(terms) => {
-            exchange::advance(work, exchange, Input::Proposed(terms)).await?;
+            advance(work, exchange, Input::Proposed(terms)).await?;
             if is_first
                 && let Some(offer) =
                     threads::invited(work, connection, message, |one| one.offer.clone()).await?
@@ -69,7 +70,7 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
             Ok(())
         }
         CredentialMessage::Offer(terms) => {
-            exchange::advance(work, exchange, Input::Offered(terms)).await.map(drop)
+            advance(work, exchange, Input::Offered(terms)).await.map(drop)
         }
         CredentialMessage::Request(terms) => issuer::receive_request(work, exchange, terms).await,
         CredentialMessage::Application(application) => {
@@ -79,9 +80,7 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
         CredentialMessage::Issue(issued) => {
             holder::receive_credentials(work, exchange, issued).await
         }
-        CredentialMessage::Ack(ack) => {
-            exchange::advance(work, exchange, Input::Acked(ack)).await.map(drop)
-        }
+        CredentialMessage::Ack(ack) => advance(work, exchange, Input::Acked(ack)).await.map(drop),
         CredentialMessage::Problem(_) => Ok(()),
     }
 }
@@ -96,17 +95,19 @@ pub async fn report(
     for role in [Role::Holder, Role::Issuer] {
         for thread in message.pthid.iter().chain(&message.thid) {
             let found = exchanges::on_thread(work, &connection.id, thread, role.name()).await?;
-            let Some(mut exchange) = found.filter(|exchange| exchange.deal().is_ok()) else {
+            let Some(mut exchange) =
+                found.filter(|exchange| exchange.machine::<IssuanceRecord>().is_ok())
+            else {
                 continue;
             };
             exchange.redirect = Redirect::of(message).filter(|_| role == Role::Holder);
-            let record = exchange.deal()?;
+            let record = exchange.machine::<IssuanceRecord>()?;
             let under_review = record
                 .issuance
                 .submission_id()
                 .filter(|_| record.issuance.state() == State::PendingReview)
                 .map(str::to_owned);
-            exchange::advance(work, &mut exchange, Input::Reported(problem.clone())).await?;
+            advance(work, &mut exchange, Input::Reported(problem.clone())).await?;
             // A holder that leaves takes its application out of the queue.
             if let (Awaiting::None, Some(id)) = (exchange.awaiting(), under_review) {
                 verdicts::withdraw(work, &id).await?;

@@ -7,4 +7,5 @@ pub mod holder;
 pub mod issuer;
 pub mod manifests;
 pub mod messages;
+pub mod protocol;
 pub mod starting;

@@ -6,12 +6,12 @@ use serde::Deserialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::exchange::{self, StoreOptions};
+use super::exchange::{IssuanceRecord, StoreOptions, advance, new_issuance};
 use super::{holder, issuer};
 use crate::base::error::{Error, Result};
 use crate::base::text::bounded;
 use crate::credentials::signing::{NewCredential, Offer};
-use crate::flows::review::verdicts::MAX_REASON;
+use crate::flows::choices::MAX_REASON;
 use crate::peers::connections::{self, MAX_LABEL};
 use crate::peers::exchanges::Exchange;
 use crate::runtime::work::Work;
@@ -53,7 +53,7 @@ pub async fn propose(work: &Work<'_>, new: &CredentialRequest) -> Result<Exchang
         ));
     }
     let (mut exchange, terms) = begin(work, new).await?;
-    exchange::advance(work, &mut exchange, Input::Propose(terms)).await.map(|_| exchange)
+    advance(work, &mut exchange, Input::Propose(terms)).await.map(|_| exchange)
 }
 
 pub async fn request(work: &Work<'_>, new: &CredentialRequest) -> Result<Exchange> {
@@ -63,9 +63,14 @@ pub async fn request(work: &Work<'_>, new: &CredentialRequest) -> Result<Exchang
     {
         return Err(Error::invalid("a request needs a credential, and a dialect that carries one"));
     }
-    choose(&mut exchange.deal_mut()?.keeping, new.names.as_deref(), new.store, new.confirm)?;
+    choose(
+        &mut exchange.machine_mut::<IssuanceRecord>()?.keeping,
+        new.names.as_deref(),
+        new.store,
+        new.confirm,
+    )?;
     let terms = holder::about_us(work, terms, None).await?;
-    exchange::advance(work, &mut exchange, Input::Request(terms)).await.map(|_| exchange)
+    advance(work, &mut exchange, Input::Request(terms)).await.map(|_| exchange)
 }
 
 /// What a holder says that it wants.
@@ -117,5 +122,5 @@ async fn begin(work: &Work<'_>, new: &CredentialRequest) -> Result<(Exchange, Te
     let connection = connections::active(work, &new.connection_id, "starting an exchange").await?;
     let dialect = new.dialect.unwrap_or(connection.dialect());
     let terms = terms(&new.credential, &new.format, &new.proof_type, &new.comment)?;
-    Ok((Exchange::of_issuance(Role::Holder, dialect, Some(&connection.id), work), terms))
+    Ok((new_issuance(Role::Holder, dialect, Some(&connection.id), work), terms))
 }

@@ -14,7 +14,8 @@ use serde_json::json;
 
 use crate::base::error::{Error, Kind, Result};
 use crate::peers::connections::Connection;
-use crate::peers::exchanges::{self, Exchange, Machine};
+use crate::peers::exchanges::{self, Exchange, save, say};
+use crate::peers::machine::{Deadline, Machine, Position};
 use crate::peers::mailbox::{self, Content, Mailbox, Recipient, belonging_to};
 use crate::peers::routes::Address;
 use crate::peers::{registrations, sealing};
@@ -80,13 +81,13 @@ pub(super) async fn request(
         .and(Filter::equal("awaiting", "operator"));
     let application =
         Application { version, layout: message.layout, approval: Approval::default() };
-    let machine = Machine::Mediation(application);
+
     let mut exchange = match work.tx.find::<Exchange>(&open).await?.pop() {
         Some(mut waiting) => {
-            waiting.machine = machine;
+            *waiting.machine_mut()? = application;
             waiting
         }
-        None => Exchange::new(machine, Some(&connection.id), work.now),
+        None => Exchange::new(application, Some(&connection.id), work.now),
     };
     exchange.thread = Some(message.thread().to_owned());
     exchanges::save(work, &mut exchange).await.map(|()| None)
@@ -95,7 +96,7 @@ pub(super) async fn request(
 /// The operator grants the request that waits in `exchange`.
 pub async fn accept(work: &Work<'_>, exchange: &mut Exchange) -> Result<()> {
     let id = exchange.connection_id.clone().unwrap_or_default();
-    let Machine::Mediation(application) = &mut exchange.machine else { return Ok(()) };
+    let application = exchange.machine_mut::<Application>()?;
     application.approval.close(approval::State::Accepted)?;
     let granted = grant(work, &id, application.version).await?;
     let message = granted.write(application.version, application.layout);
@@ -281,4 +282,34 @@ async fn is_another_peer(work: &Work<'_>, connection_id: &str, did: &str) -> Res
 
 fn recipient_id(work: &Work<'_>, name: &str) -> String {
     work.agent.store.blind(&["recipient", name])
+}
+
+/// Ends a request for mediation without a grant, and tells the peer if it is still there.
+pub async fn deny(
+    work: &Work<'_>,
+    exchange: &mut Exchange,
+    outcome: approval::State,
+) -> Result<()> {
+    let application = exchange.machine_mut::<Application>()?;
+    application.approval.close(outcome)?;
+    if outcome == approval::State::Abandoned {
+        return save(work, exchange).await;
+    }
+    let denial = Coordination::Deny.write(application.version, application.layout);
+    say(work, exchange, denial).await
+}
+
+impl Machine for Application {
+    const TAG: &str = "mediation";
+    const NOUN: &str = "a request for mediation";
+
+    fn position(&self) -> Position {
+        Position {
+            protocol: self.version.name(),
+            role: "mediator",
+            state: self.approval.state().name(),
+            awaiting: self.approval.awaiting(),
+            deadline: Deadline::Usual,
+        }
+    }
 }

@@ -50,7 +50,7 @@ async fn act(
     authcrypted: bool,
     mut live: Option<&mut Option<Live>>,
 ) -> Result<Message> {
-    super::require_authcrypt(authcrypted)?;
+    require_authcrypt(authcrypted)?;
     let (dialect, name) = Dialect::of(message).ok_or_else(|| Error::invalid("it is not pickup"))?;
     let (request, narrowed) =
         (Request::parse(dialect, name, &message.body)?, dialect.narrowed(message));
@@ -154,4 +154,9 @@ async fn status(
         }
     }
     Ok(status)
+}
+
+/// A signed message can be passed on by anyone, so it speaks for no mailbox.
+pub(super) fn require_authcrypt(authcrypted: bool) -> Result<()> {
+    if authcrypted { Ok(()) } else { Err(Error::forbidden("mediation and pickup need authcrypt")) }
 }

@@ -1,15 +1,16 @@
 //! Answering a proof request from the wallet.
 
-use nuncio_machines::present_proof::{Input, Presented, Request, Role, State};
+use nuncio_machines::present_proof::{Input, Presented, Proof, Request, Role, State};
 use nuncio_pex::Answer;
 use serde::Serialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
+use super::exchange::step;
 use crate::base::error::{Error, Result};
 use crate::credentials::presenting::{self, NewPresentation, Parties};
 use crate::peers::connections::Connection;
-use crate::peers::exchanges::{self, Exchange};
+use crate::peers::exchanges::Exchange;
 use crate::runtime::agent::Agent;
 use crate::runtime::work::Work;
 
@@ -51,7 +52,7 @@ pub async fn present(
     let (answer, _) = answer(work, exchange, only).await?;
     let submission = (!answer.embeds_submission).then_some(answer.submission);
     let presented = Presented { presentation: answer.presentation, submission };
-    exchanges::step(work, exchange, Input::Present(presented)).await.map(drop)
+    step(work, exchange, Input::Present(presented)).await.map(drop)
 }
 
 /// Whether the configuration says to answer this peer without the operator.
@@ -66,7 +67,7 @@ pub fn is_automatic(agent: &Agent, connection: &Connection) -> bool {
 }
 
 fn request_of(exchange: &Exchange) -> Result<&Request> {
-    let proof = exchange.proof()?;
+    let proof = exchange.machine::<Proof>()?;
     let request = proof
         .request()
         .filter(|_| (proof.role(), proof.state()) == (Role::Holder, State::RequestReceived));

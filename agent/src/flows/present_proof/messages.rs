@@ -3,13 +3,14 @@
 use nuncio_envelope::Message;
 use nuncio_machines::Awaiting;
 use nuncio_machines::dialect::Redirect;
-use nuncio_machines::present_proof::{self, Dialect, Input, ProofMessage, Role, State};
+use nuncio_machines::present_proof::{self, Dialect, Input, Proof, ProofMessage, Role, State};
 use nuncio_machines::problem::Problem;
 
+use super::exchange::{new_proof, step};
 use super::{holder, verifier};
 use crate::base::error::{Error, Kind, Result};
 use crate::flows::review::definitions::Definition;
-use crate::flows::review::{requests, verdicts};
+use crate::flows::review::verdicts;
 use crate::flows::threads::{find, invited};
 use crate::peers::connections::Connection;
 use crate::peers::exchanges::{self, Exchange};
@@ -24,7 +25,7 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
         ProofMessage::Presentation(_) => (Role::Verifier, false),
         ProofMessage::Ack(_) => (Role::Holder, false),
         ProofMessage::Problem(problem) => {
-            return report(work, connection, message, problem).await.map(drop);
+            return report(work, connection, message, &problem).await.map(drop);
         }
     };
     let mut exchange = match find(work, connection, message, role.name()).await? {
@@ -37,18 +38,18 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
     };
     exchange.require_in_time(work)?;
     if let Some(dialect) = dialect {
-        exchange.proof_mut()?.speak(dialect);
+        exchange.machine_mut::<Proof>()?.speak(dialect);
     }
     match decoded {
         ProofMessage::Proposal(proposal) => {
-            let is_first = exchange.proof()?.state() == State::Start;
-            exchanges::step(work, &mut exchange, Input::Proposed(proposal)).await?;
+            let is_first = exchange.machine::<Proof>()?.state() == State::Start;
+            step(work, &mut exchange, Input::Proposed(proposal)).await?;
             if is_first
                 && let Some(id) =
                     invited(work, connection, message, |one| one.definition_id.clone()).await?
                 && let Some(definition) = work.tx.get::<Definition>(&id).await?
             {
-                requests::ask(work, &mut exchange, definition, None).await?;
+                verifier::ask(work, &mut exchange, definition, None).await?;
             }
         }
         ProofMessage::Request(request) => {
@@ -56,7 +57,7 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
                 exchanges::claim_thread(work, &exchange, message.thread()).await?;
                 exchange.thread = Some(message.id.clone());
             }
-            exchanges::step(work, &mut exchange, Input::Requested(request)).await?;
+            step(work, &mut exchange, Input::Requested(request)).await?;
             if holder::is_automatic(work.agent, connection) {
                 // A request that cannot be met waits for the operator, like any other.
                 if let Err(error @ Error { kind: Kind::Unavailable, .. }) =
@@ -78,7 +79,7 @@ pub async fn receive(work: &Work<'_>, connection: &Connection, message: &Message
         }
         ProofMessage::Ack(ack) => {
             exchange.redirect = Redirect::of(message);
-            drop(exchanges::step(work, &mut exchange, Input::Acked(ack)).await?)
+            drop(step(work, &mut exchange, Input::Acked(ack)).await?)
         }
         ProofMessage::Problem(_) => {}
     }
@@ -90,7 +91,7 @@ pub async fn report(
     work: &Work<'_>,
     connection: &Connection,
     message: &Message,
-    problem: Problem,
+    problem: &Problem,
 ) -> Result<bool> {
     for role in [Role::Holder, Role::Verifier] {
         for thread in message.pthid.iter().chain(&message.thid) {
@@ -100,10 +101,10 @@ pub async fn report(
                 continue;
             };
             exchange.redirect = Redirect::of(message).filter(|_| role == Role::Holder);
-            exchanges::step(work, &mut exchange, Input::Reported(problem)).await?;
+            step(work, &mut exchange, Input::Reported(problem.clone())).await?;
             // A holder that leaves takes its presentation out of the queue.
             if let (Awaiting::None, Some(id)) =
-                (exchange.awaiting(), exchange.proof()?.submission_id())
+                (exchange.awaiting(), exchange.machine::<Proof>()?.submission_id())
             {
                 verdicts::withdraw(work, id).await?;
             }
@@ -114,7 +115,7 @@ pub async fn report(
 }
 
 fn start(work: &Work<'_>, connection: &Connection, message: &Message, role: Role) -> Exchange {
-    let mut exchange = Exchange::of_proof(role, Dialect::default(), Some(&connection.id), work.now);
+    let mut exchange = new_proof(role, Dialect::default(), Some(&connection.id), work);
     (exchange.thread, exchange.parent_thread) =
         (Some(message.thread().to_owned()), message.pthid.clone());
     exchange

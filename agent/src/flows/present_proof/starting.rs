@@ -1,21 +1,20 @@
 //! Starting an exchange: by an invitation, a request or a proposal.
 
-use nuncio_machines::Awaiting;
 use nuncio_machines::present_proof::{Dialect, Input, Proposal, Role};
 use serde::Deserialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
+use super::exchange::{new_proof, step};
+use super::verifier;
 use crate::base::error::{Error, Result};
 use crate::base::text::bounded;
-use crate::flows::ending;
-use crate::flows::issue_credential::issuer;
+use crate::credentials::compiling;
+use crate::flows::choices::MAX_REASON;
 use crate::flows::review::definitions;
 use crate::flows::review::requests::{self, PresentationRequest};
-use crate::flows::review::verdicts::MAX_REASON;
 use crate::peers::connections;
-use crate::peers::exchanges::{self, Exchange};
-use crate::peers::invitations::{self, Invitation, NewInvitation};
+use crate::peers::exchanges::Exchange;
 use crate::runtime::work::Work;
 
 #[derive(Deserialize, ToSchema)]
@@ -40,53 +39,6 @@ pub struct NewProposal {
     comment: Option<String>,
 }
 
-pub async fn invite(work: &Work<'_>, new: &NewInvitation) -> Result<Invitation> {
-    new.validate()?;
-    let mut attached = None;
-    if let Some(id) = &new.definition_id {
-        let definition = definitions::named(work, id).await?;
-        if new.attach_request {
-            let mut exchange = Exchange::of_proof(
-                Role::Verifier,
-                new.handshake()?.map_or(Dialect::default(), |_| Dialect::Aries),
-                None,
-                work.now,
-            );
-            let request = requests::ask(work, &mut exchange, definition, None).await?;
-            exchange.due_at = new.expires_at(work);
-            work.tx.put(&exchange)?;
-            attached = request.map(|request| (exchange.id, request));
-        }
-    }
-    if let Some(offer) = &new.offer {
-        // The offer is made once here in any case, so that a fault in it shows now.
-        let (before, natural) =
-            (work.tx.mark(), new.handshake()?.map_or(Dialect::Waci, |_| Dialect::Aries));
-        let (mut exchange, unsent) = issuer::start(work, None, natural, offer).await?;
-        exchange.due_at = new.expires_at(work);
-        work.tx.put(&exchange)?;
-        match unsent.filter(|_| new.attach_request) {
-            Some(message) => attached = Some((exchange.id, message)),
-            None => work.tx.undo(before),
-        }
-    }
-    invitations::create(work, new, attached).await
-}
-
-/// Ends an invitation, and the request that waits in it.
-pub async fn withdraw(work: &Work<'_>, id: &str) -> Result<()> {
-    let mut invitation: Invitation = work.tx.require(id).await?;
-    invitations::expire(work, &mut invitation).await?;
-    let attached =
-        work.tx.get::<Exchange>(invitation.exchange_id.as_deref().unwrap_or_default()).await?;
-    if let Some(exchange) = attached.filter(|exchange| {
-        exchange.connection_id.is_none() && exchange.awaiting() != Awaiting::None
-    }) {
-        ending::on_due(work, exchange).await?;
-    }
-    Ok(())
-}
-
 pub async fn request(work: &Work<'_>, new: &NewRequest) -> Result<PresentationRequest> {
     bounded("comment", new.comment.as_deref(), MAX_REASON)?;
     let definition = definitions::named(work, &new.definition_id).await?;
@@ -104,13 +56,13 @@ pub async fn request(work: &Work<'_>, new: &NewRequest) -> Result<PresentationRe
         ));
     }
     let mut exchange = start(work, connection_id, Role::Verifier, new.dialect).await?;
-    requests::ask(work, &mut exchange, definition, new.comment.clone()).await?;
-    requests::asked(work, &exchange)
+    verifier::ask(work, &mut exchange, definition, new.comment.clone()).await?;
+    verifier::asked(work, &exchange)
 }
 
 pub async fn propose(work: &Work<'_>, new: &NewProposal) -> Result<Exchange> {
     let mut exchange = start(work, &new.connection_id, Role::Holder, new.dialect).await?;
-    exchanges::step(
+    step(
         work,
         &mut exchange,
         Input::Propose(proposal(work, new.definition.as_ref(), &new.comment)?),
@@ -125,7 +77,7 @@ pub fn proposal(
     comment: &Option<String>,
 ) -> Result<Proposal> {
     bounded("comment", comment.as_deref(), MAX_REASON)?;
-    let definition = definition.map(definitions::with_id);
+    let definition = definition.map(compiling::with_id);
     definition.as_ref().map(|definition| work.agent.compile(definition)).transpose()?;
     Ok(Proposal { definition, comment: comment.clone() })
 }
@@ -137,5 +89,5 @@ async fn start(
     dialect: Option<Dialect>,
 ) -> Result<Exchange> {
     let natural = connections::active(work, connection_id, "starting an exchange").await?.dialect();
-    Ok(Exchange::of_proof(role, dialect.unwrap_or(natural), Some(connection_id), work.now))
+    Ok(new_proof(role, dialect.unwrap_or(natural), Some(connection_id), work))
 }

@@ -1,17 +1,23 @@
 //! A presentation that answers our request in a present-proof exchange.
 
-use nuncio_machines::present_proof::{Dialect, Input, Presented, Role as ProofRole, State};
-use nuncio_pex::{Challenge as Expected, ReviewMode};
+use nuncio_envelope::Message;
+use nuncio_machines::present_proof::{
+    Dialect, Input, Presented, Proof, Request, Role as ProofRole, State,
+};
+use nuncio_pex::{Challenge as Expected, Policy, ReviewMode};
 use serde_json::json;
 
+use super::exchange::step;
 use crate::base::error::{Error, Result};
 use crate::base::text::new_id;
+use crate::flows::review::definitions::Definition;
 use crate::flows::review::fingerprints::decode_fresh;
 use crate::flows::review::intake::{admit, our_challenge, passing, review_by_policy, verify};
+use crate::flows::review::requests::{Challenge, ChallengeState, PresentationRequest};
 use crate::flows::review::submissions::{Origin, SubmissionRecord};
 use crate::flows::review::{failures, operations};
 use crate::peers::connections::Connection;
-use crate::peers::exchanges::{self, Exchange};
+use crate::peers::exchanges::Exchange;
 use crate::runtime::access::{Caller, Role};
 use crate::runtime::work::Work;
 use crate::storage::records::Record;
@@ -22,7 +28,7 @@ pub async fn present(
     presented: &Presented,
     by: &Caller,
 ) -> Result<()> {
-    let proof = exchange.proof()?.clone();
+    let proof = exchange.machine::<Proof>()?.clone();
     let (ProofRole::Verifier, State::RequestSent, Some(request), Some(policy), Some(connection_id)) = (
         proof.role(),
         proof.state(),
@@ -99,7 +105,7 @@ pub async fn present(
                 Some(&connection_id),
             )
             .await?;
-            return exchanges::step(work, exchange, Input::Rejected(&rejected)).await.map(drop);
+            return step(work, exchange, Input::Rejected(&rejected)).await.map(drop);
         }
     };
     let origin = Origin::Exchange { connection_id, exchange_id: exchange.id.clone() };
@@ -107,11 +113,74 @@ pub async fn present(
     admit(work, &mut record, &verified, by, None).await?;
     let operation = (policy.review == ReviewMode::Manual)
         .then(|| json!(operations::view(&record.submission, Role::Submitter)));
-    exchanges::step(
+    step(
         work,
         exchange,
         Input::Verified { proof: &verified, submission_id: record.id(), operation },
     )
     .await?;
     review_by_policy(work, &mut record, policy).await
+}
+
+/// What accepting a proposal asks for: its definition, or else what we asked before.
+pub(super) async fn proposed(work: &Work<'_>, proof: &Proof) -> Result<Definition> {
+    let policy = proof.policy().cloned().unwrap_or_default();
+    let Some(mut theirs) = proof.proposal().and_then(|proposal| proposal.definition.clone()) else {
+        let asked = proof.request().ok_or_else(|| {
+            Error::invalid("the proposal names no definition; give a definitionId")
+        })?;
+        return Ok(Definition {
+            presentation_definition: asked.definition.clone(),
+            policy,
+            warnings: Vec::new(),
+            created_at: work.now,
+        });
+    };
+    let stored = work.tx.get::<Definition>(theirs["id"].as_str().unwrap_or_default()).await?;
+    if let Some(stored) = stored.filter(|stored| stored.presentation_definition == theirs) {
+        return Ok(stored);
+    }
+    // The peer wrote this definition. It must not pass for one of ours, nor approve itself.
+    theirs["id"] = new_id().into();
+    work.agent.compile(&theirs)?;
+    Ok(Definition {
+        presentation_definition: theirs,
+        policy: Policy { review: ReviewMode::Manual, ..policy },
+        warnings: Vec::new(),
+        created_at: work.now,
+    })
+}
+
+/// Asks in a present-proof exchange. Returns the request if there is no connection to send it on.
+pub async fn ask(
+    work: &Work<'_>,
+    exchange: &mut Exchange,
+    definition: Definition,
+    comment: Option<String>,
+) -> Result<Option<Message>> {
+    let challenge = exchange.machine::<Proof>()?.dialect().carries_challenge().then(new_id);
+    if let Some(id) = challenge.clone() {
+        work.tx.put(&Challenge { id, state: ChallengeState::InExchange })?;
+    }
+    let domain = challenge.as_ref().map(|_| work.agent.domain());
+    let request = Request {
+        definition: definition.presentation_definition,
+        challenge,
+        domain,
+        comment,
+        will_confirm: true,
+    };
+    step(work, exchange, Input::Request(request, definition.policy)).await
+}
+
+/// What was asked in `exchange`.
+pub fn asked(work: &Work<'_>, exchange: &Exchange) -> Result<PresentationRequest> {
+    let challenge =
+        exchange.machine::<Proof>()?.request().and_then(|request| request.challenge.clone());
+    Ok(PresentationRequest {
+        id: exchange.id.clone(),
+        challenge,
+        domain: work.agent.domain(),
+        expires_at: exchange.due_at,
+    })
 }

@@ -7,7 +7,8 @@ use serde_json::{Map, Value, json};
 use utoipa::ToSchema;
 
 use crate::base::error::{Error, Kind, Result};
-use crate::base::text::{new_id, typed};
+use crate::base::text::typed;
+use crate::credentials::compiling::with_id;
 use crate::credentials::issuers::Issuer;
 use crate::runtime::events::emit;
 use crate::runtime::work::Work;
@@ -84,17 +85,6 @@ pub async fn delete(work: &Work<'_>, id: &str) -> Result<Definition> {
 /// The definition that a request body names.
 pub async fn named(work: &Work<'_>, id: &str) -> Result<Definition> {
     work.tx.require(id).await.map_err(Error::in_body)
-}
-
-/// Gives a definition an id if it has none.
-pub fn with_id(definition: &Value) -> Value {
-    match definition.as_object() {
-        Some(members) if definition["id"].is_null() => {
-            let rest = members.clone().into_iter().filter(|(name, _)| name != "id");
-            Value::Object([("id".to_owned(), new_id().into())].into_iter().chain(rest).collect())
-        }
-        _ => definition.clone(),
-    }
 }
 
 /// Takes a definition in its envelope, bare, or in ssi-service's flat form.

@@ -1,9 +1,10 @@
 //! The review protocol: the HTTP API's JSON, over a connection.
 
+use async_trait::async_trait;
 use nuncio_did::encoding::excerpt;
 use nuncio_envelope::Message;
-use nuncio_machines::problem;
-use nuncio_machines::review::PROTOCOL;
+use nuncio_machines::review::{PROTOCOL, REPLIES};
+use nuncio_machines::{message_name, problem};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -13,10 +14,30 @@ use super::submitted::{self, NewSubmission};
 use super::{intake, operations, requests, verdicts};
 use crate::base::error::{Error, Result};
 use crate::base::text::{take_text, typed};
+use crate::flows::protocol::{Incoming, Protocol};
 use crate::peers::connections::{self, Connection};
 use crate::runtime::access::{Caller, Role};
 use crate::runtime::work::Work;
 use crate::storage::records::Filter;
+
+pub struct ReviewProtocol;
+
+#[async_trait]
+impl Protocol for ReviewProtocol {
+    fn takes(&self, _: &Connection, message: &Message) -> bool {
+        message_name(&message.kind, PROTOCOL).is_some_and(|name| !REPLIES.contains(&name))
+    }
+
+    async fn receive(&self, work: &Work<'_>, incoming: Incoming<'_>) -> Result<Option<Message>> {
+        let Incoming { connection, message, authcrypted } = incoming;
+        // A role counts only under authcrypt, since a signed message can be passed on by anyone.
+        let role = if authcrypted { connection.role } else { Role::Submitter };
+        let name = message_name(&message.kind, PROTOCOL).unwrap_or_default();
+        answer(work, connection, &Caller::connection(&connection.id, role), name, message)
+            .await
+            .map(|()| None)
+    }
+}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -30,7 +51,7 @@ struct ForDefinition {
     definition_id: String,
 }
 
-pub async fn receive(
+async fn answer(
     work: &Work<'_>,
     connection: &Connection,
     caller: &Caller,

@@ -1,15 +1,12 @@
 //! Asking for a presentation. A request keeps the definition and policy that it was made with.
 
 use nuncio_credentials::Timestamp;
-use nuncio_envelope::Message;
-use nuncio_machines::present_proof::{Input, Request};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::definitions::Definition;
 use crate::base::error::Result;
 use crate::base::text::new_id;
-use crate::peers::exchanges::{self, Exchange};
 use crate::runtime::work::Work;
 use crate::storage::records::Record;
 
@@ -39,12 +36,12 @@ pub enum ChallengeState {
 #[serde(rename_all = "camelCase")]
 pub struct PresentationRequest {
     /// With a connection, the id of the exchange.
-    id: String,
+    pub id: String,
     /// The presentation's `nonce`. Absent in a dialect that carries none.
-    challenge: Option<String>,
+    pub challenge: Option<String>,
     /// The presentation's `aud`.
-    domain: String,
-    expires_at: Option<Timestamp>,
+    pub domain: String,
+    pub expires_at: Option<Timestamp>,
 }
 
 impl Record for Challenge {
@@ -87,38 +84,5 @@ pub fn challenge(
         id,
         domain: work.agent.domain(),
         expires_at: Some(expires_at),
-    })
-}
-
-/// Asks in a present-proof exchange. Returns the request if there is no connection to send it on.
-pub async fn ask(
-    work: &Work<'_>,
-    exchange: &mut Exchange,
-    definition: Definition,
-    comment: Option<String>,
-) -> Result<Option<Message>> {
-    let challenge = exchange.proof()?.dialect().carries_challenge().then(new_id);
-    if let Some(id) = challenge.clone() {
-        work.tx.put(&Challenge { id, state: ChallengeState::InExchange })?;
-    }
-    let domain = challenge.as_ref().map(|_| work.agent.domain());
-    let request = Request {
-        definition: definition.presentation_definition,
-        challenge,
-        domain,
-        comment,
-        will_confirm: true,
-    };
-    exchanges::step(work, exchange, Input::Request(request, definition.policy)).await
-}
-
-/// What was asked in `exchange`.
-pub fn asked(work: &Work<'_>, exchange: &Exchange) -> Result<PresentationRequest> {
-    let challenge = exchange.proof()?.request().and_then(|request| request.challenge.clone());
-    Ok(PresentationRequest {
-        id: exchange.id.clone(),
-        challenge,
-        domain: work.agent.domain(),
-        expires_at: exchange.due_at,
     })
 }

@@ -5,7 +5,6 @@ use nuncio_did::encoding::excerpt;
 use nuncio_envelope::Message;
 use nuncio_machines::Awaiting;
 use nuncio_machines::connection::State;
-use nuncio_machines::present_proof::Input;
 use nuncio_machines::review::{PROTOCOL, Status, Verdict};
 use serde::Deserialize;
 use serde_json::json;
@@ -19,13 +18,12 @@ use crate::base::metrics::Count;
 use crate::base::text::bounded;
 use crate::credentials::issuers;
 use crate::credentials::sources::Sources;
-use crate::flows::issue_credential::granting;
+use crate::flows::choices::{Decline, MAX_REASON};
+use crate::flows::protocol::{self, Cause, Reviewed};
 use crate::peers::connections::{self, Connection};
-use crate::peers::exchanges::{self, Exchange};
+use crate::peers::exchanges::Exchange;
 use crate::runtime::access::{Caller, Role};
 use crate::runtime::work::Work;
-
-pub const MAX_REASON: usize = 2000;
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -52,6 +50,22 @@ pub async fn review(work: &Work<'_>, id: &str, review: &Review, by: &Caller) -> 
     decide(work, &mut record, &Verdict::of(review.approved, review.reason.clone()), Some(&by.name))
         .await?;
     Ok(record.submission)
+}
+
+/// The operator's accept of an exchange in `state`, which may have a submission to approve.
+pub async fn approve(work: &Work<'_>, id: Option<&str>, state: &str, by: &Caller) -> Result<()> {
+    let nothing =
+        || Error::wrong_state(format!("there is nothing to accept in the state `{state}`"));
+    review(work, id.ok_or_else(nothing)?, &Review { approved: true, reason: None }, by)
+        .await
+        .map(drop)
+}
+
+/// The operator's decline of an exchange that has a submission.
+pub async fn deny(work: &Work<'_>, id: &str, decline: &Decline, by: &Caller) -> Result<()> {
+    review(work, id, &Review { approved: false, reason: decline.reason.clone() }, by)
+        .await
+        .map(drop)
 }
 
 /// Cancels a pending operation, and returns it as it ended.
@@ -148,18 +162,9 @@ async fn tell_holder(work: &Work<'_>, record: &SubmissionRecord, verdict: &Verdi
                 exchange.filter(|exchange| exchange.awaiting() != Awaiting::None)
             {
                 let Submission { holder, fields, .. } = &record.submission;
-                if exchange.deal().is_ok() {
-                    granting::conclude(
-                        work,
-                        &mut exchange,
-                        verdict,
-                        holder.as_deref().unwrap_or_default(),
-                        fields,
-                    )
-                    .await?;
-                } else {
-                    exchanges::step(work, &mut exchange, Input::Reviewed(verdict)).await?;
-                }
+                let reviewed =
+                    Reviewed { verdict, holder: holder.as_deref().unwrap_or_default(), fields };
+                protocol::act(work, &mut exchange, Cause::Reviewed(reviewed)).await?;
             }
         }
         Origin::Thread { connection_id, thread } => {

@@ -2,24 +2,19 @@
 
 pub mod view;
 
-use std::sync::Arc;
-
 use nuncio_credentials::Timestamp;
-use nuncio_did::{Document, Resolve, canonical};
+use nuncio_did::canonical;
 use nuncio_envelope::Message;
-use nuncio_machines::aries::{HANGUP, Wire};
+use nuncio_machines::aries::Wire;
 use nuncio_machines::connection::{Relationship, State};
 use nuncio_machines::dialect::Dialect;
-use nuncio_machines::{EMPTY, trust_ping};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
-use super::{dids, mailbox, routes, sealing};
 use crate::base::error::{Error, Result};
 use crate::base::text::new_id;
 use crate::runtime::access::Role;
-use crate::runtime::agent::Agent;
 use crate::runtime::events::emit;
 use crate::runtime::outbox::{self, Letter, Parcel};
 use crate::runtime::work::Work;
@@ -61,7 +56,7 @@ pub struct Connection {
     pub own_dids: Vec<String>,
     pub reason: Option<String>,
     created_at: Timestamp,
-    purge_at: Option<Timestamp>,
+    pub purge_at: Option<Timestamp>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -88,7 +83,7 @@ pub struct Greeting {
 /// Leads from a DID of ours, and a peer's DID or key, to their connection, even after either was
 /// retired.
 #[derive(Serialize, Deserialize)]
-struct Link {
+pub struct Link {
     id: String,
     connection_id: String,
 }
@@ -200,11 +195,6 @@ impl Connection {
         if self.their_role == Side::Invitee { "self" } else { "external" }
     }
 
-    /// Seals a message that leaves at once, and not through the outbox.
-    pub async fn seal(&self, agent: &Agent, message: Message) -> Result<sealing::Sealed> {
-        sealing::seal(agent, &self.relationship, &self.letter(message)).await
-    }
-
     pub fn letter(&self, mut message: Message) -> Letter {
         if let Ok(wire) = self.wire() {
             message = wire.spell(message);
@@ -281,18 +271,6 @@ pub async fn link(work: &Work<'_>, connection: &Connection, theirs: &str) -> Res
     Ok(())
 }
 
-/// The peer's document: the one that it handed over, or else what its DID resolves to.
-pub async fn their_document(agent: &Agent, relationship: &Relationship) -> Result<Arc<Document>> {
-    let did = relationship.their_did();
-    match &relationship.their_document {
-        Some(json) => Ok(crate::runtime::resolver::in_force(Arc::new(Document::handed_over(
-            did,
-            json.clone(),
-        )?))),
-        None => agent.resolver.resolve(did).await.map_err(sealing::unresolved),
-    }
-}
-
 /// Writes a connection that is new or has a new DID, and logs `event`.
 pub async fn save(work: &Work<'_>, connection: &Connection, event: &'static str) -> Result<()> {
     let theirs = connection.relationship.their_did();
@@ -314,75 +292,13 @@ pub fn send(work: &Work<'_>, connection: &Connection, mut message: Message) -> R
     outbox::enqueue(work, Parcel::Message(Box::new(connection.letter(message))))
 }
 
-/// Takes a new pairwise DID, which every later message announces until the peer uses it.
-pub async fn rotate(work: &Work<'_>, connection: &mut Connection) -> Result<()> {
-    if connection.wire().is_ok() {
-        return Err(Error::unsupported("an Aries connection cannot rotate its DID"));
-    }
-    announce_rotation(work, connection)?;
-    let like = work.agent.wallet.require_identity(connection.relationship.my_did()).await?;
-    let address = routes::Address::like(work, &like).await?;
-    let identity = dids::pairwise(
-        &address,
-        dids::curve_of(like.document()),
-        connection.relationship.habits.service,
-    )?;
-    connection.relationship.rotate(identity.did(), work.now)?;
-    work.agent.wallet.add_identity(&identity).await?;
-    connection.own(identity.did());
-    address.register(work, &identity).await
-}
-
-/// Tells the peer that the relationship is over: by a rotation to nothing, or a hang-up.
-pub fn send_end(work: &Work<'_>, connection: &Connection) -> Result<()> {
-    if let Ok(wire) = connection.wire() {
-        // A handshake that is cut short sends its own report.
-        let is_told = connection.state() == State::Active && !wire.connectionless;
-        return if is_told {
-            send(work, connection, Message::v1(HANGUP, json!({})))
-        } else {
-            Ok(())
-        };
-    }
-    announce_rotation(work, connection)?;
-    let message =
-        Message { created_time: Some(work.now.seconds()), ..Message::new(EMPTY, json!({})) };
-    outbox::enqueue(
-        work,
-        Parcel::Message(Box::new(Letter { ends: true, ..connection.letter(message) })),
-    )
-}
-
-/// Marks a connection as ended. Its exchanges are the caller's to end.
-pub async fn mark_ended(work: &Work<'_>, connection: &mut Connection, reason: &str) -> Result<()> {
-    connection.relationship.end();
-    (connection.reason, connection.purge_at) = (Some(reason.to_owned()), Some(work.purge_at()));
-    mailbox::close(work, &connection.id).await?;
-    routes::disconnect(work, connection).await?;
-    update(work, connection, "connection.ended").await
-}
-
-/// Deletes an ended connection, and returns the DIDs whose keys can go once that has committed.
-pub async fn purge(work: &Work<'_>, connection: Connection) -> Result<Vec<String>> {
-    work.tx
-        .find::<Link>(&Filter::equal("connection_id", &connection.id))
-        .await?
-        .iter()
-        .for_each(|link| work.tx.delete(link));
-    outbox::clear(work, &connection.id).await?;
-    work.tx.delete(&connection);
-    Ok(connection.own_dids)
-}
-
-/// A DID that the peer has never seen cannot sign for its successor, so it writes once first.
-fn announce_rotation(work: &Work<'_>, connection: &Connection) -> Result<()> {
-    if connection.relationship.is_rotating() {
-        send(work, connection, trust_ping::ping(false))
-    } else {
-        Ok(())
-    }
-}
-
 fn link_id(work: &Work<'_>, mine: &str, theirs: &str) -> String {
     work.agent.store.blind(&[canonical(mine), canonical(theirs)])
+}
+
+/// Deletes all that leads to a connection.
+pub async fn unlink(work: &Work<'_>, connection_id: &str) -> Result<()> {
+    let links = work.tx.find::<Link>(&Filter::equal("connection_id", connection_id)).await?;
+    links.iter().for_each(|link| work.tx.delete(link));
+    Ok(())
 }

@@ -12,6 +12,7 @@ use tokio_util::task::TaskTracker;
 
 use crate::config::{Config, Secret};
 use crate::didcomm::courier::Courier;
+use crate::didcomm::transport::Transport;
 use crate::didcomm::{collector, waiting};
 use crate::flows::{protocol, table};
 use crate::net::{AddressRule, Client, Gate, Port, Serving};
@@ -73,9 +74,14 @@ impl Daemon {
 
         let agent = Arc::new(Agent::new(config, public_url, store, wallet, client, &admin_token));
         let tasks = TaskTracker::new();
-        let courier = Courier::new(agent.clone(), tasks.clone());
+        let transport = Transport::new(agent.clone(), tasks.clone());
         for (name, port, router, gate) in [
-            ("didcomm", didcomm, public::router(courier.clone(), public_gate.clone()), public_gate),
+            (
+                "didcomm",
+                didcomm,
+                public::router(transport.clone(), public_gate.clone()),
+                public_gate,
+            ),
             (
                 "admin",
                 admin,
@@ -87,9 +93,9 @@ impl Daemon {
             let serving = Serving { router, gate, stop };
             tasks.spawn(port.serve(serving, agent.config.load.connections));
         }
-        tasks.spawn(collector::run(courier.clone()));
-        tasks.spawn(waiting::run(courier.clone()));
-        tasks.spawn(courier.run());
+        tasks.spawn(collector::run(transport.clone()));
+        tasks.spawn(waiting::run(transport.clone()));
+        tasks.spawn(Courier(transport).run());
         tasks.spawn(deadlines::run(agent.clone(), deadlines::INTERVAL));
         Ok(Self { agent, didcomm_url, admin_url, admin_token, tasks, _claim: claim })
     }

@@ -12,7 +12,7 @@ use utoipa_axum::routes;
 use super::extract::{Admin, Body, Created, Given, Id, Params, stored};
 use super::{App, Routes};
 use crate::base::error::{Error, Result};
-use crate::credentials::compiling;
+use crate::credentials::compiling::{compile, with_id};
 use crate::flows::review::definitions::{self, Definition};
 use crate::runtime::access::Caller;
 use crate::storage::records::{Filter, ListQuery};
@@ -107,7 +107,7 @@ async fn match_credentials(
             limits.credentials
         )));
     }
-    let definition = agent.compile(&compiling::with_id(&body.presentation_definition))?;
+    let definition = compile(&agent, &with_id(&body.presentation_definition))?;
     let contexts = crate::credentials::contexts::known(&agent).await?;
     let matches = || definition.match_values(&body.credentials, limits.json_depth, &contexts);
     tokio::task::block_in_place(matches).map(Json).map_err(Error::invalid)

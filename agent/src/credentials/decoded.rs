@@ -10,14 +10,23 @@ use serde_json::Value;
 use super::contexts::{self, Context};
 use super::holding::Held;
 use crate::base::error::{Error, Result};
-use crate::runtime::agent::{Agent, Decoded};
+use crate::runtime::agent::Agent;
+use crate::storage::records::Stamp;
 
 /// Up to so many are fetched by name. Beyond that, reading all is faster.
 const FEW: usize = 64;
 
+/// Held credentials with their ids.
+pub type Decoded = Arc<[(String, Arc<Credential>)]>;
+
+/// The credentials, with the state of their table and of the contexts when they were read.
+#[derive(Default)]
+struct LastRead(tokio::sync::Mutex<Option<([Stamp; 2], Decoded)>>);
+
 /// The credentials that are held, newest first, with their ids.
 pub async fn all(agent: &Agent) -> Result<Decoded> {
-    let (mut cached, stamp) = (agent.held.lock().await, agent.store.stamp::<Held>().await?);
+    let state = agent.state(LastRead::default);
+    let (mut cached, stamp) = (state.0.lock().await, agent.store.stamp::<Held>().await?);
     // What a JSON-LD credential's claims are called depends on the contexts.
     let of_contexts = agent.host().store.stamp::<Context>().await?;
     let ([at, _], before) =

@@ -11,12 +11,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
+use super::compiling::{compile, with_id};
+use super::decoded::{self, Decoded};
+use super::keys;
 use super::sources::Sources;
-use super::{compiling, decoded, keys};
 use crate::base::cpu;
 use crate::base::error::{Error, Kind, Result};
 use crate::base::text::new_id;
-use crate::runtime::agent::{Agent, Decoded};
+use crate::runtime::agent::Agent;
 
 /// What a presentation is asked for, and what it may be made of.
 #[derive(Default, Deserialize, ToSchema)]
@@ -58,7 +60,7 @@ pub struct Parties<'a> {
 
 /// Makes presentations for the caller to deliver.
 pub async fn create(agent: &Agent, new: NewPresentation) -> Result<MadePresentation> {
-    let new = NewPresentation { definition: compiling::with_id(&new.definition), ..new };
+    let new = NewPresentation { definition: with_id(&new.definition), ..new };
     let (answer, _) = answer(agent, &new, None).await?;
     Ok(MadePresentation { presentation: answer.presentation, submission: answer.submission })
 }
@@ -69,7 +71,7 @@ pub async fn answer(
     asked: &NewPresentation,
     parties: Option<Parties<'_>>,
 ) -> Result<(Answer, Vec<String>)> {
-    let (definition, sources) = (agent.compile(&asked.definition)?, Sources::of(agent).await?);
+    let (definition, sources) = (compile(agent, &asked.definition)?, Sources::of(agent).await?);
     let formats = asked.formats.as_ref().map(Formats::parse).transpose();
     let formats =
         formats.map_err(|why| Error::invalid(format!("formats: {why}")))?.unwrap_or_default();

@@ -14,7 +14,7 @@ use crate::base::text::bounded;
 use crate::runtime::agent::Agent;
 use crate::runtime::events::emit;
 use crate::runtime::work::Work;
-use crate::storage::records::{Filter, Record};
+use crate::storage::records::{Filter, Record, Stamp};
 
 const MAX_URL: usize = 2000;
 
@@ -38,6 +38,10 @@ pub struct NewSchema {
     #[schema(value_type = Object)]
     document: Value,
 }
+
+/// The schemas that have been compiled since the stored ones last changed, by URL.
+#[derive(Default)]
+struct Compiled(tokio::sync::Mutex<Option<(Stamp, HashMap<String, Schema>)>>);
 
 impl Record for CredentialSchema {
     const TABLE: &str = "credential_schemas";
@@ -87,7 +91,8 @@ pub async fn delete(work: &Work<'_>, url: &str) -> Result<()> {
 /// The schema at `url`, if one is stored.
 pub async fn compiled(agent: &Agent, url: &str) -> Result<Option<Schema>> {
     let stamp = agent.store.stamp::<CredentialSchema>().await?;
-    let mut cached = agent.schemas.lock().await;
+    let state = agent.state(Compiled::default);
+    let mut cached = state.0.lock().await;
     cached.take_if(|(at, _)| *at != stamp);
     let (_, schemas) = cached.get_or_insert((stamp, HashMap::new()));
     if !schemas.contains_key(url) && agent.store.get::<CredentialSchema>(url).await?.is_some() {

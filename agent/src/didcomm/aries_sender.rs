@@ -7,6 +7,7 @@ use nuncio_machines::connection::State;
 use nuncio_machines::handshake::Part;
 use nuncio_machines::problem::Problem;
 
+use super::rates;
 use super::sender::Located;
 use crate::base::error::{Error, Kind, Result};
 use crate::flows::connect::{requester, responder};
@@ -88,7 +89,7 @@ async fn request(
     message: &Message,
     sender: &Sender,
 ) -> Result<Located> {
-    super::inbound::count_new_peer(work, us.identity.did())?;
+    rates::count_new_peer(work.agent, us.identity.did())?;
     match responder::receive_request(work, &us.identity, message, sender).await? {
         (connection, None) => Ok(Located::Handled(connection)),
         // The one who used the invitation may be this sender, in a copy that was taken meanwhile.

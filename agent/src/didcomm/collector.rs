@@ -10,8 +10,7 @@ use nuncio_machines::{problem, trust_ping};
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep};
 
-use super::courier::{Courier, Taken};
-use super::sending::transmit;
+use super::transport::{Taken, Transport, transmit};
 use crate::net::{Frame, Socket};
 use crate::peers::connections::Connection;
 use crate::peers::routes::{Collection, Pickup};
@@ -24,8 +23,8 @@ const BATCH: usize = 32;
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 
 /// Keeps one task running for each connection that we collect on.
-pub async fn run(courier: Courier) {
-    let agent = &courier.agent;
+pub async fn run(transport: Transport) {
+    let agent = &transport.agent;
     let (mut changes, mut tasks) = (agent.store.watch::<Collection>(), JoinSet::new());
     let mut running = HashMap::<String, (Pickup, tokio::task::AbortHandle)>::new();
     loop {
@@ -36,7 +35,7 @@ pub async fn run(courier: Courier) {
             for (id, pickup) in wanted.into_iter().filter(|(_, pickup)| *pickup != Pickup::Off) {
                 running.entry(id.clone()).or_insert_with(|| {
                     let collector = Collector {
-                        courier: courier.clone(),
+                        transport: transport.clone(),
                         id,
                         knows_pickup: None,
                         has_asked: false,
@@ -54,7 +53,7 @@ pub async fn run(courier: Courier) {
 }
 
 struct Collector {
-    courier: Courier,
+    transport: Transport,
     /// The connection.
     id: String,
     /// Whether its first answer was one of pickup. If not it is pinged, and answers by return route.
@@ -66,7 +65,7 @@ struct Collector {
 impl Collector {
     /// Reconnects with a back-off that ends at the polling interval, and polls in between.
     async fn run(mut self, pickup: Pickup) {
-        let (interval, mut wait) = (self.courier.agent.config.mediation.poll, FIRST_RETRY);
+        let (interval, mut wait) = (self.transport.agent.config.mediation.poll, FIRST_RETRY);
         loop {
             let started = Instant::now();
             if pickup == Pickup::Live
@@ -88,13 +87,13 @@ impl Collector {
     async fn poll(&mut self) -> Result<(), Failure> {
         let mut requests = VecDeque::from([Request::Delivery(BATCH)]);
         while let Some(request) = requests.pop_front() {
-            let (agent, connection) = (&*self.courier.agent.clone(), self.connection().await?);
+            let (agent, connection) = (&*self.transport.agent.clone(), self.connection().await?);
             if connection.state() != State::Active {
                 return Ok(());
             }
             let sealed =
                 sealing::seal_now(agent, &connection, self.message(&connection, &request)).await?;
-            for taken in transmit(&self.courier, &sealed, false).await? {
+            for taken in transmit(&self.transport, &sealed, false).await? {
                 requests.extend(self.follow(taken).await?);
             }
         }
@@ -103,7 +102,7 @@ impl Collector {
 
     /// Returns only when the socket is lost.
     async fn listen(&mut self) -> Result<(), Failure> {
-        let agent = self.courier.agent.clone();
+        let agent = self.transport.agent.clone();
         let connection = self.connection().await?;
         connection
             .relationship
@@ -126,7 +125,7 @@ impl Collector {
             requests = tokio::select! {
                 _ = again.tick() => vec![Request::Delivery(BATCH)],
                 frame = socket.next() => match frame? {
-                    Frame::Data(envelope) => self.follow(self.courier.take_returned(&envelope).await?).await?,
+                    Frame::Data(envelope) => self.follow(self.transport.take_returned(&envelope).await?).await?,
                     Frame::Echo(_) => Vec::new(),
                     Frame::Silence => socket.probe("").await.map(|()| Vec::new())?,
                 },
@@ -139,7 +138,7 @@ impl Collector {
         &self,
         connection: &Connection,
     ) -> Result<(Socket, nuncio_did::Endpoint), Failure> {
-        let agent = &*self.courier.agent;
+        let agent = &*self.transport.agent;
         let sealed = sealing::seal_now(agent, &connection, trust_ping::ping(false)).await?;
         let mut endpoints = sealed.endpoints()?;
         endpoints.retain(|endpoint| endpoint.is_url() && endpoint.routing_keys.is_empty());
@@ -186,10 +185,10 @@ impl Collector {
 
     /// One that cannot be taken just now is kept here, so that it holds up only its own sender.
     async fn take(&self, envelope: &str) -> bool {
-        let agent = &*self.courier.agent;
+        let agent = &*self.transport.agent;
         let is_first =
             matches!(inbox::is_behind_another(agent, DEFAULT, envelope).await, Ok(false));
-        (is_first && self.courier.take_returned(envelope.as_bytes()).await.is_ok())
+        (is_first && self.transport.take_returned(envelope.as_bytes()).await.is_ok())
             || transact!(agent, None, |work| inbox::keep(work, DEFAULT, envelope).await).is_ok()
     }
 
@@ -204,6 +203,6 @@ impl Collector {
     }
 
     async fn connection(&self) -> Result<Connection, Failure> {
-        Ok(self.courier.agent.store.require(&self.id).await?)
+        Ok(self.transport.agent.store.require(&self.id).await?)
     }
 }

@@ -1,25 +1,19 @@
 //! Delivers what the outbox holds.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 use std::time::Duration;
 
 use hyper::Method;
 use nuncio_credentials::Timestamp;
-use nuncio_machines::connection::{Relationship, State};
-use nuncio_machines::mediation::pickup::Answer;
+use nuncio_machines::connection::State;
 use nuncio_machines::mediation::recipient_name;
 use serde_json::{Value, json};
-use tokio::sync::Semaphore;
 use tokio::task::JoinSet;
-use tokio_util::task::TaskTracker;
 
-use super::channel::Channel;
-use super::inbound::{self, Reply};
-use super::sending::{exchange, transmit};
+use super::transport::{Transport, exchange, transmit};
 use crate::base::clock;
-use crate::base::error::{Error, Kind, Result};
-use crate::net::{Frame, NetError, Outbound, Socket, Trust};
+use crate::base::error::Result;
+use crate::net::{Outbound, Trust};
 use crate::peers::connections::Connection;
 use crate::peers::mailbox::{self, Content, Mail};
 use crate::peers::registrations;
@@ -27,43 +21,23 @@ use crate::peers::sealing::{self, Sealed};
 use crate::runtime::agent::Agent;
 use crate::runtime::events::webhooks::{self, Webhook};
 use crate::runtime::events::{self};
-use crate::runtime::outbox::{self, Delivery, Failure, Letter, Parcel};
+use crate::runtime::outbox::{self, Delivery, Failure, Parcel};
 use crate::runtime::work::Work;
 
 /// Deliveries under way. Retries may take only half of the places, so that peers that are down
 /// leave room for those that are up.
 const MAX_UNDER_WAY: usize = 256;
-const MAX_STATELESS: usize = 256;
 const FAILED: &str = "delivery.failed";
 const QUIET: Duration = Duration::from_millis(100);
 const POLL: Duration = Duration::from_secs(2);
 
-/// What came back has been acted on. If it answered a pickup request: the connection, and the answer.
-pub(super) type Taken = Option<(String, Answer)>;
-
 #[derive(Clone)]
-pub struct Courier {
-    pub agent: Arc<Agent>,
-    stateless: Arc<Semaphore>,
-    pub(super) tasks: TaskTracker,
-    /// The places for inbound WebSockets.
-    pub(super) sockets: Arc<Semaphore>,
-}
+pub struct Courier(pub Transport);
 
 impl Courier {
-    pub fn new(agent: Arc<Agent>, tasks: TaskTracker) -> Self {
-        let sockets = Semaphore::new(agent.config.mediation.sockets.min(Semaphore::MAX_PERMITS));
-        Self {
-            agent,
-            stateless: Arc::new(Semaphore::new(MAX_STATELESS)),
-            tasks,
-            sockets: Arc::new(sockets),
-        }
-    }
-
     /// Delivers until the agent stops, and then waits for what is under way.
     pub async fn run(self) {
-        let (agent, mut changes) = (&self.agent, self.agent.store.watch::<Delivery>());
+        let (agent, mut changes) = (&self.0.agent, self.0.agent.store.watch::<Delivery>());
         // Each task's delivery, and whether that is a retry.
         let (mut tasks, mut under_way) = (JoinSet::new(), HashMap::<_, (String, bool)>::new());
         drop(outbox::hurry(&agent.store, None, clock::now()).await);
@@ -97,48 +71,12 @@ impl Courier {
     async fn next_turn(&self) {
         let since = clock::now();
         tokio::time::sleep(QUIET).await;
-        let due = self.agent.store.next_due::<Delivery>(since).await.ok().flatten();
+        let due = self.0.agent.store.next_due::<Delivery>(since).await.ok().flatten();
         tokio::time::sleep(due.map_or(POLL, |due| POLL.min(due - clock::now()))).await;
     }
 
-    /// Posts a stateless answer once. Whoever misses it can ask again.
-    pub fn post_once(&self, relationship: Relationship, letter: Letter) -> Result<()> {
-        let place = self
-            .stateless
-            .clone()
-            .try_acquire_owned()
-            .map_err(|_| Error::unavailable("too many answers are under way"))?;
-        let courier = self.clone();
-        self.tasks.spawn(async move {
-            let send = async {
-                let sealed = sealing::seal(&courier.agent, &relationship, &letter).await?;
-                transmit(&courier, &sealed, false).await
-            };
-            if let Err(failure) = send.await {
-                tracing::debug!(?failure, "a stateless answer was not delivered");
-            }
-            drop(place);
-        });
-        Ok(())
-    }
-
-    /// Keeps an outbound socket for replies, until it has been silent for `timeouts.request`.
-    pub(super) fn linger(&self, mut socket: Socket) {
-        let Ok(place) = self.stateless.clone().try_acquire_owned() else { return };
-        let courier = self.clone();
-        self.tasks.spawn(async move {
-            let agent = &courier.agent;
-            while let Some(Ok(Frame::Data(reply))) =
-                agent.stopping.run_until_cancelled(agent.client.in_time(socket.next())).await
-                && courier.take_returned(&reply).await.is_ok()
-            {}
-            socket.close(None).await;
-            drop(place);
-        });
-    }
-
     async fn attempt(self, delivery: Delivery) {
-        let agent = &*self.agent;
+        let agent = &*self.0.agent;
         let keep_lease = async {
             loop {
                 tokio::time::sleep(agent.config.timeouts.lease / 3).await;
@@ -171,7 +109,7 @@ impl Courier {
     }
 
     async fn deliver(&self, delivery: &Delivery) -> Result<(), Failure> {
-        let agent = &*self.agent;
+        let agent = &*self.0.agent;
         match &delivery.parcel {
             _ if delivery.has_lapsed(clock::now()) => Ok(()),
             Parcel::Message(letter) => {
@@ -182,7 +120,7 @@ impl Courier {
                 }
                 let sealed = sealing::seal(agent, &connection.relationship, letter).await?;
                 let awaits_reply = letter.message.header("return_route").is_some();
-                transmit(self, &sealed, awaits_reply).await.map(drop)
+                transmit(&self.0, &sealed, awaits_reply).await.map(drop)
             }
             Parcel::Forward { connection_id, mail_id } => {
                 let Some(mail) = agent.store.get::<Mail>(mail_id).await? else { return Ok(()) };
@@ -192,7 +130,7 @@ impl Courier {
                 }
                 let envelope = mail.envelope(agent, &client).await?;
                 let sealed = Sealed::by_another(agent, &client.relationship, envelope).await?;
-                transmit(self, &sealed, false).await?;
+                transmit(&self.0, &sealed, false).await?;
                 Ok(transact!(agent, None, |work| mailbox::remove(work, connection_id, mail_id)
                     .await)?)
             }
@@ -220,18 +158,6 @@ impl Courier {
                 .await
             }
         }
-    }
-
-    /// A reply by return route is taken before the delivery counts as done. If it cannot be just
-    /// now, the message is sent again, which brings the reply again.
-    pub(super) async fn take_returned(&self, body: &[u8]) -> Result<Taken, Failure> {
-        match inbound::receive(&self.agent, body, Channel::OneWay).await {
-            Ok(Reply::Pickup(id, answer)) => return Ok(Some((id, answer))),
-            Ok(Reply::Post(answer)) => drop(self.post_once(answer.0, answer.1)),
-            Err(error) if error.kind == Kind::Unavailable => return Err(error.into()),
-            _ => {}
-        }
-        Ok(None)
     }
 }
 
@@ -292,24 +218,5 @@ async fn send_event(
         // Standard Webhooks retries every answer but a success, since a receiver may be put right.
         Err(Failure::Refused(why)) if trust == Trust::Operator => Err(Failure::Passing(why)),
         Err(failure) => Err(failure),
-    }
-}
-
-impl From<NetError> for Failure {
-    fn from(error: NetError) -> Self {
-        match error {
-            NetError::Refused(why) => Self::Refused(why),
-            NetError::Failed(why) => Self::Passing(why),
-        }
-    }
-}
-
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        if error.kind == Kind::Unavailable {
-            Self::Passing(error.message)
-        } else {
-            Self::Refused(error.message)
-        }
     }
 }

@@ -2,16 +2,15 @@
 
 use nuncio_did::encoding::excerpt;
 use nuncio_envelope::{Message, OpenError, OpenOptions, Opened, open};
-use nuncio_machines::connection::{Relationship, State};
+use nuncio_machines::connection::State;
 use nuncio_machines::mediation::Forward;
-use nuncio_machines::mediation::pickup::Answer;
 use nuncio_machines::problem::Problem;
 
 use super::channel::{self, Channel, Pickup};
-use super::return_route::{ReturnRoute, Returned};
+use super::return_route::{Reply, ReturnRoute, Returned};
 use super::sender::{self, Located};
-use super::{aries_sender, keyring, replays};
-use crate::base::error::{Error, Kind, Result};
+use super::{aries_sender, keyring, rates, replays};
+use crate::base::error::{Kind, Result};
 use crate::base::metrics::Count;
 use crate::flows::connect::responder;
 use crate::flows::mediate::mediator;
@@ -20,23 +19,9 @@ use crate::flows::routing::deliver;
 use crate::peers::connections::{self, Connection};
 use crate::peers::{messages, sealing};
 use crate::runtime::agent::Agent;
-use crate::runtime::outbox::{self, Letter};
+use crate::runtime::outbox;
 use crate::runtime::profiles::inbox;
 use crate::runtime::work::Work;
-
-/// What a small message counts as against its peer's allowance, for the records that it makes.
-const LEAST_COST: usize = 4 << 10;
-
-/// What the transport has left to do once the step is durable.
-pub enum Reply {
-    None,
-    /// An envelope to send back over the connection that the message came by, and its media type.
-    Return(Returned, &'static str),
-    /// A stateless answer, to be posted once without the outbox.
-    Post(Box<(Relationship, Letter)>),
-    /// What the peer of this connection answered to our pickup request.
-    Pickup(String, Answer),
-}
 
 /// Takes an envelope.
 pub async fn receive(agent: &Agent, envelope: &[u8], channel: Channel<'_>) -> Result<Reply> {
@@ -90,8 +75,7 @@ async fn open_and_handle(
         };
         let handled = handle(work, &opened, &options, trial).await?;
         if let Some(id) = handled.1.as_ref().filter(|_| work.tx.made_any::<replays::Receipt>()) {
-            let over = |_| overspent("this peer has sent too much of late (load.peer_bytes)");
-            agent.peer_bytes.spend(id.clone(), envelope.len().max(LEAST_COST)).map_err(over)?;
+            rates::count_bytes(agent, id, envelope.len())?;
         }
         Ok((handled, copy))
     })?;
@@ -203,15 +187,4 @@ async fn act(
             (connection, None)
         }
     })
-}
-
-/// Counts a stranger who is about to connect to a DID of ours.
-pub(super) fn count_new_peer(work: &Work<'_>, ours: &str) -> Result<()> {
-    let spent = work.agent.new_peers.spend(work.agent.store.blind(&[ours]), 1);
-    spent.map_err(|_| overspent("too many have connected here of late (load.new_peers)"))
-}
-
-/// The sender keeps its message, and tries again.
-fn overspent(message: &str) -> Error {
-    Error::new(Kind::Unavailable, "allowance_spent", message)
 }

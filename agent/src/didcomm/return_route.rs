@@ -1,14 +1,15 @@
 //! The return route: which replies go back over the connection that a message came by.
 
 use nuncio_envelope::{ARIES_ENCRYPTED, ENCRYPTED, Message, Opened};
+use nuncio_machines::connection::Relationship;
+use nuncio_machines::mediation::pickup::Answer;
 
 use super::channel::{Channel, MAX_SUBSCRIPTIONS};
-use super::inbound::Reply;
 use crate::base::error::Result;
 use crate::flows::messaging::stateless;
 use crate::peers::connections::Connection;
 use crate::peers::{registrations, sealing};
-use crate::runtime::outbox::{self, Delivery};
+use crate::runtime::outbox::{self, Delivery, Letter};
 use crate::runtime::work::Work;
 
 /// What one message has asked for, as far as its channel can do that.
@@ -114,4 +115,15 @@ impl From<String> for Returned {
     fn from(envelope: String) -> Self {
         Self { envelope, delivery: None }
     }
+}
+
+/// What the transport has left to do once the step is durable.
+pub enum Reply {
+    None,
+    /// An envelope to send back over the connection that the message came by, and its media type.
+    Return(Returned, &'static str),
+    /// A stateless answer, to be posted once without the outbox.
+    Post(Box<(Relationship, Letter)>),
+    /// What the peer of this connection answered to our pickup request.
+    Pickup(String, Answer),
 }

@@ -8,6 +8,7 @@ use nuncio_machines::approval::Approval;
 use nuncio_machines::connection::{Habits, Relationship, State};
 use nuncio_machines::problem::Problem;
 
+use super::rates;
 use crate::base::error::{Error, Kind, Result};
 use crate::flows::ending;
 use crate::flows::messaging::stateless;
@@ -163,7 +164,7 @@ async fn introduce(
                 "a rotation has retired this pair of DIDs",
             )),
             _ if is_public => {
-                super::inbound::count_new_peer(work, mine)?;
+                rates::count_new_peer(work.agent, mine)?;
                 admit(work, connection_in(State::Active), message).await
             }
             Some(_) => Err(Error::new(Kind::Gone, "connection_ended", "the connection has ended")),
@@ -190,7 +191,7 @@ async fn introduce(
         let report = (!Problem::is_report(message)).then(|| Box::new(code.plain().about(message)));
         return Ok(Located::Stranger(connection_in(State::Ended), report));
     }
-    super::inbound::count_new_peer(work, mine)?;
+    rates::count_new_peer(work.agent, mine)?;
     let mut connection =
         connection_in(if invitation.auto_accept { State::Active } else { State::Requested });
     connection.invitation_id = Some(invitation.id().to_owned());

@@ -6,11 +6,12 @@ use std::sync::Arc;
 
 use axum::extract::Request;
 use axum::response::Response;
+use tokio::sync::Semaphore;
 
 use super::channel::{Channel, Subscriptions};
-use super::courier::Courier;
-use super::inbound::{self, Reply};
-use super::return_route::Returned;
+use super::inbound;
+use super::return_route::{Reply, Returned};
+use super::transport::Transport;
 use crate::base::error::{Error, Result};
 use crate::flows::mediate::pickup;
 use crate::net::{Frame, Gate, NetError, Socket};
@@ -25,43 +26,57 @@ const MAX_UNUSED: u32 = 2;
 /// Further replies that a peer has not confirmed are sent again the usual way.
 const MAX_RETURNED: usize = 256;
 
-/// Takes the socket that `response` grants, once that has been written.
-pub fn accept(
-    courier: &Courier,
+/// The WebSockets of one port.
+#[derive(Clone)]
+pub struct Sockets {
+    transport: Transport,
     gate: Arc<Gate>,
-    request: Request,
-    response: Response,
-) -> Result<Response> {
-    let limit = courier.agent.config.mediation.sockets;
-    let place = courier.sockets.clone().try_acquire_owned().map_err(|_| {
-        Error::unavailable(format!("{limit} WebSockets are open already (mediation.sockets)"))
-    })?;
-    let (served, client, upgrade) =
-        (courier.clone(), gate.client(&request), hyper::upgrade::on(request));
-    let seat = gate.seat(client)?;
-    courier.tasks.spawn(async move {
-        if let Ok(upgraded) = upgrade.await {
-            let mut session = Session {
-                socket: Socket::accepted(upgraded, served.agent.socket_limits(), gate.share())
+    places: Arc<Semaphore>,
+}
+
+impl Sockets {
+    pub fn new(transport: Transport, gate: Arc<Gate>) -> Self {
+        let places = transport.agent.config.mediation.sockets.min(Semaphore::MAX_PERMITS);
+        Self { transport, gate, places: Arc::new(Semaphore::new(places)) }
+    }
+
+    /// Takes the socket that `response` grants, once that has been written.
+    pub fn accept(self, request: Request, response: Response) -> Result<Response> {
+        let Self { transport, gate, places } = self;
+        let limit = transport.agent.config.mediation.sockets;
+        let place = places.try_acquire_owned().map_err(|_| {
+            Error::unavailable(format!("{limit} WebSockets are open already (mediation.sockets)"))
+        })?;
+        let (client, upgrade) = (gate.client(&request), hyper::upgrade::on(request));
+        let seat = gate.seat(client)?;
+        transport.tasks.clone().spawn(async move {
+            if let Ok(upgraded) = upgrade.await {
+                let mut session = Session {
+                    socket: Socket::accepted(
+                        upgraded,
+                        transport.agent.socket_limits(),
+                        gate.share(),
+                    )
                     .await,
-                courier: served,
-                gate,
-                client,
-                subscriptions: Subscriptions::default(),
-                handed_over: HashMap::new(),
-                returned: HashSet::new(),
-            };
-            let cause = session.serve().await.err();
-            Box::pin(session.end(cause)).await;
-        }
-        drop((place, seat));
-    });
-    Ok(response)
+                    transport,
+                    gate,
+                    client,
+                    subscriptions: Subscriptions::default(),
+                    handed_over: HashMap::new(),
+                    returned: HashSet::new(),
+                };
+                let cause = session.serve().await.err();
+                Box::pin(session.end(cause)).await;
+            }
+            drop((place, seat));
+        });
+        Ok(response)
+    }
 }
 
 /// One inbound socket.
 struct Session {
-    courier: Courier,
+    transport: Transport,
     gate: Arc<Gate>,
     client: Option<IpAddr>,
     socket: Socket,
@@ -76,7 +91,7 @@ impl Session {
     /// A frame is read only once the one before it is durable. One that is refused closes the
     /// socket, since nothing else could tell a sender who may be anonymous.
     async fn serve(&mut self) -> Result<(), NetError> {
-        let agent = &*self.courier.agent.clone();
+        let agent = &*self.transport.agent.clone();
         let mut mail = agent.store.watch_for::<Mail>("");
         let unused_until = tokio::time::sleep(agent.config.mediation.heartbeat * MAX_UNUSED);
         let (mut unused_until, mut is_used) = (std::pin::pin!(unused_until), false);
@@ -108,7 +123,7 @@ impl Session {
     }
 
     async fn take(&mut self, envelope: &[u8]) -> Result<(), NetError> {
-        let (agent, channel) = (&self.courier.agent, Channel::Socket(&mut self.subscriptions));
+        let (agent, channel) = (&self.transport.agent, Channel::Socket(&mut self.subscriptions));
         let place = self.gate.turn(self.client).await?;
         let reply = inbound::receive(agent, envelope, channel).await?;
         drop(place);
@@ -121,14 +136,14 @@ impl Session {
                     self.socket.probe(&id).await?;
                 }
             }
-            Reply::Post(answer) => self.courier.post_once(answer.0, answer.1)?,
+            Reply::Post(answer) => self.transport.post_once(answer.0, answer.1)?,
             Reply::None | Reply::Pickup(..) => {}
         }
         Ok(())
     }
 
     async fn deliver(&mut self) -> Result<(), NetError> {
-        let agent = &*self.courier.agent;
+        let agent = &*self.transport.agent;
         deliver_live(agent, &mut self.socket, &mut self.subscriptions).await?;
         for id in &self.subscriptions.listening {
             if !self.handed_over.contains_key(id) {
@@ -141,7 +156,7 @@ impl Session {
 
     /// Deletes what the peer has shown that it has read. True if that was a queued message.
     async fn confirm(&mut self, mark: &str) -> Result<bool> {
-        let agent = &*self.courier.agent;
+        let agent = &*self.transport.agent;
         if self.returned.remove(mark) {
             transact!(agent, None, |work| outbox::settle(work, mark, &Ok(())).await)?;
         }
@@ -155,7 +170,7 @@ impl Session {
     async fn end(self, cause: Option<NetError>) {
         self.socket.close(cause.as_ref()).await;
         for id in &self.returned {
-            drop(outbox::let_go(&self.courier.agent.store, id).await);
+            drop(outbox::let_go(&self.transport.agent.store, id).await);
         }
     }
 }

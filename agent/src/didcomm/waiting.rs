@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use super::courier::Courier;
+use super::transport::Transport;
 use crate::base::error::Result;
 use crate::runtime::profiles::DEFAULT;
 use crate::runtime::profiles::inbox::{self, Waiting};
@@ -14,12 +14,12 @@ use crate::storage::records::Filter;
 const RETRY: Duration = Duration::from_secs(2);
 
 /// Works for the wallet of the courier's agent, until that stops.
-pub async fn run(courier: Courier) {
-    let agent = &courier.agent;
+pub async fn run(transport: Transport) {
+    let agent = &transport.agent;
     let wallet = agent.guest.as_ref().map_or(DEFAULT, |guest| &guest.profile);
     let mut arrivals = agent.host().store.watch_for::<Waiting>(wallet);
     loop {
-        let is_done = take_all(&courier, wallet).await.unwrap_or(false);
+        let is_done = take_all(&transport, wallet).await.unwrap_or(false);
         tokio::select! {
             () = agent.stopping.cancelled() => return,
             () = arrivals.changed(), if is_done => {}
@@ -29,8 +29,8 @@ pub async fn run(courier: Courier) {
 }
 
 /// An envelope is removed only after its step has committed. False if some must wait.
-pub async fn take_all(courier: &Courier, wallet: &str) -> Result<bool> {
-    let (host, own) = (courier.agent.host(), Filter::equal("wallet", wallet));
+pub async fn take_all(transport: &Transport, wallet: &str) -> Result<bool> {
+    let (host, own) = (transport.agent.host(), Filter::equal("wallet", wallet));
     let (mut cursor, mut stuck) = (0, HashSet::new());
     while let Some(next) = host.store.scan::<Waiting>(&own, cursor, 1).await?.pop() {
         if wallet != DEFAULT
@@ -42,7 +42,7 @@ pub async fn take_all(courier: &Courier, wallet: &str) -> Result<bool> {
         if stuck.contains(&next.record.lane) {
             continue;
         }
-        match courier.take_returned(next.record.envelope.as_bytes()).await {
+        match transport.take_returned(next.record.envelope.as_bytes()).await {
             Ok(_) => transact!(host, None, |work| inbox::remove(work, &next.record.id).await)?,
             Err(_) => drop(stuck.insert(next.record.lane)),
         }

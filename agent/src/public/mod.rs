@@ -1,4 +1,5 @@
-//! The DIDComm port, and the courier that empties the outbox.
+//! The public port: where envelopes come in, and the links, did:web documents and status lists
+//! that anyone may read.
 
 mod page;
 
@@ -15,16 +16,18 @@ use nuncio_machines::out_of_band::Link;
 
 use crate::base::error::{Error, Result};
 use crate::didcomm::channel::Channel;
-use crate::didcomm::courier::Courier;
-use crate::didcomm::inbound::{self, Reply};
-use crate::didcomm::sockets;
+use crate::didcomm::inbound;
+use crate::didcomm::return_route::Reply;
+use crate::didcomm::sockets::Sockets;
+use crate::didcomm::transport::Transport;
 use crate::net::{Admitted, Gate, admit, handshake, limit_rate, with_fallbacks};
 use crate::peers::invitations::{self, Invitation};
 use crate::runtime::agent::Agent;
 
-pub fn router(courier: Courier, gate: Arc<Gate>) -> Router {
+pub fn router(transport: Transport, gate: Arc<Gate>) -> Router {
+    let sockets = Sockets::new(transport.clone(), gate.clone());
     let routes = Router::new()
-        .route("/", get(socket_or_link).layer(Extension(gate.clone())).post(envelope))
+        .route("/", get(socket_or_link).layer(Extension(sockets)).post(envelope))
         .route("/.well-known/did.json", get(root_document))
         .route("/did.json", get(root_document))
         .route("/dids/{id}/did.json", get(document))
@@ -32,34 +35,34 @@ pub fn router(courier: Courier, gate: Arc<Gate>) -> Router {
     with_fallbacks(routes)
         .layer(from_fn_with_state(gate.clone(), admit))
         .layer(from_fn_with_state(gate.clone(), limit_rate))
-        .with_state(courier)
+        .with_state(transport)
 }
 
 /// The answer comes only after the commit, so a sender that gets 2xx can forget the message.
 async fn envelope(
-    State(courier): State<Courier>,
+    State(transport): State<Transport>,
     Extension(Admitted(body)): Extension<Admitted>,
 ) -> Result<Response> {
-    let agent = &courier.agent;
+    let agent = &transport.agent;
     match inbound::receive(agent, &body, Channel::Request).await? {
         Reply::Return(returned, media_type) => {
             return Ok(([(header::CONTENT_TYPE, media_type)], returned.envelope).into_response());
         }
-        Reply::Post(answer) => courier.post_once(answer.0, answer.1)?,
+        Reply::Post(answer) => transport.post_once(answer.0, answer.1)?,
         Reply::None | Reply::Pickup(..) => {}
     }
     Ok(StatusCode::ACCEPTED.into_response())
 }
 
 async fn socket_or_link(
-    State(courier): State<Courier>,
-    Extension(gate): Extension<Arc<Gate>>,
+    State(transport): State<Transport>,
+    Extension(sockets): Extension<Sockets>,
     RawQuery(query): RawQuery,
     request: Request,
 ) -> Result<Response> {
     match handshake(request.headers()) {
-        Some(response) => sockets::accept(&courier, gate, request, response?),
-        None => Ok(link(&courier.agent, query, &request.into_parts().0.headers).await),
+        Some(response) => sockets.accept(request, response?),
+        None => Ok(link(&transport.agent, query, &request.into_parts().0.headers).await),
     }
 }
 
@@ -108,12 +111,13 @@ async fn invitation_in(agent: &Agent, query: &str) -> Result<Invitation> {
     invitation.usable(crate::base::clock::now())
 }
 
-async fn root_document(State(courier): State<Courier>) -> Result<Response> {
-    hosted(&courier.agent, web::did_for(&courier.agent.public_url)).await
+async fn root_document(State(transport): State<Transport>) -> Result<Response> {
+    hosted(&transport.agent, web::did_for(&transport.agent.public_url)).await
 }
 
-async fn document(State(courier): State<Courier>, Path(id): Path<String>) -> Result<Response> {
-    hosted(&courier.agent, format!("{}:dids:{id}", web::did_for(&courier.agent.public_url))).await
+async fn document(State(transport): State<Transport>, Path(id): Path<String>) -> Result<Response> {
+    hosted(&transport.agent, format!("{}:dids:{id}", web::did_for(&transport.agent.public_url)))
+        .await
 }
 
 async fn hosted(agent: &Arc<Agent>, did: String) -> Result<Response> {
@@ -127,11 +131,11 @@ async fn hosted(agent: &Arc<Agent>, did: String) -> Result<Response> {
 }
 
 async fn status_list(
-    State(courier): State<Courier>,
+    State(transport): State<Transport>,
     Path((id, purpose)): Path<(String, String)>,
 ) -> Result<Response> {
     let (media_type, list) =
-        crate::credentials::status::hosted::signed(&courier.agent, &id, &purpose).await?;
+        crate::credentials::status::hosted::signed(&transport.agent, &id, &purpose).await?;
     let headers = [
         (header::CONTENT_TYPE, media_type),
         (header::CACHE_CONTROL, "no-cache"),

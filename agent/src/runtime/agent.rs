@@ -1,32 +1,23 @@
 //! What every service works with.
 
+use std::any::{Any, TypeId};
 use std::collections::HashMap;
-use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex};
 
-use nuncio_credentials::ld::Contexts;
-use nuncio_credentials::{Clock, Credential, Timestamp};
-use nuncio_pex::{Definition, Schema};
-use serde_json::Value;
-use sha2::{Digest, Sha256};
+use nuncio_credentials::{Clock, Timestamp};
 use tokio_util::sync::CancellationToken;
 use url::Url;
 
 use super::decision_point::DecisionPoint;
 use super::outside::Outside;
 use super::resolver::Resolver;
-use crate::base::cache::Cache;
+use crate::base::cache::lock;
 use crate::base::error::Result;
 use crate::base::metrics::Metrics;
-use crate::base::rate_limit::RateLimit;
 use crate::config::Config;
 use crate::net::{Client, SocketLimits};
 use crate::storage::keys::Wallet;
-use crate::storage::records::{Filter, ListQuery, Page, Record, Stamp, Store, Watch};
-
-const HOUR: Duration = Duration::from_secs(3600);
-/// A compiled definition is larger than its text, and peers choose the text.
-const MAX_CACHED_DEFINITION: usize = 64 << 10;
+use crate::storage::records::{Filter, ListQuery, Page, Record, Store};
 
 pub struct Agent {
     pub config: Config,
@@ -40,20 +31,9 @@ pub struct Agent {
     pub guest: Option<Guest>,
     /// The digest of the token that the operator starts with.
     pub root_token: String,
-    /// How many connections may be made with each DID of ours.
-    pub new_peers: RateLimit<String>,
-    /// How much the peer of each connection may have stored.
-    pub peer_bytes: RateLimit<String>,
     pub stopping: CancellationToken,
-    /// The JSON-LD contexts as they were last read, with what tells of a change to them.
-    pub contexts: tokio::sync::Mutex<Option<(Watch, Contexts)>>,
-    pub held: tokio::sync::Mutex<Option<([Stamp; 2], Decoded)>>,
     pub outside: Arc<Outside>,
-    /// The stored schemas that have been compiled since they last changed.
-    pub schemas: tokio::sync::Mutex<Option<(Stamp, Schemas)>>,
-    /// Our own lists as they were last signed: when, the media type, and the text.
-    pub signed_lists: Cache<String, (Instant, (&'static str, String))>,
-    definitions: Cache<[u8; 32], Arc<Definition>>,
+    state: Mutex<HashMap<TypeId, Arc<dyn Any + Send + Sync>>>,
 }
 
 /// What ties the agent of a user's wallet to the one that hosts it.
@@ -61,12 +41,6 @@ pub struct Guest {
     pub host: Arc<Agent>,
     pub profile: String,
 }
-
-/// Compiled schemas, by URL.
-pub type Schemas = HashMap<String, Schema>;
-
-/// Held credentials with their ids.
-pub type Decoded = Arc<[(String, Arc<Credential>)]>;
 
 impl Agent {
     pub fn new(
@@ -120,17 +94,14 @@ impl Agent {
             ),
             decision_point,
             guest: None,
-            contexts: tokio::sync::Mutex::default(),
-            held: tokio::sync::Mutex::default(),
+
             outside,
-            schemas: tokio::sync::Mutex::default(),
-            signed_lists: Cache::new(64),
+            state: Mutex::default(),
             metrics: Arc::new(Metrics::new()),
             root_token: String::new(),
-            new_peers: RateLimit::new(config.load.new_peers, HOUR),
-            peer_bytes: RateLimit::new(config.load.peer_bytes, HOUR),
+
             stopping: CancellationToken::new(),
-            definitions: Cache::new(128),
+
             config,
             public_url,
             store,
@@ -172,20 +143,12 @@ impl Agent {
         Clock { now, leeway: self.config.limits.clock_leeway }
     }
 
-    pub fn compile(&self, definition: &Value) -> Result<Arc<Definition>> {
-        let text = definition.to_string();
-        let key = Sha256::digest(&text).into();
-        if let Some(compiled) = self.definitions.get(&key) {
-            return Ok(compiled);
-        }
-        // Patterns can take long to compile, and other requests must not wait for that.
-        let compiled = Arc::new(tokio::task::block_in_place(|| {
-            Definition::parse(definition, self.config.limits.pex())
-        })?);
-        if text.len() <= MAX_CACHED_DEFINITION {
-            self.definitions.put(key, compiled.clone());
-        }
-        Ok(compiled)
+    /// What a feature keeps in memory for this agent, such as a cache. Its type is its key, and
+    /// `make` runs at the first use.
+    pub fn state<T: Any + Send + Sync>(&self, make: impl Fn() -> T) -> Arc<T> {
+        let mut state = lock(&self.state);
+        let kept = state.entry(TypeId::of::<T>()).or_insert_with(|| Arc::new(make()));
+        kept.clone().downcast().unwrap_or_else(|_| Arc::new(make()))
     }
 
     pub async fn list<R: Record>(&self, query: &ListQuery, scope: Filter) -> Result<Page<R>> {

@@ -14,8 +14,9 @@ use super::proofs;
 use crate::base::cpu;
 use crate::base::error::{Error, Kind, Result};
 use crate::base::text::new_id;
+use crate::credentials::compiling::{compile, with_id};
 use crate::credentials::sources::Sources;
-use crate::credentials::{compiling, decoded, presenting};
+use crate::credentials::{decoded, presenting};
 use crate::runtime::agent::Agent;
 use crate::storage::keys::contents::{Content, Kept};
 use crate::storage::records::Filter;
@@ -153,7 +154,7 @@ impl Found<'_> {
     }
 
     async fn by_definition(&mut self, json: &Value) -> Result<()> {
-        let definition = self.agent.compile(&compiling::with_id(json))?;
+        let definition = compile(self.agent, &with_id(json))?;
         let (held, contexts) = (decoded::all(self.agent).await?, &self.sources.contexts);
         let current = presenting::current(self.agent, &held);
         for shortlist in definition.shortlists(&current, contexts) {

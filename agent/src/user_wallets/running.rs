@@ -11,6 +11,7 @@ use crate::base::clock;
 use crate::base::error::{Error, Result};
 use crate::deadlines;
 use crate::didcomm::courier::Courier;
+use crate::didcomm::transport::Transport;
 use crate::didcomm::waiting;
 use crate::peers::registrations;
 use crate::runtime::agent::Agent;
@@ -72,14 +73,14 @@ impl Wallets {
             )));
         }
         let agent = Arc::new(self.host.of_profile(&session.wallet, &*session.key(token)?)?);
-        let courier = Courier::new(agent.clone(), self.tasks.clone());
+        let transport = Transport::new(agent.clone(), self.tasks.clone());
         open.insert(session.wallet.clone(), agent.clone());
-        self.tasks.spawn(courier.clone().run());
+        self.tasks.spawn(Courier(transport.clone()).run());
         let wallet = session.wallet.clone();
         self.tasks.spawn(async move {
             // What came in time is taken before any deadline is acted on.
-            drop(waiting::take_all(&courier, &wallet).await);
-            tokio::join!(deadlines::run(courier.agent.clone(), SWEEP), waiting::run(courier));
+            drop(waiting::take_all(&transport, &wallet).await);
+            tokio::join!(deadlines::run(transport.agent.clone(), SWEEP), waiting::run(transport));
         });
         self.tasks.spawn(self.clone().attend(session.wallet, agent.clone()));
         Ok(agent)

@@ -14,7 +14,7 @@ use crate::base::text::bounded;
 use crate::runtime::agent::Agent;
 use crate::runtime::events::emit;
 use crate::runtime::work::Work;
-use crate::storage::records::{Filter, Record};
+use crate::storage::records::{Filter, Record, Watch};
 
 const MAX_URL: usize = 2000;
 
@@ -36,6 +36,10 @@ pub struct NewContext {
     #[schema(value_type = Object)]
     document: Value,
 }
+
+/// The contexts as they were last read, with what tells of a change to them.
+#[derive(Default)]
+struct Known(tokio::sync::Mutex<Option<(Watch, Contexts)>>);
 
 impl Record for Context {
     const TABLE: &str = "contexts";
@@ -88,7 +92,8 @@ pub async fn delete(work: &Work<'_>, url: &str) -> Result<()> {
 
 /// The bundled contexts and the operator's. They are read again after each change.
 pub async fn known(agent: &Agent) -> Result<Contexts> {
-    let mut cached = agent.contexts.lock().await;
+    let state = agent.state(Known::default);
+    let mut cached = state.0.lock().await;
     if let Some((changes, contexts)) = &mut *cached
         && !changes.has_changed()
     {

@@ -9,6 +9,7 @@ use nuncio_credentials::{issue, issue_jose, issue_ld, issue_status_token};
 use serde::{Deserialize, Serialize};
 
 use super::issued::Revocable;
+use crate::base::cache::Cache;
 use crate::base::error::{Error, Result};
 use crate::base::text::random_bytes;
 use crate::credentials::contexts;
@@ -49,6 +50,9 @@ pub struct Place {
     pub index: u64,
     pub entries: Vec<Entry>,
 }
+
+/// Our lists as they were last signed: when, the media type, and the text.
+struct Signed(Cache<String, (Instant, (&'static str, String))>);
 
 impl Record for List {
     const TABLE: &str = "status_lists";
@@ -113,8 +117,8 @@ pub async fn at(agent: &Agent, url: &str) -> Result<Option<(StatusList, String)>
 pub async fn signed(agent: &Agent, id: &str, purpose: &str) -> Result<(&'static str, String)> {
     let list: List = agent.store.require(id).await?;
     let key = format!("{id}/{}/{purpose}", list.revision);
-    if let Some((_, signed)) =
-        agent.signed_lists.get(&key).filter(|(at, _)| at.elapsed() < SIGNING_INTERVAL)
+    let recent = agent.state(|| Signed(Cache::new(64)));
+    if let Some((_, signed)) = recent.0.get(&key).filter(|(at, _)| at.elapsed() < SIGNING_INTERVAL)
     {
         return Ok(signed);
     }
@@ -141,7 +145,7 @@ pub async fn signed(agent: &Agent, id: &str, purpose: &str) -> Result<(&'static 
         })
     };
     let signed = tokio::task::block_in_place(|| sign().map_err(Error::storage))?;
-    agent.signed_lists.put(key, (Instant::now(), signed.clone()));
+    recent.0.put(key, (Instant::now(), signed.clone()));
     Ok(signed)
 }
 

@@ -13,6 +13,7 @@ use super::exchange::{IssuanceRecord, advance};
 use super::manifests;
 use crate::base::error::{Error, Result};
 use crate::base::text::new_id;
+use crate::credentials::compiling::compile;
 use crate::credentials::holding::{self, Label};
 use crate::credentials::presenting::{self, NewPresentation, Parties};
 use crate::flows::review::intake;
@@ -78,7 +79,7 @@ pub async fn apply(
     let definition = manifest.definition();
     // Where no credential names the applicant, a DID that outlasts the connection must.
     let holder = match did {
-        None if !for_real || work.agent.compile(&definition)?.needs_credentials() => None,
+        None if !for_real || compile(work.agent, &definition)?.needs_credentials() => None,
         did => Some(subject(work, did, "Ed25519").await?),
     };
     let application = manifest.application(&new_id());

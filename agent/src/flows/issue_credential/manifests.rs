@@ -13,7 +13,7 @@ use utoipa::ToSchema;
 
 use crate::base::error::{Error, Result};
 use crate::base::text::bounded;
-use crate::credentials::compiling;
+use crate::credentials::compiling::with_id;
 use crate::credentials::signing::{self, Output};
 use crate::flows::review::definitions::{self, Definition};
 use crate::runtime::agent::Agent;
@@ -67,7 +67,7 @@ pub fn parse(agent: &Agent, json: &Value) -> Result<Manifest> {
 /// Stores a manifest. The flag is false if the same one was there already.
 pub async fn put(work: &Work<'_>, given: &ManifestRecord) -> Result<(ManifestRecord, bool)> {
     let mut new = ManifestRecord {
-        credential_manifest: compiling::with_id(&given.credential_manifest),
+        credential_manifest: with_id(&given.credential_manifest),
         created_at: Some(work.now),
         ..given.clone()
     };

@@ -9,7 +9,7 @@ use super::exchange::{new_proof, step};
 use super::verifier;
 use crate::base::error::{Error, Result};
 use crate::base::text::bounded;
-use crate::credentials::compiling;
+use crate::credentials::compiling::{compile, with_id};
 use crate::flows::choices::MAX_REASON;
 use crate::flows::review::definitions;
 use crate::flows::review::requests::{self, PresentationRequest};
@@ -77,8 +77,8 @@ pub fn proposal(
     comment: &Option<String>,
 ) -> Result<Proposal> {
     bounded("comment", comment.as_deref(), MAX_REASON)?;
-    let definition = definition.map(compiling::with_id);
-    definition.as_ref().map(|definition| work.agent.compile(definition)).transpose()?;
+    let definition = definition.map(with_id);
+    definition.as_ref().map(|definition| compile(work.agent, definition)).transpose()?;
     Ok(Proposal { definition, comment: comment.clone() })
 }
 

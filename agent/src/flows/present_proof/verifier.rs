@@ -10,6 +10,7 @@ use serde_json::json;
 use super::exchange::step;
 use crate::base::error::{Error, Result};
 use crate::base::text::new_id;
+use crate::credentials::compiling::compile;
 use crate::flows::review::definitions::Definition;
 use crate::flows::review::fingerprints::decode_fresh;
 use crate::flows::review::intake::{admit, our_challenge, passing, review_by_policy, verify};
@@ -75,7 +76,7 @@ pub async fn present(
                 && presentation.submission().is_none()
             {
                 let (definition, contexts) = (
-                    work.agent.compile(&request.definition)?,
+                    compile(work.agent, &request.definition)?,
                     crate::credentials::contexts::known(work.agent).await?,
                 );
                 let derive =
@@ -142,7 +143,7 @@ pub(super) async fn proposed(work: &Work<'_>, proof: &Proof) -> Result<Definitio
     }
     // The peer wrote this definition. It must not pass for one of ours, nor approve itself.
     theirs["id"] = new_id().into();
-    work.agent.compile(&theirs)?;
+    compile(work.agent, &theirs)?;
     Ok(Definition {
         presentation_definition: theirs,
         policy: Policy { review: ReviewMode::Manual, ..policy },

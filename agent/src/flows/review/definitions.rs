@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use crate::base::error::{Error, Kind, Result};
 use crate::base::text::typed;
-use crate::credentials::compiling::with_id;
+use crate::credentials::compiling::{compile, with_id};
 use crate::credentials::issuers::Issuer;
 use crate::runtime::events::emit;
 use crate::runtime::work::Work;
@@ -39,7 +39,7 @@ impl Record for Definition {
 pub async fn put(work: &Work<'_>, body: &Value) -> Result<(Definition, bool)> {
     let (presentation_definition, policy) = unwrap(body)?;
     let new = Definition {
-        warnings: work.agent.compile(&presentation_definition)?.warnings().to_vec(),
+        warnings: compile(work.agent, &presentation_definition)?.warnings().to_vec(),
         presentation_definition,
         policy: policy.clone().unwrap_or_default(),
         created_at: work.now,
@@ -124,7 +124,7 @@ fn unwrap(body: &Value) -> Result<(Value, Option<Policy>)> {
 
 pub async fn check(work: &Work<'_>, definition: &Definition) -> Result<()> {
     let (compiled, policy) =
-        (work.agent.compile(&definition.presentation_definition)?, &definition.policy);
+        (compile(work.agent, &definition.presentation_definition)?, &definition.policy);
     let refuse = |why: &str| Error::new(Kind::Invalid, "invalid_policy", why);
     if policy.decision_point && work.agent.decision_point.is_none() {
         return Err(refuse("decisionPoint: the setting trust.decision_point names none"));

@@ -13,6 +13,7 @@ use super::submissions::SubmissionRecord;
 use super::{fingerprints, verdicts};
 use crate::base::cpu;
 use crate::base::error::{Error, Result};
+use crate::credentials::compiling::compile;
 use crate::credentials::sources::Sources;
 use crate::runtime::access::{Caller, POLICY};
 use crate::runtime::work::Work;
@@ -30,7 +31,7 @@ pub async fn verify(
     challenge: Expected,
     domain: &str,
 ) -> Result<Result<Verified, Rejected>> {
-    let (agent, definition) = (work.agent, &*work.agent.compile(definition)?);
+    let (agent, definition) = (work.agent, &*compile(work.agent, definition)?);
     let sources = Sources::of(agent).await?;
     let expectation = Expectation {
         contexts: &sources.contexts.remembering(&work.expansions),

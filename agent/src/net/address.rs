@@ -16,10 +16,9 @@ impl AddressRule {
     pub fn new(allowed: &[String], loopback: bool) -> Result<Self, String> {
         let mut rule = Self { loopback, ..Self::default() };
         for entry in allowed.iter().map(|entry| entry.trim()) {
-            let address = entry.trim_matches(['[', ']']).parse::<IpAddr>().map(IpNet::from);
             let is_name = !entry.is_empty()
                 && entry.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-_".contains(&byte));
-            match entry.parse().ok().or(address.ok()) {
+            match network(entry) {
                 Some(network) => rule.networks.push(network),
                 None if is_name => rule.hosts.push(entry.to_ascii_lowercase()),
                 None => {
@@ -44,6 +43,12 @@ impl AddressRule {
             || self.networks.iter().any(|network| network.contains(&address))
             || self.hosts.iter().any(|allowed| allowed.eq_ignore_ascii_case(host))
     }
+}
+
+/// An address or a CIDR range, as the settings write them.
+pub(super) fn network(text: &str) -> Option<IpNet> {
+    let address = || text.trim_matches(['[', ']']).parse::<IpAddr>().ok().map(IpNet::from);
+    text.parse().ok().or_else(address)
 }
 
 fn is_public_v4(address: Ipv4Addr) -> bool {

@@ -14,6 +14,7 @@ use hyper::body::Body as _;
 use ipnet::IpNet;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, SemaphorePermit};
 
+use super::address;
 use crate::base::cache::lock;
 use crate::base::error::{Error, Kind, Result};
 use crate::base::rate_limit::RateLimit;
@@ -50,8 +51,7 @@ impl Gate {
     pub fn new(config: &Config) -> Result<Arc<Self>, String> {
         let (load, body) = (&config.load, config.limits.body);
         let network = |text: &String| {
-            let parsed = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
-            parsed.map_err(|_| {
+            address::network(text).ok_or_else(|| {
                 format!("load.trusted_proxies lists `{text}`, which is no address or network")
             })
         };

@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use nuncio_credentials::Presentation;
 use nuncio_machines::Awaiting;
-use nuncio_machines::dialect::Dialect;
 use nuncio_machines::issue_credential::{self, Application, CredentialMessage};
 use nuncio_machines::present_proof::{self, Presented, Proof, ProofMessage};
 use serde::{Deserialize, Serialize};
@@ -219,7 +218,8 @@ async fn answer_with(work: &Work<'_>, exchange: &mut Exchange, presentation: &Va
         return step(work, exchange, present_proof::Input::Present(presented)).await.map(drop);
     };
     let (terms, signer) = (record.issuance.terms().clone(), decoded.signer());
-    let input = if terms.manifest.is_some() || record.issuance.dialect() == Dialect::Identus {
+    let input = if terms.manifest.is_some() || record.issuance.dialect().requests_by_presentation()
+    {
         record.holder = Some(signer.to_owned());
         issue_credential::Input::Apply(Application { presented, beside: None })
     } else {

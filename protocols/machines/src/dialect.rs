@@ -1,6 +1,7 @@
 //! The ways in which agents write present-proof and issue-credential, and what the two share on
 //! the wire: attachments, problem reports and redirects.
 
+use nuncio_did::KeyType;
 use nuncio_did::encoding::excerpt;
 use nuncio_did::json::one_or_many;
 use nuncio_envelope::{Attachment, Message};
@@ -57,6 +58,22 @@ impl Dialect {
     /// Whether an answer takes the id of what it answers as its thread, even in mid-thread.
     pub fn threads_on_request(self) -> bool {
         self == Self::Sunet
+    }
+
+    /// Whether a holder asks for an offered credential with a presentation that proves its DID.
+    pub fn requests_by_presentation(self) -> bool {
+        self == Self::Identus
+    }
+
+    /// Whether its offers and requests can describe any credential or manifest. If not, it carries
+    /// only a `jwt_vc`, and an offer has a challenge.
+    pub fn describes_credentials(self) -> bool {
+        !self.is_identus()
+    }
+
+    /// The type of key that issuers in this dialect can check a holder's proof with.
+    pub fn holder_key_type(self) -> KeyType {
+        if self == Self::Identus { KeyType::Secp256k1 } else { KeyType::Ed25519 }
     }
 
     /// The version of either protocol that it writes.

@@ -2,7 +2,7 @@
 
 use nuncio_machines::issue_credential::{Application, Input, Role, State};
 use nuncio_pex::manifest::Manifest;
-use nuncio_pex::{Challenge, Policy, Rejected, ReviewMode, Verified};
+use nuncio_pex::{Challenge, Policy, Rejected, Verified};
 use serde_json::{Value, json};
 
 use super::exchange::{IssuanceRecord, advance};
@@ -12,9 +12,8 @@ use crate::base::text::new_id;
 use crate::flows::review::fingerprints::decode_fresh;
 use crate::flows::review::intake::{self, admit, review_by_policy};
 use crate::flows::review::submissions::{Origin, SubmissionRecord};
-use crate::flows::review::{failures, operations};
 use crate::peers::exchanges::Exchange;
-use crate::runtime::access::{self, Caller};
+use crate::runtime::access::Caller;
 use crate::runtime::work::Work;
 
 /// An application for a manifest becomes a submission. For a credential that was offered outright,
@@ -61,22 +60,15 @@ pub async fn receive(
         fits.map(|()| (verified, applied))
             .map_err(|why| Rejected::by("credential_application", why))
     });
-    let (verified, applied) = match outcome {
-        Ok(examined) => examined,
-        Err(rejected) if rejected.checks().is_passing() => return Err(intake::passing()),
-        Err(rejected) => {
-            failures::record(
-                work,
-                &rejected,
-                by,
-                manifest.as_ref().and(definition["id"].as_str()),
-                Some(&connection_id),
-            )
-            .await?;
-            let input = Input::Rejected(rejected.reason(), rejected.checks().list().to_vec());
-            return advance(work, exchange, input).await.map(drop);
-        }
-    };
+    let definition_id = manifest.as_ref().and(definition["id"].as_str());
+    let (verified, applied) =
+        match intake::settle(work, outcome, by, definition_id, Some(&connection_id)).await? {
+            Ok(examined) => examined,
+            Err(rejected) => {
+                let input = Input::Rejected(rejected.reason(), rejected.checks().list().to_vec());
+                return advance(work, exchange, input).await.map(drop);
+            }
+        };
     let Some(manifest) = manifest else {
         let requested = terms.clone().about(verified.bundle().first().signer());
         exchange.machine_mut::<IssuanceRecord>()?.issuance.step(Input::Requested(requested))?;
@@ -85,22 +77,20 @@ pub async fn receive(
 
     exchange.machine_mut::<IssuanceRecord>()?.application_id =
         applied["id"].as_str().map(|id| id.chars().take(256).collect());
-    let origin = Origin::Exchange { connection_id, exchange_id: exchange.id.clone() };
-    let mut stored = SubmissionRecord::new(work, new_id(), &verified, &definition, origin);
-    stored.submission.manifest_id = Some(manifest.id().to_owned());
-    stored.submission.issues = manifest
+    let mut queued =
+        SubmissionRecord::new(work, new_id(), &verified, &definition, Origin::of(exchange));
+    queued.submission.manifest_id = Some(manifest.id().to_owned());
+    queued.submission.issues = manifest
         .output_ids()
         .filter_map(|id| manifest.resolve(id, None, 0).ok())
         .map(|shown| json!(shown))
         .collect();
-    admit(work, &mut stored, &verified, by, None).await?;
-    let announces = policy.review == ReviewMode::Manual && policy.pending_ack;
-    let operation =
-        announces.then(|| json!(operations::view(&stored.submission, access::Role::Submitter)));
+    admit(work, &mut queued, &verified, by, None).await?;
+    let operation = intake::pending_operation(&queued, &policy).filter(|_| policy.pending_ack);
     let input =
-        Input::Applied { proof: &verified, submission_id: &stored.submission.id, operation };
+        Input::Applied { proof: &verified, submission_id: &queued.submission.id, operation };
     advance(work, exchange, input).await?;
-    review_by_policy(work, &mut stored, &policy).await
+    review_by_policy(work, &mut queued, &policy).await
 }
 
 /// Verifies the presentation, and finds the `credential_application` in it or beside it.

@@ -2,7 +2,6 @@
 
 use nuncio_credentials::{Credential, PresentationDraft};
 use nuncio_did::json::one_or_many;
-use nuncio_machines::dialect::Dialect;
 use nuncio_machines::issue_credential::{Application, Input, Issued, State, Terms};
 use nuncio_machines::present_proof::Presented;
 use nuncio_machines::problem;
@@ -44,8 +43,8 @@ pub async fn accept_offer(
             presentation: answer.presentation,
         };
         (holder, Input::Apply(Application { presented, beside }))
-    } else if issuance.dialect() == Dialect::Identus {
-        let holder = subject(work, did, "secp256k1").await?;
+    } else if issuance.dialect().requests_by_presentation() {
+        let holder = subject(work, did, issuance.dialect().holder_key_type().name()).await?;
         (Some(holder.clone()), Input::Apply(prove_did(work, terms, &holder).await?))
     } else {
         (None, Input::Request(about_us(work, terms.clone(), did).await?))

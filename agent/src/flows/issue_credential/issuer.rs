@@ -39,7 +39,7 @@ pub async fn offer(
     set_redirect(exchange, new.redirect_url.as_deref())?;
     let record = exchange.machine_mut::<IssuanceRecord>()?;
     new.dialect.inspect(|dialect| record.issuance.speak(*dialect));
-    let is_identus = matches!(record.issuance.dialect(), Dialect::Identus | Dialect::IdentusPe);
+    let is_limited = !record.issuance.dialect().describes_credentials();
     let mut terms = match (&new.manifest_id, new.credential()) {
         (Some(id), None) => {
             let others = [
@@ -47,7 +47,7 @@ pub async fn offer(
                 ("proofType", new.proof_type.is_some()),
                 ("revocable", new.revocable),
                 ("mandatory", !new.mandatory.is_empty()),
-                ("this dialect", is_identus),
+                ("this dialect", is_limited),
             ];
             refuse_given(&others, "manifestId")?;
             let stored: manifests::ManifestRecord =
@@ -57,7 +57,7 @@ pub async fn offer(
         }
         (None, Some(credential)) => {
             let (terms, completed) = signing::rehearse(work, &credential).await?;
-            if is_identus && terms.format.as_deref() != Some("jwt_vc") {
+            if is_limited && terms.format.as_deref() != Some("jwt_vc") {
                 return Err(Error::unsupported("the identus dialect carries only jwt_vc"));
             }
             (record.offered, record.manifest) = (Some(completed), None);
@@ -65,7 +65,7 @@ pub async fn offer(
         }
         _ => return Err(Error::invalid("give either credential or manifestId")),
     };
-    if is_identus || terms.manifest.is_some() {
+    if is_limited || terms.manifest.is_some() {
         let challenge = Challenge { id: new_id(), state: ChallengeState::InExchange };
         work.tx.put(&challenge)?;
         (terms.challenge, terms.domain) = (Some(challenge.id), Some(work.agent.domain()));

@@ -59,7 +59,7 @@ pub async fn propose(work: &Work<'_>, new: &CredentialRequest) -> Result<Exchang
 pub async fn request(work: &Work<'_>, new: &CredentialRequest) -> Result<Exchange> {
     let (mut exchange, terms) = begin(work, new).await?;
     if terms.credential.is_none()
-        || matches!(new.dialect, Some(Dialect::Identus | Dialect::IdentusPe))
+        || new.dialect.is_some_and(|dialect| !dialect.describes_credentials())
     {
         return Err(Error::invalid("a request needs a credential, and a dialect that carries one"));
     }

@@ -1,25 +1,22 @@
 //! A presentation that answers our request in a present-proof exchange.
 
 use nuncio_envelope::Message;
-use nuncio_machines::present_proof::{
-    Dialect, Input, Presented, Proof, Request, Role as ProofRole, State,
-};
+use nuncio_machines::present_proof::{Input, Presented, Proof, Request, Role as ProofRole, State};
 use nuncio_pex::{Challenge as Expected, Policy, ReviewMode};
-use serde_json::json;
 
 use super::exchange::step;
 use crate::base::error::{Error, Result};
 use crate::base::text::new_id;
 use crate::credentials::compiling::compile;
+use crate::credentials::contexts;
 use crate::flows::review::definitions::Definition;
 use crate::flows::review::fingerprints::decode_fresh;
-use crate::flows::review::intake::{admit, our_challenge, passing, review_by_policy, verify};
+use crate::flows::review::intake::{self, admit, our_challenge, review_by_policy, verify};
 use crate::flows::review::requests::{Challenge, ChallengeState, PresentationRequest};
 use crate::flows::review::submissions::{Origin, SubmissionRecord};
-use crate::flows::review::{failures, operations};
 use crate::peers::connections::Connection;
 use crate::peers::exchanges::Exchange;
-use crate::runtime::access::{Caller, Role};
+use crate::runtime::access::Caller;
 use crate::runtime::work::Work;
 use crate::storage::records::Record;
 
@@ -65,24 +62,15 @@ pub async fn present(
                 .clone()
                 .or(by_did.map(str::to_owned))
                 .unwrap_or_else(|| work.agent.domain());
-            let mut presented = presented.clone();
-            // Identus's wrapper restates a submission that was signed, with paths of its own.
-            presented.submission.take_if(|_| {
-                proof.dialect() == Dialect::IdentusPe && presentation.submission().is_some()
-            });
-            // A `prism/jwt` answer has no descriptor map.
-            if proof.dialect() == Dialect::Identus
-                && presented.submission.is_none()
-                && presentation.submission().is_none()
-            {
-                let (definition, contexts) = (
-                    compile(work.agent, &request.definition)?,
-                    crate::credentials::contexts::known(work.agent).await?,
-                );
-                let derive =
-                    || definition.derive_submission(&new_id(), presentation.first(), &contexts);
-                presented.submission = Some(tokio::task::block_in_place(derive));
-            }
+            let (definition, contexts) =
+                (compile(work.agent, &request.definition)?, contexts::known(work.agent).await?);
+            let derive = || {
+                tokio::task::block_in_place(|| {
+                    definition.derive_submission(&new_id(), presentation.first(), &contexts)
+                })
+            };
+            let presented =
+                presented.as_meant_in(proof.dialect(), presentation.submission().is_some(), derive);
             verify(
                 work,
                 presentation,
@@ -94,26 +82,22 @@ pub async fn present(
             .await?
         }
     };
-    let verified = match outcome {
+    let verified = match intake::settle(
+        work,
+        outcome,
+        by,
+        request.definition["id"].as_str(),
+        Some(&connection_id),
+    )
+    .await?
+    {
         Ok(verified) => verified,
-        Err(rejected) if rejected.checks().is_passing() => return Err(passing()),
-        Err(rejected) => {
-            failures::record(
-                work,
-                &rejected,
-                by,
-                request.definition["id"].as_str(),
-                Some(&connection_id),
-            )
-            .await?;
-            return step(work, exchange, Input::Rejected(&rejected)).await.map(drop);
-        }
+        Err(rejected) => return step(work, exchange, Input::Rejected(&rejected)).await.map(drop),
     };
-    let origin = Origin::Exchange { connection_id, exchange_id: exchange.id.clone() };
-    let mut record = SubmissionRecord::new(work, new_id(), &verified, &request.definition, origin);
+    let mut record =
+        SubmissionRecord::new(work, new_id(), &verified, &request.definition, Origin::of(exchange));
     admit(work, &mut record, &verified, by, None).await?;
-    let operation = (policy.review == ReviewMode::Manual)
-        .then(|| json!(operations::view(&record.submission, Role::Submitter)));
+    let operation = intake::pending_operation(&record, policy);
     step(
         work,
         exchange,

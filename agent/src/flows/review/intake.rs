@@ -5,17 +5,17 @@ use nuncio_machines::review::Verdict;
 use nuncio_pex::{
     Bundle, Challenge as Expected, Expectation, Policy, Rejected, ReviewMode, Verified,
 };
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::operations::{self, Callback};
 use super::requests::Challenge;
 use super::submissions::SubmissionRecord;
-use super::{fingerprints, verdicts};
+use super::{failures, fingerprints, verdicts};
 use crate::base::cpu;
 use crate::base::error::{Error, Result};
 use crate::credentials::compiling::compile;
 use crate::credentials::sources::Sources;
-use crate::runtime::access::{Caller, POLICY};
+use crate::runtime::access::{Caller, POLICY, Role};
 use crate::runtime::work::Work;
 
 /// What a peer is told when its presentation could not be verified just now.
@@ -77,4 +77,27 @@ pub async fn review_by_policy(
             verdicts::decide(work, record, &Verdict::Approved(None), Some(POLICY)).await
         }
     }
+}
+
+/// What came of a peer's presentation. A failure that may pass is an error, so that the peer sends
+/// its message again, and any other is kept for the operator.
+pub async fn settle<T>(
+    work: &Work<'_>,
+    outcome: Result<T, Rejected>,
+    by: &Caller,
+    definition_id: Option<&str>,
+    connection_id: Option<&str>,
+) -> Result<Result<T, Rejected>> {
+    match &outcome {
+        Err(rejected) if rejected.checks().is_passing() => return Err(passing()),
+        Err(rejected) => failures::record(work, rejected, by, definition_id, connection_id).await?,
+        Ok(_) => {}
+    }
+    Ok(outcome)
+}
+
+/// The operation to tell the holder of, if a person has yet to decide.
+pub fn pending_operation(record: &SubmissionRecord, policy: &Policy) -> Option<Value> {
+    (policy.review == ReviewMode::Manual)
+        .then(|| json!(operations::view(&record.submission, Role::Submitter)))
 }

@@ -12,6 +12,7 @@ use utoipa::ToSchema;
 
 use crate::base::error::Result;
 use crate::credentials::issuers;
+use crate::peers::exchanges::Exchange;
 use crate::peers::mailbox::{Content, Mail, belonging_to};
 use crate::runtime::agent::Agent;
 use crate::runtime::events::emit;
@@ -24,7 +25,7 @@ use crate::storage::records::{Column, Filter, Record};
 #[serde(rename_all = "snake_case")]
 pub enum Origin {
     Http,
-    /// A present-proof exchange.
+    /// An exchange of any protocol.
     Exchange {
         connection_id: String,
         exchange_id: String,
@@ -37,6 +38,11 @@ pub enum Origin {
 }
 
 impl Origin {
+    pub fn of(exchange: &Exchange) -> Self {
+        let connection_id = exchange.connection_id.clone().unwrap_or_default();
+        Self::Exchange { connection_id, exchange_id: exchange.id.clone() }
+    }
+
     pub fn connection_id(&self) -> Option<&str> {
         match self {
             Self::Http => None,

@@ -21,6 +21,26 @@ const PRISM: &str = "prism/jwt";
 const DEFINITIONS: &str = "dif/presentation-exchange/definitions@";
 const SUBMISSION: &str = "dif/presentation-exchange/submission@";
 
+impl Presented {
+    /// The presentation as its dialect means it. `has_own` says whether it holds a signed
+    /// submission, and `derive` makes one from the definition.
+    pub fn as_meant_in(
+        &self,
+        dialect: Dialect,
+        has_own: bool,
+        derive: impl FnOnce() -> Value,
+    ) -> Self {
+        let submission = match (dialect, self.submission.clone()) {
+            // Identus's wrapper restates a submission that was signed, with paths of its own.
+            (Dialect::IdentusPe, _) if has_own => None,
+            // A `prism/jwt` answer has no descriptor map.
+            (Dialect::Identus, None) if !has_own => Some(derive()),
+            (_, beside) => beside,
+        };
+        Self { presentation: self.presentation.clone(), submission }
+    }
+}
+
 /// Reads a message, and the dialect that it shows, if it shows one.
 pub fn decode(
     message: &Message,

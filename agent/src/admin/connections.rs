@@ -12,8 +12,7 @@ use serde_json::{Map, Value, json};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::extract::{Admin, Body, Created, Id, Params, created};
-use super::{App, Routes};
+use super::extract::{Admin, App, Body, Created, Id, Params, Routes, created};
 use crate::base::error::{Error, Result};
 use crate::flows::connect::connecting::{self, NewConnection};
 use crate::flows::connect::managing;

@@ -4,8 +4,7 @@ use axum::http::header;
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 
-use super::Routes;
-use super::extract::Id;
+use super::extract::{Id, Routes};
 use crate::base::error::{Error, Result};
 
 const FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/console_files.rs"));

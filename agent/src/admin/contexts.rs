@@ -5,8 +5,7 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use utoipa_axum::routes;
 
-use super::extract::{Admin, Body, Created, Id, Params, stored};
-use super::{App, Routes};
+use super::extract::{Admin, App, Body, Created, Id, Params, Routes, stored};
 use crate::base::error::Result;
 use crate::credentials::contexts::fetching::{self, ContextToFetch, FetchedContexts};
 use crate::credentials::contexts::{self, Context, NewContext};

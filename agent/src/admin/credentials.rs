@@ -9,8 +9,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::extract::{Admin, Body, Created, Id, Params, created, stored};
-use super::{App, Routes};
+use super::extract::{Admin, App, Body, Created, Id, Params, Routes, created, stored};
 use crate::base::error::{Error, Kind, Result};
 use crate::credentials::holding::{self, CredentialView, Held, Verification};
 use crate::credentials::presenting::{self, MadePresentation, NewPresentation};

@@ -9,8 +9,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::extract::{Admin, Body, Created, Given, Id, Params, stored};
-use super::{App, Routes};
+use super::extract::{Admin, App, Body, Created, Given, Id, Params, Routes, stored};
 use crate::base::error::{Error, Result};
 use crate::credentials::compiling::{compile, with_id};
 use crate::flows::review::definitions::{self, Definition};

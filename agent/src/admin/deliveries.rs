@@ -6,8 +6,7 @@ use axum::http::StatusCode;
 use serde_json::json;
 use utoipa_axum::routes;
 
-use super::extract::{Admin, Id, Params};
-use super::{App, Routes};
+use super::extract::{Admin, App, Id, Params, Routes};
 use crate::base::error::Result;
 use crate::runtime::events::emit;
 use crate::runtime::outbox::{self, Delivery, DeliveryView};

@@ -14,8 +14,7 @@ use serde_json::json;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::extract::{Params, Reviewer};
-use super::{App, Routes};
+use super::extract::{App, Params, Reviewer, Routes};
 use crate::base::error::{Error, Result};
 use crate::runtime::access::{self, Caller, Role};
 use crate::runtime::agent::Agent;

@@ -4,8 +4,7 @@ use axum::Json;
 use axum::extract::State;
 use utoipa_axum::routes;
 
-use super::extract::{Admin, Body, Created, Id, Params, created};
-use super::{App, Routes};
+use super::extract::{Admin, App, Body, Created, Id, Params, Routes, created};
 use crate::base::error::Result;
 use crate::flows::choices::{Accept, Counter, Decline};
 use crate::flows::issue_credential::exchange::IssuanceRecord;

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use axum::Json;
-use axum::extract::{FromRequest, FromRequestParts, Path, Request};
+use axum::extract::{FromRequest, FromRequestParts, Path, Request, State};
 use axum::http::StatusCode;
 use axum::http::request::Parts;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
+use utoipa_axum::router::OpenApiRouter;
 
 use crate::base::error::{Error, Result};
 use crate::base::text;
@@ -157,4 +158,12 @@ fn json_body(request: &Request, agent: &Agent) -> Result<Option<Value>> {
     text::json(&bytes, limits.json_depth)
         .map(Some)
         .map_err(|error| Error::invalid(format!("the body cannot be read: {error}")))
+}
+
+pub(super) type App = State<Arc<Agent>>;
+
+pub(super) type Routes = OpenApiRouter<Arc<Agent>>;
+
+pub(super) fn needs_token(path: &str) -> bool {
+    ["/v1", "/vcwallet", "/metrics"].iter().any(|prefix| path.starts_with(prefix))
 }

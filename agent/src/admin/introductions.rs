@@ -5,8 +5,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::extract::{Admin, Body, Created, created};
-use super::{App, Routes};
+use super::extract::{Admin, App, Body, Created, Routes, created};
 use crate::base::error::Result;
 use crate::flows::introduce::introductions::{self, NewIntroduction, NewIntroductionRequest};
 use crate::flows::protocol;

@@ -9,8 +9,7 @@ use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::extract::{Admin, Body, Created, Id, Params, created};
-use super::{App, Routes};
+use super::extract::{Admin, App, Body, Created, Id, Params, Routes, created};
 use crate::base::error::Result;
 use crate::base::qr::Qr;
 use crate::flows::connect::{inviting, links};

@@ -8,10 +8,9 @@ use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::extract::{Admin, Body, Created, Id, Params, Reviewer, created, stored};
-use super::{App, Routes};
+use super::extract::{Admin, App, Body, Created, Id, Params, Reviewer, Routes, created, stored};
 use crate::base::error::Result;
-use crate::credentials::signing::Offer;
+use crate::credentials::offers::Offer;
 use crate::flows::issue_credential::manifests::{self, ManifestRecord, Resolving};
 use crate::flows::issue_credential::starting::{self, CredentialRequest};
 use crate::flows::protocol;

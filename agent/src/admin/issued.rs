@@ -4,10 +4,10 @@ use axum::Json;
 use axum::extract::State;
 use utoipa_axum::routes;
 
-use super::extract::{Admin, Body, Id, Params};
-use super::{App, Routes};
+use super::extract::{Admin, App, Body, Id, Params, Routes};
 use crate::base::error::Result;
-use crate::credentials::status::issued::{self, Revocable, StatusChange};
+use crate::credentials::status::hosted;
+use crate::credentials::status::issued::{Revocable, StatusChange};
 use crate::storage::records::{Filter, ListQuery};
 
 page_of!(RevocablePage, issued: Revocable);
@@ -45,6 +45,6 @@ async fn set_status(
     Id(id): Id,
     Body(change): Body<StatusChange>,
 ) -> Result<Json<Revocable>> {
-    transact!(&agent, by.actor(), |work| issued::set_status(work, &id, change.status).await)
+    transact!(&agent, by.actor(), |work| hosted::set_status(work, &id, change.status).await)
         .map(Json)
 }

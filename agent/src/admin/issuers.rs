@@ -7,8 +7,7 @@ use nuncio_did::encoding::excerpt;
 use nuncio_pex::Policy;
 use utoipa_axum::routes;
 
-use super::extract::{Admin, Body, Created, Id, Params, Reviewer, stored};
-use super::{App, Routes};
+use super::extract::{Admin, App, Body, Created, Id, Params, Reviewer, Routes, stored};
 use crate::base::error::{Error, Kind, Result};
 use crate::credentials::issuers::{self, Issuer, NewIssuer};
 use crate::flows::issue_credential::manifests;

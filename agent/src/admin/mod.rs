@@ -38,16 +38,13 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use tokio_util::task::TaskTracker;
 use utoipa::openapi::OpenApi;
-use utoipa_axum::router::OpenApiRouter;
 
+use self::extract::{Routes, needs_token};
 use crate::base::error::{Error, Kind, Result};
 use crate::net::{Gate, admit, with_fallbacks};
 use crate::runtime::access;
 use crate::runtime::agent::Agent;
 use crate::user_wallets::Wallets;
-
-type App = State<Arc<Agent>>;
-type Routes = OpenApiRouter<Arc<Agent>>;
 
 pub fn router(agent: Arc<Agent>, tasks: TaskTracker, gate: Arc<Gate>) -> Router {
     // Made when it is first asked for, since it takes megabytes that most nodes never need.
@@ -91,10 +88,6 @@ fn groups() -> impl Iterator<Item = Routes> {
         console::routes,
     ];
     groups.into_iter().map(|group| group())
-}
-
-fn needs_token(path: &str) -> bool {
-    ["/v1", "/vcwallet", "/metrics"].iter().any(|prefix| path.starts_with(prefix))
 }
 
 /// Runs before routing has any say, so that no route can forget it. Only wrong tokens count against

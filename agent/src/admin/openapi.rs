@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 use utoipa::PartialSchema;
 use utoipa::openapi::OpenApi;
 
-use super::needs_token;
+use super::extract::needs_token;
 use super::vcwallet::{self, WalletError};
 use crate::base::error::Error;
 

@@ -6,8 +6,8 @@ use axum::routing::{get, put};
 use serde_json::Value;
 use utoipa_axum::routes;
 
-use super::extract::{Id, Params};
-use super::{App, Routes, openapi};
+use super::extract::{App, Id, Params, Routes};
+use super::openapi;
 use crate::base::error::Result;
 use crate::flows::review::operations::{self, OperationView};
 use crate::flows::review::verdicts;

@@ -5,8 +5,7 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use utoipa_axum::routes;
 
-use super::extract::{Admin, Body, Created, Id, Params, stored};
-use super::{App, Routes};
+use super::extract::{Admin, App, Body, Created, Id, Params, Routes, stored};
 use crate::base::error::Result;
 use crate::flows::review::scopes::{self, OwnerMapping, Owners, Scope};
 use crate::runtime::access::Caller;

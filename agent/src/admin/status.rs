@@ -8,7 +8,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::{App, Routes};
+use super::extract::{App, Routes};
 use crate::base::error::{Error, Result};
 use crate::base::metrics::Levels;
 use crate::flows::review::submissions::SubmissionRecord;

@@ -6,8 +6,8 @@ use axum::http::StatusCode;
 use axum::routing::put;
 use utoipa_axum::routes;
 
-use super::extract::{Admin, Body, Created, Id, Params, Reviewer, created};
-use super::{App, Routes, openapi};
+use super::extract::{Admin, App, Body, Created, Id, Params, Reviewer, Routes, created};
+use super::openapi;
 use crate::base::error::Result;
 use crate::flows::present_proof::starting::{self, NewRequest};
 use crate::flows::review::failures::FailedAttempt;

@@ -5,8 +5,7 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use utoipa_axum::routes;
 
-use super::extract::{Admin, Body, Created, Id, Params, created};
-use super::{App, Routes};
+use super::extract::{Admin, App, Body, Created, Id, Params, Routes, created};
 use crate::base::error::Result;
 use crate::runtime::access::{self, Caller, NewToken, Token, TokenView};
 use crate::storage::records::{Filter, ListQuery};

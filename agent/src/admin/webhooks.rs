@@ -9,10 +9,10 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::extract::{Admin, Body, Created, Id, Params, created};
-use super::{App, Routes};
+use super::extract::{Admin, App, Body, Created, Id, Params, Routes, created};
 use crate::base::error::Result;
-use crate::runtime::events::webhooks::{self, NewWebhook, Webhook, WebhookView};
+use crate::runtime::events::subscribers::{Webhook, WebhookView};
+use crate::runtime::events::webhooks::{self, NewWebhook};
 use crate::storage::records::{Filter, ListQuery};
 
 page_of!(WebhookPage, webhooks: WebhookView);

@@ -5,7 +5,7 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::{say, secret};
+use super::terminal::{say, secret};
 use crate::config::{Config, DataDir, Location, StoreKey};
 use crate::storage::copy::{Summary, copy};
 use crate::storage::{Place, rekey};

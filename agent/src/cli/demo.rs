@@ -7,7 +7,7 @@ use nuncio_did::encoding::excerpt;
 use serde_json::{Value, json};
 
 use super::api::{Api, text};
-use super::{say, say_qr, stop_signal};
+use super::terminal::{say, say_qr, stop_signal};
 use crate::config::Config;
 use crate::daemon::{Daemon, Secrets};
 

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::api::text;
 use super::remote::Remote;
-use super::{say, say_qr};
+use super::terminal::{say, say_qr};
 use crate::config::parse_duration;
 
 #[derive(clap::Args)]

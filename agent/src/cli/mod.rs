@@ -17,14 +17,14 @@ mod review;
 mod serve;
 mod submissions;
 mod table;
+mod terminal;
 
-use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use self::remote::Target;
-use crate::config::Secret;
+use self::terminal::say;
 
 /// A DIDComm v2 agent that verifies presentations and queues them for review.
 #[derive(Parser)]
@@ -160,42 +160,4 @@ async fn execute(command: Command) -> Result<(), String> {
             Ok(())
         }
     }
-}
-
-/// The secret in an environment variable.
-fn secret(name: &str) -> Result<Option<Secret>, String> {
-    match std::env::var(name) {
-        Ok(value) if value.trim().is_empty() => Err(format!("{name} is set but empty")),
-        Ok(value) => Ok(Some(value.into())),
-        Err(std::env::VarError::NotPresent) => Ok(None),
-        Err(std::env::VarError::NotUnicode(_)) => Err(format!("{name} is not valid UTF-8")),
-    }
-}
-
-/// Prints a line. A reader that has gone away, as `head` does, is no reason to fail.
-fn say(line: impl std::fmt::Display) {
-    drop(writeln!(std::io::stdout(), "{line}"));
-}
-
-/// Prints a link's QR code.
-fn say_qr(link: &str) -> Result<(), String> {
-    let colour = std::io::IsTerminal::is_terminal(&std::io::stdout());
-    crate::base::qr::Qr::new(link).map(|qr| say(qr.terminal(colour))).map_err(|error| error.message)
-}
-
-/// Starts to listen for Ctrl-C and SIGTERM, and resolves when either comes.
-fn stop_signal() -> Result<impl Future<Output = ()>, String> {
-    #[cfg(unix)]
-    {
-        use tokio::signal::unix::{SignalKind, signal};
-        let listen =
-            |kind| signal(kind).map_err(|error| format!("signals cannot be handled: {error}"));
-        let (mut interrupt, mut terminate) =
-            (listen(SignalKind::interrupt())?, listen(SignalKind::terminate())?);
-        Ok(async move {
-            tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
-        })
-    }
-    #[cfg(not(unix))]
-    Ok(async { drop(tokio::signal::ctrl_c().await) })
 }

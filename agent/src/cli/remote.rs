@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::api::Api;
 use super::table::{self, Column};
-use super::{say, secret};
+use super::terminal::{say, secret};
 use crate::config::{Config, DataDir};
 
 /// The API's own limit on a page.

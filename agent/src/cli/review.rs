@@ -6,8 +6,8 @@ use serde_json::{Value, json};
 
 use super::api::text;
 use super::remote::{Listing, Remote, segment};
-use super::say;
 use super::submissions::{PATH, describe};
+use super::terminal::say;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("verdict").requires("id"))]

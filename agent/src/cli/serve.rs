@@ -7,7 +7,7 @@ use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use super::{say, secret, stop_signal};
+use super::terminal::{say, secret, stop_signal};
 use crate::config::{Config, DataDir, Log, LogFormat, LogLevel};
 use crate::daemon::{Daemon, Secrets};
 

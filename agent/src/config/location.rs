@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use super::Secret;
+use super::data_dir::Secret;
 
 #[derive(Clone)]
 pub enum Location {

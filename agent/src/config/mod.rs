@@ -16,13 +16,13 @@ use serde::Deserialize;
 use url::Url;
 
 use self::trust::Trust;
+use self::units::DAY;
 
 pub use self::data_dir::{DataDir, Secret, StoreKey};
 pub use self::load::Certificate;
 pub use self::location::Location;
 pub use self::units::parse_duration;
 
-const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 /// A stored record wraps peer JSON in a few levels of its own, and `serde_json` reads 128.
 const MAX_JSON_DEPTH: usize = 100;
 

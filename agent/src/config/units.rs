@@ -63,3 +63,5 @@ fn scaled(text: &str, units: &[(&str, u64)]) -> Option<u64> {
     let (_, factor) = units.iter().find(|(name, _)| name.eq_ignore_ascii_case(unit.trim()))?;
     number.parse::<u64>().ok()?.checked_mul(*factor)
 }
+
+pub(super) const DAY: Duration = Duration::from_secs(24 * 60 * 60);

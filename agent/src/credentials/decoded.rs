@@ -3,13 +3,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use nuncio_credentials::ld::Contexts;
-use nuncio_credentials::{Credential, Format};
-use serde_json::Value;
+use nuncio_credentials::Credential;
 
 use super::contexts::{self, Context};
-use super::holding::Held;
-use crate::base::error::{Error, Result};
+use super::holding::{Held, as_signed, decode, load};
+use crate::base::error::Result;
 use crate::runtime::agent::Agent;
 use crate::storage::records::Stamp;
 
@@ -58,24 +56,4 @@ pub async fn all(agent: &Agent) -> Result<Decoded> {
     }
     held.extend_from_slice(older);
     Ok(cached.insert(([stamp, of_contexts], held.into())).1.clone())
-}
-
-pub async fn load(agent: &Agent, id: &str) -> Result<Option<Credential>> {
-    agent.wallet.credential(id).await?.as_ref().map(decode).transpose()
-}
-
-/// The credential as verifiers will see it. If its contexts have been deleted, its JSON stands in.
-pub fn as_signed(credential: Credential, contexts: &Contexts) -> Credential {
-    match credential.format() {
-        Format::Ld => {
-            tokio::task::block_in_place(|| credential.as_signed(contexts)).unwrap_or(credential)
-        }
-        _ => credential,
-    }
-}
-
-/// It was within the depth limit when it was stored, whatever the limit is now.
-fn decode(encoded: &Value) -> Result<Credential> {
-    Credential::decode(encoded, usize::MAX)
-        .map_err(|_| Error::storage("a held credential cannot be read"))
 }

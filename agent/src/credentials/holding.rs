@@ -1,8 +1,11 @@
 //! Verifying and holding credentials. The wallet has each credential, and the store an index of
 //! them.
 
+use nuncio_credentials::ld::Contexts;
 use nuncio_credentials::status::{self, Standing, State};
-use nuncio_credentials::{Check, Checks, Credential, Setting, Timestamp, verify_credentials};
+use nuncio_credentials::{
+    Check, Checks, Credential, Format, Setting, Timestamp, verify_credentials,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
@@ -85,13 +88,10 @@ impl Record for Held {
 
 impl Held {
     pub async fn view(self, agent: &Agent) -> Result<CredentialView> {
-        let credential = super::decoded::load(agent, &self.id)
-            .await?
-            .ok_or_else(|| Error::not_found(Self::NOUN, &self.id))?;
-        let credential = super::decoded::as_signed(
-            credential,
-            &crate::credentials::contexts::known(agent.host()).await?,
-        );
+        let credential =
+            load(agent, &self.id).await?.ok_or_else(|| Error::not_found(Self::NOUN, &self.id))?;
+        let credential =
+            as_signed(credential, &crate::credentials::contexts::known(agent.host()).await?);
         Ok(CredentialView {
             format: credential.format().name(),
             selective: credential.is_selective(),
@@ -208,4 +208,24 @@ async fn check_as_holder(sources: &Sources<'_>, encoded: &Value) -> (Option<Cred
     })
     .await;
     (credential, checks)
+}
+
+pub async fn load(agent: &Agent, id: &str) -> Result<Option<Credential>> {
+    agent.wallet.credential(id).await?.as_ref().map(decode).transpose()
+}
+
+/// The credential as verifiers will see it. If its contexts have been deleted, its JSON stands in.
+pub fn as_signed(credential: Credential, contexts: &Contexts) -> Credential {
+    match credential.format() {
+        Format::Ld => {
+            tokio::task::block_in_place(|| credential.as_signed(contexts)).unwrap_or(credential)
+        }
+        _ => credential,
+    }
+}
+
+/// It was within the depth limit when it was stored, whatever the limit is now.
+pub(super) fn decode(encoded: &Value) -> Result<Credential> {
+    Credential::decode(encoded, usize::MAX)
+        .map_err(|_| Error::storage("a held credential cannot be read"))
 }

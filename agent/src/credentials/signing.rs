@@ -18,8 +18,6 @@ use crate::base::text::{bounded, new_id};
 use crate::runtime::events::emit;
 use crate::runtime::work::Work;
 
-pub use super::offers::{Offer, Output, rehearse};
-
 const MAX_ID: usize = 2000;
 /// The suites that are chosen where none is named: the first for which the issuer has a key.
 const DEFAULT_SUITES: [Suite; 4] =

@@ -16,7 +16,8 @@ use crate::peers::connections::Connection;
 use crate::peers::routes::{Collection, Pickup};
 use crate::peers::sealing;
 use crate::runtime::outbox::Failure;
-use crate::runtime::profiles::{DEFAULT, inbox};
+use crate::runtime::profiles::inbox;
+use crate::runtime::profiles::profile::DEFAULT;
 use crate::storage::records::Filter;
 
 const BATCH: usize = 32;

@@ -19,9 +19,9 @@ use crate::peers::mailbox::{self, Content, Mail};
 use crate::peers::registrations;
 use crate::peers::sealing::{self, Sealed};
 use crate::runtime::agent::Agent;
-use crate::runtime::events::webhooks::{self, Webhook};
-use crate::runtime::events::{self};
-use crate::runtime::outbox::{self, Delivery, Failure, Parcel};
+use crate::runtime::events::subscribers::Webhook;
+use crate::runtime::events::{self, webhooks};
+use crate::runtime::outbox::{self, Delivery, Failure, Parcel, schedule};
 use crate::runtime::work::Work;
 
 /// Deliveries under way. Retries may take only half of the places, so that peers that are down
@@ -40,14 +40,14 @@ impl Courier {
         let (agent, mut changes) = (&self.0.agent, self.0.agent.store.watch::<Delivery>());
         // Each task's delivery, and whether that is a retry.
         let (mut tasks, mut under_way) = (JoinSet::new(), HashMap::<_, (String, bool)>::new());
-        drop(outbox::hurry(&agent.store, None, clock::now()).await);
+        drop(schedule::hurry(&agent.store, None, clock::now()).await);
         loop {
             let retries = under_way.values().filter(|(_, is_retry)| *is_retry).count();
             let (room, retry_room) = (MAX_UNDER_WAY - under_way.len(), MAX_UNDER_WAY / 2 - retries);
             let room = if retry_room > 0 { room.min(retry_room) } else { room };
             let ids: Vec<&str> = under_way.values().map(|(id, _)| id.as_str()).collect();
             for delivery in
-                outbox::claim(agent, retry_room > 0, room, &ids).await.unwrap_or_default()
+                schedule::claim(agent, retry_room > 0, room, &ids).await.unwrap_or_default()
             {
                 let known = (delivery.id.clone(), delivery.attempts > 0);
                 under_way.insert(tasks.spawn(self.clone().attempt(delivery)).id(), known);
@@ -80,7 +80,7 @@ impl Courier {
         let keep_lease = async {
             loop {
                 tokio::time::sleep(agent.config.timeouts.lease / 3).await;
-                drop(outbox::renew(agent, &delivery.id).await);
+                drop(schedule::renew(agent, &delivery.id).await);
             }
         };
         let result = tokio::select! {
@@ -98,9 +98,9 @@ impl Courier {
         let (store, lane) = (&agent.store, delivery.lane());
         // Should either of these fail, the lane merely waits longer, or is looked at more often.
         match transact!(agent, None, |work| settle(work, &delivery.id, &result).await) {
-            Ok(Some(retry_at)) => drop(outbox::rest(store, lane, retry_at).await),
+            Ok(Some(retry_at)) => drop(schedule::rest(store, lane, retry_at).await),
             Ok(None) if delivery.attempts > 0 => {
-                drop(outbox::hurry(store, Some(lane), clock::now()).await)
+                drop(schedule::hurry(store, Some(lane), clock::now()).await)
             }
             Ok(None) => {}
             // It is still due, and would otherwise be sent again at once.

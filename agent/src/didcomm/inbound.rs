@@ -19,7 +19,7 @@ use crate::flows::routing::deliver;
 use crate::peers::connections::{self, Connection};
 use crate::peers::{messages, sealing};
 use crate::runtime::agent::Agent;
-use crate::runtime::outbox;
+use crate::runtime::outbox::schedule;
 use crate::runtime::profiles::inbox;
 use crate::runtime::work::Work;
 
@@ -85,7 +85,7 @@ async fn open_and_handle(
     tracing::debug!(r#type = ?excerpt(&opened.message.kind), connection = connection_id, "a message was taken");
     if let Some(lane) = connection_id {
         // The peer is evidently up. Should this fail, the back-off merely runs its course.
-        drop(outbox::hurry(&agent.store, Some(&lane), crate::base::clock::now()).await);
+        drop(schedule::hurry(&agent.store, Some(&lane), crate::base::clock::now()).await);
     }
     Ok(reply)
 }

@@ -9,7 +9,7 @@ use crate::base::error::Result;
 use crate::flows::messaging::stateless;
 use crate::peers::connections::Connection;
 use crate::peers::{registrations, sealing};
-use crate::runtime::outbox::{self, Delivery, Letter};
+use crate::runtime::outbox::{Delivery, Letter, schedule};
 use crate::runtime::work::Work;
 
 /// What one message has asked for, as far as its channel can do that.
@@ -100,7 +100,7 @@ impl<'a> ReturnRoute<'a> {
         let kept = (self.is_socket && !stateless::is_stateless(&letter.message))
             .then(|| delivery.id.clone());
         match kept {
-            Some(_) => outbox::hold(work, delivery)?,
+            Some(_) => schedule::hold(work, delivery)?,
             None => work.tx.delete(&delivery),
         }
         Ok(Some(Returned { envelope: sealed.envelope, delivery: kept }))

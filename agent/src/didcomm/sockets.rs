@@ -19,7 +19,7 @@ use crate::peers::connections::Connection;
 use crate::peers::mailbox::{self, Mail, Mailbox, belonging_to};
 use crate::peers::sealing;
 use crate::runtime::agent::Agent;
-use crate::runtime::outbox;
+use crate::runtime::outbox::{self, schedule};
 
 /// How many heartbeats a socket may last before it has carried a message.
 const MAX_UNUSED: u32 = 2;
@@ -170,7 +170,7 @@ impl Session {
     async fn end(self, cause: Option<NetError>) {
         self.socket.close(cause.as_ref()).await;
         for id in &self.returned {
-            drop(outbox::let_go(&self.transport.agent.store, id).await);
+            drop(schedule::let_go(&self.transport.agent.store, id).await);
         }
     }
 }

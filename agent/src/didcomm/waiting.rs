@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use super::transport::Transport;
 use crate::base::error::Result;
-use crate::runtime::profiles::DEFAULT;
 use crate::runtime::profiles::inbox::{self, Waiting};
+use crate::runtime::profiles::profile::DEFAULT;
 use crate::storage::records::Filter;
 
 /// How long an envelope that could not be taken waits for its next turn.

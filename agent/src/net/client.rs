@@ -23,7 +23,9 @@ use tokio_tungstenite::tungstenite::handshake::derive_accept_key;
 use tokio_tungstenite::tungstenite::protocol::Role;
 use url::{Host, Url};
 
-use super::{AddressRule, Socket, SocketLimits};
+use super::address::AddressRule;
+use super::error::NetError;
+use super::socket::{Socket, SocketLimits};
 use crate::base::rate_limit::RateLimit;
 
 const MAX_REDIRECTS: usize = 5;
@@ -39,23 +41,6 @@ pub enum Trust {
     Peer,
     Operator,
 }
-
-#[derive(Clone, Debug)]
-pub enum NetError {
-    /// The request is not allowed, and will not be later.
-    Refused(String),
-    /// The request failed this time.
-    Failed(String),
-}
-
-impl std::fmt::Display for NetError {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let (Self::Refused(why) | Self::Failed(why)) = self;
-        f.write_str(why)
-    }
-}
-
-impl std::error::Error for NetError {}
 
 pub struct Outbound {
     pub method: Method,

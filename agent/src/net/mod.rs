@@ -2,6 +2,7 @@
 
 mod address;
 mod client;
+mod error;
 mod gate;
 mod metered;
 mod port;
@@ -9,7 +10,8 @@ mod server;
 mod socket;
 
 pub use self::address::AddressRule;
-pub use self::client::{Client, NetError, Outbound, Reply, Trust};
+pub use self::client::{Client, Outbound, Reply, Trust};
+pub use self::error::NetError;
 pub use self::gate::{Admitted, Gate, admit, limit_rate};
 pub use self::port::{Port, Serving};
 pub use self::server::with_fallbacks;

@@ -19,7 +19,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tower_service::Service;
 
-use super::Gate;
+use super::gate::Gate;
 use crate::config::Certificate;
 
 /// The most that a request's line and headers may have.

@@ -16,7 +16,7 @@ use tokio_tungstenite::tungstenite::protocol::frame::coding::CloseCode;
 use tokio_tungstenite::tungstenite::protocol::{CloseFrame, Role, WebSocketConfig};
 use tokio_tungstenite::tungstenite::{Error as SocketError, Message};
 
-use super::NetError;
+use super::error::NetError;
 use super::gate::Share;
 use super::metered::Metered;
 use crate::base::error::{Error, Kind, Result};

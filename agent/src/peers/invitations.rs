@@ -19,7 +19,7 @@ use super::routes::{self, Address};
 use super::{dids, registrations};
 use crate::base::error::{Error, Kind, Result};
 use crate::base::text::{bounded, random_bytes, refuse_given};
-use crate::credentials::signing::Offer;
+use crate::credentials::offers::Offer;
 use crate::runtime::agent::Agent;
 use crate::runtime::events::emit;
 use crate::runtime::work::Work;

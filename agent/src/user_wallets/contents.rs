@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 
 use nuncio_credentials::Credential;
-use nuncio_did::encoding::excerpt;
 use nuncio_did::json::strings;
 use nuncio_did::{Document, Purpose};
 use serde::Deserialize;
@@ -11,9 +10,9 @@ use serde_json::{Map, Value};
 use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 
+use super::ids::require_free;
 use super::{given, keys};
 use crate::base::error::{Error, Result};
-use crate::base::text::bounded;
 use crate::credentials::decoded;
 use crate::credentials::holding::{self, Label};
 use crate::flows::connect::managing;
@@ -22,8 +21,6 @@ use crate::runtime::agent::Agent;
 use crate::runtime::work::Work;
 use crate::storage::keys::contents::{Content, ContentType, Kept};
 use crate::storage::records::Filter;
-
-const MAX_ID: usize = 4096;
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
@@ -78,19 +75,6 @@ pub async fn add(work: &Work<'_>, new: &NewContent) -> Result<String> {
     let mut content = Content::new(&work.agent.store, kind, &name, kept);
     content.collection = collection.map(str::to_owned);
     work.tx.put(&content).map(|()| name)
-}
-
-/// Refuses a name that another content of this type has.
-pub(super) async fn require_free(work: &Work<'_>, kind: ContentType, name: &str) -> Result<()> {
-    bounded("the content's id", Some(name), MAX_ID)?;
-    match work.tx.get::<Content>(&kind.id(&work.agent.store, name)).await? {
-        Some(_) => Err(Error::duplicate(format!(
-            "the wallet has a {} `{}` already",
-            kind.name(),
-            excerpt(name)
-        ))),
-        None => Ok(()),
-    }
 }
 
 pub async fn get(agent: &Agent, named: &NamedContent) -> Result<Value> {

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 use zeroize::Zeroizing;
 
-use super::contents::require_free;
+use super::ids::require_free;
 use crate::base::error::{Error, Result};
 use crate::peers::dids::{self, OwnDid};
 use crate::runtime::work::Work;

@@ -5,6 +5,7 @@
 
 pub mod contents;
 pub mod flows;
+pub mod ids;
 pub mod keys;
 pub mod proofs;
 pub mod query;

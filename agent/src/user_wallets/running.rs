@@ -15,9 +15,9 @@ use crate::didcomm::transport::Transport;
 use crate::didcomm::waiting;
 use crate::peers::registrations;
 use crate::runtime::agent::Agent;
-use crate::runtime::outbox;
+use crate::runtime::outbox::schedule;
 use crate::runtime::profiles::sessions::{self, Session};
-use crate::runtime::profiles::{self};
+use crate::runtime::profiles::{self, profile};
 
 /// How long after a fault of the store the tokens are read again.
 const RETRY: Duration = Duration::from_secs(5);
@@ -60,7 +60,7 @@ impl Wallets {
     /// The agent that works in a user's wallet, for the bearer of a token of that wallet.
     pub async fn enter(&self, user: &str, token: &str) -> Result<Arc<Agent>> {
         let session = sessions::find(&self.host, user, token).await?;
-        if session.wallet == profiles::DEFAULT {
+        if session.wallet == profile::DEFAULT {
             return Ok(self.host.clone());
         }
         let (mut open, limit) = (self.open.lock().await, self.host.config.wallets.open);
@@ -97,7 +97,7 @@ impl Wallets {
                     // What was written just before the close gets its first attempt.
                     let sent = tokio::time::timeout(
                         agent.config.timeouts.request,
-                        outbox::tried(&agent.store),
+                        schedule::tried(&agent.store),
                     );
                     agent.stopping.run_until_cancelled(sent).await;
                     // Whoever opens it again has stored a token before asking for this lock.

@@ -7,8 +7,8 @@ use serde_json::{Map, Value};
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::{In, Nothing};
-use crate::admin::Routes;
+use super::extract::{In, Nothing};
+use crate::admin::extract::Routes;
 use crate::base::error::{Error, Result};
 use crate::flows::issue_credential::manifests::{self, Resolving};
 use crate::user_wallets::contents::{self, NamedContent, NewContent, SomeContents};

@@ -6,8 +6,8 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::In;
-use crate::admin::Routes;
+use super::extract::In;
+use crate::admin::extract::Routes;
 use crate::base::error::Result;
 use crate::base::text;
 use crate::flows::deciding;

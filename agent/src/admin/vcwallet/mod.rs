@@ -1,26 +1,19 @@
 //! The `/vcwallet` routes, as a REST client of aries-framework-go knows them.
 
 mod contents;
+mod extract;
 mod flows;
 mod profiles;
 
-use std::sync::Arc;
-
 use axum::Json;
-use axum::extract::{FromRequest, FromRequestParts, Request};
+use axum::extract::Request;
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
-use serde::de::DeserializeOwned;
-use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::Routes;
-use super::extract::{Admin, Body};
-use crate::base::error::{Error, Result};
-use crate::base::text;
-use crate::runtime::agent::Agent;
-use crate::user_wallets::Wallets;
+use super::extract::Routes;
+use crate::base::error::Error;
 
 pub const PREFIX: &str = "/vcwallet/";
 /// The routes that take no token of a wallet.
@@ -66,12 +59,6 @@ pub struct WalletError {
     name: &'static str,
 }
 
-#[derive(Serialize, ToSchema)]
-struct Nothing {}
-
-/// The wallet that the body's `userID` and `auth` open, and the rest of the body.
-struct In<T>(Arc<Agent>, T);
-
 pub fn routes() -> Routes {
     profiles::routes().merge(contents::routes()).merge(flows::routes())
 }
@@ -94,23 +81,4 @@ pub async fn reword_errors(request: Request, next: Next) -> Response {
         name: error.code,
     };
     (response.into_parts().0, Json(body)).into_response()
-}
-
-impl<T: DeserializeOwned> FromRequest<Arc<Agent>> for In<T> {
-    type Rejection = Error;
-
-    async fn from_request(request: Request, host: &Arc<Agent>) -> Result<Self> {
-        let (mut parts, body) = request.into_parts();
-        Admin::from_request_parts(&mut parts, host).await?;
-        let wallets = parts.extensions.remove::<Wallets>();
-        let wallets = wallets.ok_or_else(|| Error::unavailable("no wallets are served"))?;
-        let Body::<Value>(mut body) =
-            Body::from_request(Request::from_parts(parts, body), host).await?;
-        let (Some(user), Some(token)) =
-            (text::take_text(&mut body, "userID")?, text::take_text(&mut body, "auth")?)
-        else {
-            return Err(Error::invalid("userID and auth are required"));
-        };
-        Ok(Self(wallets.enter(&user, &token).await?, text::typed(body)?))
-    }
 }

@@ -8,11 +8,11 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::Nothing;
-use crate::admin::extract::{Admin, Body, Id, Params};
-use crate::admin::{App, Routes};
+use super::extract::Nothing;
+use crate::admin::extract::{Admin, App, Body, Id, Params, Routes};
 use crate::base::error::{Error, Result};
-use crate::runtime::profiles::{self, Profile, ProfileView, Proof, sessions};
+use crate::runtime::profiles::profile::Profile;
+use crate::runtime::profiles::{self, ProfileView, Proof, sessions};
 use crate::storage::records::{Filter, ListQuery, Page};
 use crate::user_wallets::{Wallets, duration};
 
@@ -181,7 +181,7 @@ async fn list_profiles(
 ) -> Result<Json<ProfilePage>> {
     let (page, mut items) = (agent.list::<Profile>(&query, Filter::NONE).await?, Vec::new());
     for profile in page.items {
-        items.push(profile.view(&agent).await?);
+        items.push(ProfileView::of(&agent, profile).await?);
     }
     Ok(Json(Page { items, next_page_token: page.next_page_token }.into()))
 }

@@ -7,6 +7,7 @@ use nuncio_credentials::ld::{self, Suite};
 use nuncio_credentials::status::{Entry, Kind, MIN_ENTRIES, State, StatusList};
 use nuncio_credentials::{issue, issue_jose, issue_ld, issue_status_token};
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use super::issued::Revocable;
 use crate::base::cache::Cache;
@@ -14,6 +15,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text::random_bytes;
 use crate::credentials::contexts;
 use crate::runtime::agent::Agent;
+use crate::runtime::events::emit;
 use crate::runtime::work::Work;
 use crate::storage::records::{Filter, Record};
 
@@ -188,4 +190,20 @@ impl List {
 
 fn base_url(agent: &Agent) -> String {
     format!("{}/status/", agent.endpoint().trim_end_matches('/'))
+}
+
+/// Revokes, suspends or reinstates a credential.
+pub async fn set_status(work: &Work<'_>, id: &str, status: State) -> Result<Revocable> {
+    let mut credential: Revocable = work.tx.require(id).await?;
+    if credential.status == status {
+        return Ok(credential);
+    }
+    if credential.status == State::Revoked {
+        return Err(Error::wrong_state("the credential is revoked, and that cannot be undone"));
+    }
+    credential.status = status;
+    work.tx.put(&credential)?;
+    work.tx.require::<super::hosted::List>(&credential.list).await?.revise(work)?;
+    emit(work, "credential.updated", json!({"id": id, "status": status})).await?;
+    Ok(credential)
 }

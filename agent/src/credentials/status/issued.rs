@@ -3,12 +3,8 @@
 use nuncio_credentials::Timestamp;
 use nuncio_credentials::status::State;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 use utoipa::ToSchema;
 
-use crate::base::error::{Error, Result};
-use crate::runtime::events::emit;
-use crate::runtime::work::Work;
 use crate::storage::records::{Column, Record};
 
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
@@ -45,20 +41,4 @@ impl Record for Revocable {
     fn id(&self) -> &str {
         &self.id
     }
-}
-
-/// Revokes, suspends or reinstates a credential.
-pub async fn set_status(work: &Work<'_>, id: &str, status: State) -> Result<Revocable> {
-    let mut credential: Revocable = work.tx.require(id).await?;
-    if credential.status == status {
-        return Ok(credential);
-    }
-    if credential.status == State::Revoked {
-        return Err(Error::wrong_state("the credential is revoked, and that cannot be undone"));
-    }
-    credential.status = status;
-    work.tx.put(&credential)?;
-    work.tx.require::<super::hosted::List>(&credential.list).await?.revise(work)?;
-    emit(work, "credential.updated", json!({"id": id, "status": status})).await?;
-    Ok(credential)
 }

@@ -10,7 +10,7 @@ use crate::flows::ending;
 use crate::peers::connections::{self, Connection};
 use crate::peers::lifecycle;
 use crate::runtime::agent::Agent;
-use crate::runtime::outbox;
+use crate::runtime::outbox::{self, schedule};
 use crate::runtime::work::Work;
 
 const PING_TIMEOUT: Duration = Duration::from_secs(10);
@@ -86,7 +86,7 @@ pub async fn ping(agent: &Agent, id: &str) -> Result<Duration> {
         connection.relationship.require_active("a ping")?;
         connections::send(work, &connection, ping.clone())
     })?;
-    outbox::hurry(&agent.store, Some(id), crate::base::clock::now()).await?;
+    schedule::hurry(&agent.store, Some(id), crate::base::clock::now()).await?;
     if let Some(Ok(())) = agent
         .stopping
         .run_until_cancelled(tokio::time::timeout(PING_TIMEOUT, answer.changed()))

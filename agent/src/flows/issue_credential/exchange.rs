@@ -10,7 +10,8 @@ use nuncio_pex::Policy;
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::Result;
-use crate::credentials::signing::{NewCredential, Output};
+use crate::credentials::offers::Output;
+use crate::credentials::signing::NewCredential;
 use crate::peers::connections::{self, Connection};
 use crate::peers::exchanges::{Exchange, claim_thread, save};
 use crate::peers::machine::{Deadline, Machine, Position};

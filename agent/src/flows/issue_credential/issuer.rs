@@ -8,7 +8,8 @@ use super::exchange::{IssuanceRecord, advance, new_issuance};
 use super::{granting, manifests};
 use crate::base::error::{Error, Kind, Result};
 use crate::base::text::{bounded, new_id, refuse_given};
-use crate::credentials::signing::{self, NewCredential, Offer};
+use crate::credentials::offers::{self, Offer};
+use crate::credentials::signing::NewCredential;
 use crate::flows::choices::MAX_REASON;
 use crate::flows::review::requests::{Challenge, ChallengeState};
 use crate::peers::connections::Connection;
@@ -56,7 +57,7 @@ pub async fn offer(
             Terms { manifest: Some(stored.credential_manifest), ..Terms::default() }
         }
         (None, Some(credential)) => {
-            let (terms, completed) = signing::rehearse(work, &credential).await?;
+            let (terms, completed) = offers::rehearse(work, &credential).await?;
             if is_limited && terms.format.as_deref() != Some("jwt_vc") {
                 return Err(Error::unsupported("the identus dialect carries only jwt_vc"));
             }

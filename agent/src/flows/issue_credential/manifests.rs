@@ -14,7 +14,7 @@ use utoipa::ToSchema;
 use crate::base::error::{Error, Result};
 use crate::base::text::bounded;
 use crate::credentials::compiling::with_id;
-use crate::credentials::signing::{self, Output};
+use crate::credentials::offers::{self, Output};
 use crate::flows::review::definitions::{self, Definition};
 use crate::runtime::agent::Agent;
 use crate::runtime::events::emit;
@@ -160,7 +160,7 @@ async fn check_outputs(
         }
         members.entry("issuer").or_insert(manifest.issuer().into());
         let (terms, _) =
-            signing::rehearse(work, &output.filled(&samples)).await.map_err(|why| refuse(&why))?;
+            offers::rehearse(work, &output.filled(&samples)).await.map_err(|why| refuse(&why))?;
         let issuer = &output.credential["issuer"];
         if issuer.get("id").unwrap_or(issuer) != manifest.issuer() {
             return Err(refuse(&"its issuer is not the manifest's"));

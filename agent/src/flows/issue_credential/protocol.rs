@@ -9,6 +9,7 @@ use super::exchange::{IssuanceRecord, advance};
 use super::{granting, holder, issuer, messages, starting};
 use crate::base::error::Result;
 use crate::base::text::refuse_given;
+use crate::credentials::offers::Offer;
 use crate::flows::choices::{Accept, Counter, Decline};
 use crate::flows::protocol::{Cause, Incoming, Protocol};
 use crate::flows::review::verdicts;
@@ -125,7 +126,7 @@ async fn counter(work: &Work<'_>, exchange: &mut Exchange, counter: &Counter) ->
         let terms = starting::terms(&credential, &format, &proof_type, &comment)?;
         return advance(work, exchange, Input::Propose(terms)).await.map(drop);
     }
-    let offer = crate::credentials::signing::Offer {
+    let offer = Offer {
         credential,
         format,
         proof_type,

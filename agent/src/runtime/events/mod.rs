@@ -1,6 +1,7 @@
 //! The event log, which is also the audit trail. An event is written in the commit of what it
 //! tells of, and carries ids and states, never claims.
 
+pub mod subscribers;
 pub mod webhooks;
 
 use nuncio_credentials::Timestamp;
@@ -128,7 +129,7 @@ pub async fn emit(work: &Work<'_>, kind: &'static str, mut data: Value) -> Resul
         members.entry("by").or_insert(work.actor().into());
         members.retain(|_, value| !value.is_null());
     }
-    webhooks::notify(work, kind, &body(work, kind, &data)).await?;
+    subscribers::notify(work, kind, &body(work, kind, &data)).await?;
     let purge_at = work.now + work.agent.config.retention.events;
     work.tx.put(&Logged {
         id: new_id(),

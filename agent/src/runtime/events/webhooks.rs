@@ -5,33 +5,21 @@ use std::time::Duration;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use hmac::{Hmac, Mac};
-use nuncio_credentials::Timestamp;
 use nuncio_did::encoding::excerpt;
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde::Deserialize;
+use serde_json::json;
 use sha2::Sha256;
 use utoipa::ToSchema;
 
+use super::subscribers::{Webhook, WebhookView, fits};
 use super::{TYPES, emit};
 use crate::base::error::{Error, Result};
 use crate::base::text::{new_id, random_bytes};
-use crate::runtime::outbox::{self, Parcel};
+use crate::runtime::outbox;
 use crate::runtime::work::Work;
-use crate::storage::records::{Filter, Record};
 
 const SECRET_PREFIX: &str = "whsec_";
 const DEFAULT_OVERLAP: Duration = Duration::from_secs(24 * 60 * 60);
-
-#[derive(Serialize, Deserialize)]
-pub struct Webhook {
-    id: String,
-    pub url: String,
-    events: Vec<String>,
-    secret: String,
-    /// The secret before the last rotation, and until when it also signs.
-    previous: Option<(String, Timestamp)>,
-    created_at: Timestamp,
-}
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -41,54 +29,6 @@ pub struct NewWebhook {
     /// Types, or prefixes such as `submission.*`. None means all.
     #[serde(default)]
     events: Vec<String>,
-}
-
-#[derive(Serialize, ToSchema)]
-#[serde(rename_all = "camelCase")]
-#[schema(as = Webhook)]
-pub struct WebhookView {
-    id: String,
-    url: String,
-    events: Vec<String>,
-    created_at: Timestamp,
-    /// Shown only when it is made or rotated.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    secret: Option<String>,
-}
-
-impl Record for Webhook {
-    const TABLE: &str = "webhooks";
-    const NOUN: &str = "webhook";
-
-    fn id(&self) -> &str {
-        &self.id
-    }
-}
-
-impl Webhook {
-    pub fn view(self) -> WebhookView {
-        WebhookView {
-            id: self.id,
-            url: self.url,
-            events: self.events,
-            created_at: self.created_at,
-            secret: None,
-        }
-    }
-
-    /// The secrets that sign at `now`.
-    pub fn secrets(&self, now: Timestamp) -> Vec<&str> {
-        let previous = self
-            .previous
-            .iter()
-            .filter(|(_, until)| now < *until)
-            .map(|(secret, _)| secret.as_str());
-        [self.secret.as_str()].into_iter().chain(previous).collect()
-    }
-
-    fn view_with_secret(self) -> WebhookView {
-        WebhookView { secret: Some(self.secret.clone()), ..self.view() }
-    }
 }
 
 pub async fn create(work: &Work<'_>, new: &NewWebhook) -> Result<WebhookView> {
@@ -131,18 +71,6 @@ pub async fn delete(work: &Work<'_>, id: &str) -> Result<()> {
     emit(work, "webhook.deleted", json!({"id": id})).await
 }
 
-pub(super) async fn notify(work: &Work<'_>, kind: &str, event: &Value) -> Result<()> {
-    for webhook in work.tx.find::<Webhook>(&Filter::NONE).await? {
-        if webhook.events.is_empty() || webhook.events.iter().any(|pattern| fits(pattern, kind)) {
-            outbox::enqueue(
-                work,
-                Parcel::Webhook { webhook_id: webhook.id, event: event.clone() },
-            )?;
-        }
-    }
-    Ok(())
-}
-
 pub fn check_url(name: &str, url: &str) -> Result<url::Url> {
     let usable = |url: &url::Url| {
         ["http", "https"].contains(&url.scheme())
@@ -178,8 +106,4 @@ pub fn signature(secrets: &[&str], id: &str, seconds: i64, body: &str) -> String
 
 fn new_secret() -> String {
     format!("{SECRET_PREFIX}{}", STANDARD.encode(random_bytes::<32>()))
-}
-
-fn fits(pattern: &str, kind: &str) -> bool {
-    pattern.strip_suffix('*').map_or(pattern == kind, |prefix| kind.starts_with(prefix))
 }

@@ -4,7 +4,7 @@
 //! leave in order, and a lane that is stuck holds up no other. A message is kept as plaintext and
 //! sealed when it leaves, so that it follows a peer that has rotated in the meantime.
 
-mod schedule;
+pub mod schedule;
 
 use std::time::Duration;
 
@@ -20,8 +20,6 @@ use crate::base::error::{Error, Result};
 use crate::base::metrics::Count;
 use crate::base::text::new_id;
 use crate::storage::records::{Column, Filter, Record, Store};
-
-pub use self::schedule::{claim, hold, hurry, let_go, renew, rest, tried};
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 const LONGEST_WAIT: Duration = Duration::from_secs(300);

@@ -4,49 +4,26 @@
 //! So the store key opens no profile, and any node can serve one for whoever has a token.
 
 pub mod inbox;
+pub mod profile;
 pub mod sessions;
 mod wrapping;
 
-use std::time::Duration;
-
 use nuncio_credentials::Timestamp;
 use nuncio_did::encoding::excerpt;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::json;
 use utoipa::ToSchema;
 use zeroize::Zeroizing;
 
+use self::profile::{DEFAULT, Profile, of, record_id, unlock, unlocked};
 use self::wrapping::Locked;
 use super::agent::Agent;
 use super::events::emit;
 use super::work::Work;
-use crate::base::error::{Error, Kind, Result};
+use crate::base::error::{Error, Result};
 use crate::base::text::{bounded, new_id, random_bytes};
-use crate::storage::records::Record;
 
-pub use self::wrapping::Key;
-
-/// The user whose wallet is the agent's own.
-pub const DEFAULT: &str = "default";
 const MAX_USER: usize = 256;
-/// Wrong guesses after which the next one must wait.
-const FREE_GUESSES: u32 = 3;
-const FIRST_WAIT: Duration = Duration::from_secs(2);
-const LONGEST_WAIT: Duration = Duration::from_secs(15 * 60);
-
-#[derive(Serialize, Deserialize)]
-pub struct Profile {
-    /// The keyed hash of `user`.
-    id: String,
-    user: String,
-    /// The name of its records, which no later profile of the same user has.
-    pub wallet: String,
-    key: Locked,
-    /// Since the passphrase was last right.
-    guesses: u32,
-    next_guess_at: Timestamp,
-    created_at: Timestamp,
-}
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
@@ -61,29 +38,20 @@ pub struct ProfileView {
     created_at: Option<Timestamp>,
 }
 
-impl Record for Profile {
-    const TABLE: &str = "profiles";
-    const NOUN: &str = "profile";
-
-    fn id(&self) -> &str {
-        &self.id
-    }
-}
-
-impl Profile {
-    pub async fn view(self, agent: &Agent) -> Result<ProfileView> {
-        Ok(ProfileView {
-            open: sessions::open_until(agent, &self.wallet).await?.is_some(),
-            waiting: inbox::length(agent, &self.wallet).await?,
-            user: self.user,
-            created_at: Some(self.created_at),
+impl ProfileView {
+    pub async fn of(agent: &Agent, profile: Profile) -> Result<Self> {
+        Ok(Self {
+            open: sessions::open_until(agent, &profile.wallet).await?.is_some(),
+            waiting: inbox::length(agent, &profile.wallet).await?,
+            user: profile.user,
+            created_at: Some(profile.created_at),
         })
     }
 }
 
 pub async fn view(agent: &Agent, user: &str) -> Result<ProfileView> {
     if user != DEFAULT {
-        return of(&Work::begin(agent, None), user).await?.view(agent).await;
+        return ProfileView::of(agent, of(&Work::begin(agent, None), user).await?).await;
     }
     let open = sessions::open_until(agent, DEFAULT).await?.is_some();
     Ok(ProfileView { user: user.to_owned(), open, waiting: 0, created_at: None })
@@ -116,36 +84,6 @@ pub async fn create(agent: &Agent, by: Option<&str>, user: &str, passphrase: &st
         })?;
         emit(work, "profile.created", json!({"id": user})).await
     })
-}
-
-/// The profile with its key. A guess is counted before it is tried, so that guesses which are
-/// made at the same time, or at several nodes, wait for one another too.
-async fn unlock(agent: &Agent, user: &str, passphrase: &str) -> Result<(Profile, Key)> {
-    let profile = transact!(agent, None, |work| {
-        let mut profile = of(work, user).await?;
-        if profile.next_guess_at > work.now {
-            let seconds = (profile.next_guess_at - work.now).as_secs() + 1;
-            let message = format!("too many wrong passphrases; try again in {seconds} s");
-            return Err(Error::new(Kind::TooMany, "too_many_guesses", message));
-        }
-        profile.guesses = profile.guesses.saturating_add(1);
-        if let Some(over) = profile.guesses.checked_sub(FREE_GUESSES) {
-            profile.next_guess_at = work.now + (FIRST_WAIT * (1 << over.min(16))).min(LONGEST_WAIT);
-        }
-        work.tx.put(&profile).map(|()| profile)
-    })?;
-    let key = profile.key.open(passphrase, &profile.wallet).await?;
-    let wrong = || Error::new(Kind::Forbidden, "wrong_passphrase", "the passphrase is wrong");
-    Ok((profile, key.ok_or_else(wrong)?))
-}
-
-/// Reads a profile that has been unlocked again, and forgets the guesses.
-async fn unlocked(work: &Work<'_>, before: &Profile) -> Result<Profile> {
-    let profile = Profile { guesses: 0, next_guess_at: work.now, ..of(work, &before.user).await? };
-    if profile.key != before.key {
-        return Err(Error::wrong_state("the passphrase has just been changed"));
-    }
-    work.tx.put(&profile).map(|()| profile)
 }
 
 /// What shows that a caller may have a profile's key.
@@ -192,18 +130,4 @@ pub async fn erase(agent: &Agent, by: Option<&str>, user: &str) -> Result<String
     agent.store.erase_profile(&wallet).await?;
     agent.wallet.erase_profile(&wallet).await?;
     agent.store.scrub().await.map(|()| wallet)
-}
-
-async fn of(work: &Work<'_>, user: &str) -> Result<Profile> {
-    if user == DEFAULT {
-        return Err(Error::invalid(
-            "the profile `default` is the agent's own wallet, which the store key opens",
-        ));
-    }
-    let found = work.tx.get(&record_id(work.agent, user)).await?;
-    found.ok_or_else(|| Error::not_found(Profile::NOUN, user))
-}
-
-fn record_id(agent: &Agent, user: &str) -> String {
-    agent.store.blind(&["profile", user])
 }

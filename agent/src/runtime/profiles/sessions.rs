@@ -7,7 +7,8 @@ use nuncio_did::encoding::base64url;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::{DEFAULT, Key, wrapping};
+use super::profile::{self, DEFAULT};
+use super::wrapping::{self, Key};
 use crate::base::error::{Error, Kind, Result};
 use crate::base::text::random_bytes;
 use crate::runtime::agent::Agent;
@@ -73,12 +74,12 @@ pub async fn open(
     let token = format!("wallet_{}", base64url(random_bytes::<32>()));
     let unlocked = match (user, passphrase) {
         (DEFAULT, "") => None,
-        _ => Some(super::unlock(agent, user, passphrase).await?),
+        _ => Some(profile::unlock(agent, user, passphrase).await?),
     };
     transact!(agent, by, |work| {
         let (mut wallet, mut wrapped) = (DEFAULT.to_owned(), None);
         if let Some((profile, key)) = &unlocked {
-            wallet = super::unlocked(work, profile).await?.wallet;
+            wallet = profile::unlocked(work, profile).await?.wallet;
             wrapped = Some(wrapping::wrap(key, &wrapping::of_token(&token), &wallet)?);
         }
         let earlier = work.tx.find::<Session>(&Filter::equal("wallet", &wallet)).await?;
@@ -95,7 +96,7 @@ pub async fn close(agent: &Agent, by: Option<&str>, user: &str) -> Result<bool> 
     let was_open = transact!(agent, by, |work| {
         let wallet = match user {
             DEFAULT => DEFAULT.to_owned(),
-            _ => super::of(work, user).await?.wallet,
+            _ => profile::of(work, user).await?.wallet,
         };
         let was_open = end(work, &wallet, None).await?;
         if was_open {

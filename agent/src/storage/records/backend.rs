@@ -6,7 +6,7 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 use tokio::sync::mpsc;
 
-use super::Changes;
+use super::changes::Changes;
 
 /// A value in a column.
 #[derive(Clone, Debug, PartialEq)]

@@ -6,9 +6,11 @@ use sha2::{Digest, Sha256};
 use tokio::sync::mpsc;
 
 use super::backend::{Backend, Batch, Cell, Commit, Statement};
+use super::changes::Changes;
 use super::postgres::Postgres;
+use super::schema;
 use super::sqlite::Sqlite;
-use super::{Changes, Vault, schema};
+use super::vault::Vault;
 use crate::config::Location;
 
 /// The storage format that this version writes.

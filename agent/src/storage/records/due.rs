@@ -6,7 +6,8 @@ use std::time::Duration;
 use nuncio_credentials::Timestamp;
 
 use super::backend::{Cell, Statement};
-use super::{Record, Store};
+use super::record::Record;
+use super::store::Store;
 use crate::base::error::Result;
 
 /// The column, where a table has it, that tells a lease from a wait.

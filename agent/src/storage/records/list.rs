@@ -3,7 +3,9 @@
 use nuncio_did::encoding::{base64url, from_base64url};
 use serde::Deserialize;
 
-use super::{Filter, Record, Row, Store};
+use super::filter::Filter;
+use super::record::Record;
+use super::store::{Row, Store};
 use crate::base::error::{Error, Result};
 
 const DEFAULT_PAGE_SIZE: usize = 100;
@@ -62,7 +64,7 @@ impl Store {
     ) -> Result<Page<Row<R>>> {
         let filter =
             scope.and(Filter::parse(query.filter.as_deref().unwrap_or_default(), max_filter)?);
-        let (condition, mut params) = self.settle::<R>(filter.to_sql::<R>(self)?).await?;
+        let (condition, mut params) = self.settle::<R>(filter.to_sql::<R>(&self.vault)?).await?;
         let (beyond, order, start) =
             if query.descends()? { ("<", "DESC", i64::MAX) } else { (">", "ASC", 0) };
         // A token fits one list, since in another it would skip records without a word.

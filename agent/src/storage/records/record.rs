@@ -4,7 +4,7 @@ use nuncio_credentials::Timestamp;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::Store;
+use super::vault::Vault;
 use crate::base::error::{Error, Result};
 
 /// A record's JSON is its storage format: a new field needs a default.
@@ -72,11 +72,11 @@ impl<R> Column<R> {
     }
 
     /// What the column holds for `value`.
-    pub(super) fn stored(&self, value: &str, store: &Store) -> Result<String> {
+    pub(super) fn stored(&self, value: &str, vault: &Vault) -> Result<String> {
         match self.form {
-            Form::Plain => Ok(store.key(value)),
-            Form::Word => Ok(store.key(&value.to_lowercase().replace('_', "-"))),
-            Form::Personal => Ok(store.blind(&[self.name, nuncio_did::canonical(value)])),
+            Form::Plain => Ok(vault.key(value)),
+            Form::Word => Ok(vault.key(&value.to_lowercase().replace('_', "-"))),
+            Form::Personal => Ok(vault.blind(&[self.name, nuncio_did::canonical(value)])),
             Form::OneOf(words) => {
                 let found = words.iter().find(|word| {
                     word.split('|').any(|spelling| spelling.eq_ignore_ascii_case(value))

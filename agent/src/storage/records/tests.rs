@@ -1,6 +1,7 @@
 use serde::{Deserialize, Serialize};
 use sqlx::{Connection, Executor};
 
+use super::backend::Statement;
 use super::*;
 use crate::config::Location;
 

@@ -10,7 +10,9 @@ use std::sync::{Arc, Mutex};
 use sha2::{Digest, Sha256};
 
 use super::backend::{Cell, Commit, Statement};
-use super::{Filter, Record, Row, Store, record};
+use super::filter::Filter;
+use super::record::{self, Record};
+use super::store::{Row, Store};
 use crate::base::cache::lock;
 use crate::base::error::{Error, Result};
 
@@ -51,6 +53,12 @@ struct Encoded {
 
 /// The writes made up to some point, to which [`Tx::undo`] goes back.
 pub struct Mark(Vec<Change>);
+
+impl Store {
+    pub fn begin(&self) -> Tx<'_> {
+        Tx::new(self)
+    }
+}
 
 impl<'a> Tx<'a> {
     pub(super) fn new(store: &'a Store) -> Self {
@@ -105,7 +113,7 @@ impl<'a> Tx<'a> {
         for column in R::COLUMNS {
             columns.push((
                 column.name,
-                Cell::Text(column.stored((column.value)(record), self.store)?),
+                Cell::Text(column.stored((column.value)(record), &self.store.vault)?),
             ));
         }
         let mut touched = lock(&self.touched);

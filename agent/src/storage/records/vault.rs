@@ -15,6 +15,7 @@ const NONCE_LENGTH: usize = 24;
 pub struct Vault {
     cipher: Chacha20Key<XC20P>,
     mac: Hmac<Sha256>,
+    hashes_every_key: bool,
 }
 
 impl Vault {
@@ -23,7 +24,23 @@ impl Vault {
         Ok(Self {
             cipher: Chacha20Key::from_secret_bytes(cipher).map_err(Error::storage)?,
             mac: Hmac::new_from_slice(mac).map_err(Error::storage)?,
+            hashes_every_key: false,
         })
+    }
+
+    /// For a user's profile, of which the database shows no id or state.
+    pub(super) fn hashing_every_key(self) -> Self {
+        Self { hashes_every_key: true, ..self }
+    }
+
+    /// An id or a plain column as it is stored. PostgreSQL takes no NUL and indexes nothing long, so
+    /// those are hashed.
+    pub(super) fn key(&self, text: &str) -> String {
+        if self.hashes_every_key || text.len() > 512 || text.contains('\0') || text.starts_with('#')
+        {
+            return format!("#{}", self.blind(&["#", text]));
+        }
+        text.to_owned()
     }
 
     /// The ciphertext is bound to its table and id, so it cannot be moved to another row.

@@ -5,7 +5,8 @@ mod syntax;
 use nuncio_did::encoding::excerpt;
 
 use super::backend::Cell;
-use super::{Record, Store};
+use super::record::Record;
+use super::vault::Vault;
 use crate::base::error::{Error, Result};
 
 pub use self::syntax::Filter;
@@ -20,29 +21,29 @@ impl Filter {
         syntax::parse(text).map_err(|why| refuse(&why))
     }
 
-    pub(super) fn to_sql<R: Record>(&self, store: &Store) -> Result<(String, Vec<Cell>)> {
+    pub(super) fn to_sql<R: Record>(&self, vault: &Vault) -> Result<(String, Vec<Cell>)> {
         let mut params = Vec::new();
-        Ok((self.write::<R>(store, &mut params)?, params))
+        Ok((self.write::<R>(vault, &mut params)?, params))
     }
 
-    fn write<R: Record>(&self, store: &Store, params: &mut Vec<Cell>) -> Result<String> {
+    fn write<R: Record>(&self, vault: &Vault, params: &mut Vec<Cell>) -> Result<String> {
         let mut join = |parts: &[Self], word: &str, empty: &str| {
             let parts = parts
                 .iter()
-                .map(|part| part.write::<R>(store, params))
+                .map(|part| part.write::<R>(vault, params))
                 .collect::<Result<Vec<_>>>()?;
             Ok(format!("({})", if parts.is_empty() { empty.to_owned() } else { parts.join(word) }))
         };
         match self {
             Self::All(parts) => join(parts, " AND ", "TRUE"),
             Self::Any(parts) => join(parts, " OR ", "FALSE"),
-            Self::Not(inner) => Ok(format!("(NOT {})", inner.write::<R>(store, params)?)),
+            Self::Not(inner) => Ok(format!("(NOT {})", inner.write::<R>(vault, params)?)),
             Self::After(seq) => {
                 params.push((*seq).into());
                 Ok("seq > ?".into())
             }
             Self::Equal(field, value) if field == "id" => {
-                params.push(store.key(value).into());
+                params.push(vault.key(value).into());
                 Ok("id = ?".into())
             }
             Self::Equal(field, value) => {
@@ -61,7 +62,7 @@ impl Filter {
                     )));
                 };
                 params
-                    .push(Cell::Text(column.stored(value, store).map_err(|error| refuse(&error))?));
+                    .push(Cell::Text(column.stored(value, vault).map_err(|error| refuse(&error))?));
                 Ok(format!("{} = ?", column.name))
             }
         }

@@ -18,8 +18,10 @@ use sqlx::{Column, Connection, Executor, PgConnection, PgPool, Row, TypeInfo, Va
 use tokio::sync::mpsc;
 use tokio::time::error::Elapsed;
 
+use self::notices::{OURS, SERVING};
 use super::backend::{Backend, Batch, Cell, Commit, Statement};
-use super::{Changes, schema};
+use super::changes::Changes;
+use super::schema;
 
 /// Askar has a schema of its own, named after the user.
 const SCHEMA: &str = "nuncio_state";
@@ -28,16 +30,12 @@ const PATIENCE: Duration = Duration::from_secs(5);
 /// A query or a commit is given up after this long.
 const SILENCE: Duration = Duration::from_secs(60);
 
-/// The first half of every advisory lock of ours.
-const OURS: i32 = 0x4e55_4e43;
 /// Records share this many locks, so that no commit can fill the server's table of them.
 const RECORD_LOCKS: u32 = 2048;
 /// Held shared while a commit adds to the log.
 const LOG: i32 = -1;
 /// Held while a node sets the database up.
 const SETUP: i32 = -2;
-/// Held shared by every node that serves.
-const SERVING: i32 = -3;
 
 pub struct Postgres {
     pool: PgPool,

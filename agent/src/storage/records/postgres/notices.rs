@@ -9,9 +9,7 @@ use std::time::Duration;
 use sqlx::postgres::PgListener;
 use sqlx::{Executor, PgPool};
 
-use super::{OURS, SERVING};
-use crate::storage::records::Changes;
-use crate::storage::records::changes::EVERYTHING;
+use crate::storage::records::changes::{Changes, EVERYTHING};
 
 const CHANNEL: &str = "nuncio";
 /// A payload can have 8,000 bytes, and a topic has fewer than 128.
@@ -102,3 +100,9 @@ async fn serving(pool: &PgPool) -> sqlx::Result<Vec<i32>> {
     let sql = "SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND granted AND classid = $1::oid AND objid = $2::oid";
     sqlx::query_scalar(sql).bind(OURS).bind(SERVING).fetch_all(pool).await
 }
+
+/// The first half of every advisory lock of ours.
+pub(super) const OURS: i32 = 0x4e55_4e43;
+
+/// Held shared by every node that serves.
+pub(super) const SERVING: i32 = -3;

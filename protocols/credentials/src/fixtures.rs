@@ -7,7 +7,7 @@ use nuncio_did::method::key;
 use nuncio_did::{Identity, KeyType, SecretKey};
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::{Clock, Timestamp};
+use crate::basics::time::{Clock, Timestamp};
 
 pub fn party(kind: KeyType) -> Identity {
     key::create(SecretKey::generate(kind).unwrap()).unwrap()

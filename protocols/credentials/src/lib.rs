@@ -3,42 +3,32 @@
 //! Decoding never verifies. [`verify_credentials`] and [`Presentation::verify_proof`] do, and
 //! each thing that is looked at becomes a named [`Check`].
 
-mod check;
-mod credential;
-mod disclose;
-mod fault;
+mod basics;
+mod decoded;
 #[cfg(test)]
 mod fixtures;
-mod format;
-mod hash;
-mod issue;
+mod jwt;
 pub mod ld;
-mod model;
-mod pointer;
-mod present;
-mod presentation;
 pub mod sd_jwt;
+mod signing;
 pub mod status;
 #[cfg(test)]
 mod tests;
-mod time;
-mod token;
 #[cfg(test)]
 mod vectors;
 mod verify;
-mod view;
 
-pub use check::{Check, Checks, Outcome};
-pub use credential::Credential;
-pub use fault::Fault;
-pub use format::Format;
-pub use issue::{
+pub use self::basics::check::{Check, Checks, Outcome};
+pub use self::basics::fault::Fault;
+pub use self::basics::model::FormatError;
+pub use self::basics::time::{Clock, Timestamp};
+pub use self::decoded::credential::Credential;
+pub use self::decoded::format::Format;
+pub use self::decoded::presentation::Presentation;
+pub use self::decoded::view::subject_ids;
+pub use self::signing::issue::{
     IssueError, add_proof, complete, is_version_1, issue, issue_jose, issue_ld, issue_sd_jwt,
     issue_status_token,
 };
-pub use model::FormatError;
-pub use present::{PresentationDraft, unsigned_presentation};
-pub use presentation::Presentation;
-pub use time::{Clock, Timestamp};
-pub use verify::{CREDENTIAL_CHECKS, Setting, Signed, verify_credentials};
-pub use view::subject_ids;
+pub use self::signing::present::{PresentationDraft, unsigned_presentation};
+pub use self::verify::{CREDENTIAL_CHECKS, Setting, Signed, verify_credentials};

@@ -11,7 +11,7 @@ use nuncio_did::json::one_or_many;
 use nuncio_did::{KeyType, Local, PublicKey, Purpose, SecretKey, Signer, did_of, resolve_local};
 use serde_json::Value;
 
-use crate::Timestamp;
+use crate::basics::time::Timestamp;
 use crate::fixtures::{clock, ready};
 use crate::ld::{self, Contexts, Expected, LdError, ProofOptions, Suite};
 

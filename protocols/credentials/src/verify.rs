@@ -4,9 +4,13 @@ use nuncio_did::encoding::excerpt;
 use nuncio_did::{At, PublicKey, Purpose, Resolve, did_of, same_did};
 use serde_json::Value;
 
-use crate::format::Secured;
+use crate::basics::check::Checks;
+use crate::basics::fault::Fault;
+use crate::basics::time::Clock;
+use crate::decoded::credential::Credential;
+use crate::decoded::format::Secured;
+use crate::jwt;
 use crate::ld::{self, Contexts, Reading, Suite};
-use crate::{Checks, Clock, Credential, Fault, token};
 
 /// The names of the checks that [`verify_credentials`] makes, in order.
 pub const CREDENTIAL_CHECKS: [&str; 3] = [FORMAT, SIGNATURE, VALIDITY];
@@ -110,7 +114,7 @@ pub(crate) async fn verify_proof(
             return Ok(Signed { credential: signed, key });
         }
     };
-    let key = token::verify(jwt, issuer, purpose, resolver).await?;
+    let key = jwt::verify(jwt, issuer, purpose, resolver).await?;
     Ok(Signed { credential, key })
 }
 

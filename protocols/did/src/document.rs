@@ -6,12 +6,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::encoding::excerpt;
+use crate::error::ResolveError;
 use crate::json::one_or_many;
+use crate::key::{CryptoError, PublicKey};
+use crate::service::{Endpoint, MAX_ENTRIES};
+use crate::spelling::{absolute, did_of, same_did};
 use crate::verification_method::{End, end_of, foreign_controller, read_key};
-use crate::{CryptoError, Endpoint, PublicKey, ResolveError, same_did};
 
-/// The most endpoints, and the most keys to encrypt to, that are taken from a document.
-pub(crate) const MAX_ENTRIES: usize = 64;
 /// A document with a longer list is refused. An issuer that keeps its old keys may have many.
 const MAX_LIST: usize = 1024;
 
@@ -85,7 +86,7 @@ pub struct Method {
 impl Method {
     /// The method's id as a peer that uses `style` expects it.
     pub fn id_in(&self, style: KeyIdStyle) -> String {
-        let did = crate::did_of(&self.id);
+        let did = did_of(&self.id);
         match style {
             _ if !did.starts_with("did:peer:2") => self.id.clone(),
             KeyIdStyle::Numbered => self.id.clone(),
@@ -226,7 +227,7 @@ impl Document {
         let kid = absolute(&self.id, kid);
         let (did, fragment) = kid.split_once('#').unwrap_or((&kid, ""));
         let name = || excerpt(&format!("#{fragment}"));
-        let own = |method: &&Method| same_did(crate::did_of(&method.id), did);
+        let own = |method: &&Method| same_did(did_of(&method.id), did);
         let mut named: Vec<&Method> = self
             .methods
             .iter()
@@ -305,11 +306,6 @@ impl Document {
         let why = KeyError::Withdrawn(name_of(&id), why.into());
         self.unusable.push(Unusable { id, key: Some(key), why });
     }
-}
-
-/// Resolves a reference that may be relative to `did`.
-pub(crate) fn absolute(did: &str, reference: &str) -> String {
-    if reference.starts_with('#') { format!("{did}{reference}") } else { reference.to_owned() }
 }
 
 fn fragment_of(id: &str) -> &str {

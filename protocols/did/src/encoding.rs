@@ -70,3 +70,9 @@ pub fn excerpt(text: &str) -> String {
         None => text.to_owned(),
     }
 }
+
+/// The SHA-256 multihash of `text`, in base58btc multibase.
+pub(super) fn multihash(text: &str) -> String {
+    use sha2::{Digest, Sha256};
+    format!("z{}", crate::encoding::base58([&[0x12, 0x20], &Sha256::digest(text)[..]].concat()))
+}

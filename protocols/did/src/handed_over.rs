@@ -2,13 +2,18 @@
 
 use serde_json::Value;
 
+use crate::document::{Document, Purpose};
 use crate::encoding::from_base58;
-use crate::{Document, Endpoint, PublicKey, Purpose, ResolveError, verkey};
+use crate::error::ResolveError;
+use crate::key::PublicKey;
+use crate::service::{self, Endpoint};
+use crate::spelling::is_did;
+use crate::verkey;
 
 /// Whether nothing but a handed-over document can stand behind `did`.
 pub fn needs_document(did: &str) -> bool {
     let bare = did.strip_prefix("did:sov:").unwrap_or(did);
-    (did.starts_with("did:peer:1") && crate::is_did(did))
+    (did.starts_with("did:peer:1") && is_did(did))
         || (bare.len() <= 44 && from_base58(bare).is_some_and(|id| matches!(id.len(), 16 | 32)))
 }
 
@@ -51,7 +56,7 @@ impl Document {
             .chain(self.keys_for(Purpose::Authentication))
             .chain(self.keys_for(Purpose::KeyAgreement));
         let mut keys = Vec::new();
-        for key in all.take(crate::document::MAX_ENTRIES) {
+        for key in all.take(service::MAX_ENTRIES) {
             if !keys.contains(&key) {
                 keys.push(key);
             }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::{Document, KeyIdStyle, Method, PublicKey, Purpose, SecretKey};
+use crate::document::{Document, KeyIdStyle, Method, Purpose};
+use crate::key::{PublicKey, SecretKey};
+use crate::key_format::agreeing;
 
 /// A DID document together with the secrets of its keys.
 #[derive(Clone, Debug)]
@@ -48,7 +50,7 @@ impl Identity {
 
     /// The secret that decrypts for `public`, which may be given in its Ed25519 form.
     pub fn agreeing_secret(&self, public: &PublicKey) -> Option<SecretKey> {
-        let wanted = crate::verkey::agreeing(public);
+        let wanted = agreeing(public);
         self.messaging_secrets().find(|secret| *secret.public() == wanted)
     }
 

@@ -2,11 +2,12 @@
 
 use serde_json::{Value, json};
 
+use crate::document::{Document, KeyError, Method, Purpose};
 use crate::encoding::{base64url, excerpt, from_base64url, unwrapped};
-use crate::{
-    Algorithm, CryptoError, Document, KeyError, KeyType, Method, PublicKey, Purpose, Signer,
-    did_of, json, same_did,
-};
+use crate::identity::Signer;
+use crate::json;
+use crate::key::{Algorithm, CryptoError, KeyType, PublicKey};
+use crate::spelling::{did_of, same_did};
 
 /// The most keys that are tried on a token which names none.
 const MAX_TRIED: usize = 128;

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::encoding::{base58, base64url, excerpt, from_base64url, from_multibase};
-use crate::{CryptoError, KeyType, PublicKey, SecretKey};
+use crate::key::{CryptoError, KeyType, PublicKey, SecretKey};
 
 /// `jwk_jcs-pub`, a whole JWK, in which EBSI writes its did:key.
 const JWK_MULTICODEC: [u8; 3] = [0xd1, 0xd6, 0x03];
@@ -99,6 +99,11 @@ impl SecretKey {
 
 fn jwk_member(jwk: &Value, name: &str, kind: KeyType) -> Result<Vec<u8>, CryptoError> {
     jwk[name].as_str().and_then(from_base64url).ok_or(CryptoError::Invalid(kind))
+}
+
+/// The key that does the encrypting for `key`: the X25519 form of an Ed25519 key, or else itself.
+pub fn agreeing(key: &PublicKey) -> PublicKey {
+    key.to_x25519().unwrap_or_else(|| key.clone())
 }
 
 #[cfg(test)]

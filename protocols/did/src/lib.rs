@@ -5,6 +5,7 @@
 
 mod document;
 pub mod encoding;
+mod error;
 mod handed_over;
 mod identity;
 pub mod json;
@@ -18,11 +19,12 @@ mod spelling;
 mod verification_method;
 pub mod verkey;
 
-pub use document::{Document, KeyError, KeyIdStyle, Method, Purpose};
-pub use handed_over::needs_document;
-pub use identity::{Identity, Signer};
-pub use jwt::{Jwt, JwtError};
-pub use key::{Algorithm, CryptoError, KeyType, PublicKey, SecretKey};
-pub use resolve::{At, Local, Resolve, ResolveError, resolve_local, with_document};
-pub use service::{Endpoint, Profile, QUEUE, ServiceForm};
-pub use spelling::{canonical, did_of, is_did, same_did};
+pub use self::document::{Document, KeyError, KeyIdStyle, Method, Purpose};
+pub use self::error::ResolveError;
+pub use self::handed_over::needs_document;
+pub use self::identity::{Identity, Signer};
+pub use self::jwt::{Jwt, JwtError};
+pub use self::key::{Algorithm, CryptoError, KeyType, PublicKey, SecretKey};
+pub use self::resolve::{At, Local, Resolve, resolve_local, with_document};
+pub use self::service::{Endpoint, Profile, QUEUE, ServiceForm};
+pub use self::spelling::{canonical, did_of, is_did, same_did};

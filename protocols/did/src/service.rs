@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::json::{one_or_many, strings};
+use crate::spelling;
 
 /// The endpoint of an agent that has none, and collects its messages.
 pub const QUEUE: &str = "didcomm:transport/queue";
@@ -118,7 +119,7 @@ impl Endpoint {
                     .find_map(|list| list)
                     .into_iter()
                     .flat_map(strings)
-                    .take(crate::document::MAX_ENTRIES)
+                    .take(MAX_ENTRIES)
                     .map(str::to_owned)
                     .collect()
             };
@@ -127,10 +128,7 @@ impl Endpoint {
                 uri: uri.to_owned(),
                 accept: list(&["accept"]),
                 recipient_keys: list(&["recipientKeys", "recipient_keys"]),
-                routing_keys: routing_keys
-                    .iter()
-                    .map(|key| crate::document::absolute(did, key))
-                    .collect(),
+                routing_keys: routing_keys.iter().map(|key| spelling::absolute(did, key)).collect(),
                 form,
                 v1,
             })
@@ -138,3 +136,6 @@ impl Endpoint {
         one_or_many(&service["serviceEndpoint"]).iter().filter_map(read).collect()
     }
 }
+
+/// The most endpoints, and the most keys to encrypt to, that are taken from a document.
+pub(crate) const MAX_ENTRIES: usize = 64;

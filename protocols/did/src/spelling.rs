@@ -1,6 +1,6 @@
 //! How DIDs are written and compared.
 
-use crate::method::peer4;
+use crate::encoding::multihash;
 
 const MAX_DID_LENGTH: usize = 16 * 1024;
 
@@ -24,10 +24,24 @@ pub fn did_of(url: &str) -> &str {
 
 /// The one spelling by which a DID is compared: a valid long did:peer:4 becomes its short form.
 pub fn canonical(did: &str) -> &str {
-    peer4::short_form(did).unwrap_or(did)
+    short_form(did).unwrap_or(did)
 }
 
 /// Whether two DIDs are spellings of one identifier.
 pub fn same_did(a: &str, b: &str) -> bool {
     a == b || canonical(a) == canonical(b)
+}
+
+/// Resolves a reference that may be relative to `did`.
+pub(crate) fn absolute(did: &str, reference: &str) -> String {
+    if reference.starts_with('#') { format!("{did}{reference}") } else { reference.to_owned() }
+}
+
+/// How a did:peer:4 starts.
+pub(crate) const PEER_4: &str = "did:peer:4";
+
+/// The short form of a long did:peer:4 whose hash is right.
+pub fn short_form(long: &str) -> Option<&str> {
+    let (hash, encoded) = long.strip_prefix(PEER_4)?.split_once(':')?;
+    (hash == multihash(encoded)).then(|| &long[..PEER_4.len() + hash.len()])
 }

@@ -6,8 +6,8 @@ use time::format_description::well_known::Rfc3339;
 
 use crate::encoding::{excerpt, from_any_base64, from_base58, from_hex, from_multibase};
 use crate::json::one_or_many;
+use crate::key::{CryptoError, KeyType, PublicKey};
 use crate::spelling::{did_of, is_did, same_did};
-use crate::{CryptoError, KeyType, PublicKey};
 
 /// When a key stops counting (Controlled Identifiers 1.0).
 #[derive(Clone, Debug)]

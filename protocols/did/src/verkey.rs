@@ -1,7 +1,10 @@
 //! Keys as DIDComm v1 names them: by their bytes, and not by a place in a document.
 
 use crate::encoding::{base58, from_base58};
-use crate::{KeyType, PublicKey, did_of};
+use crate::key::{KeyType, PublicKey};
+use crate::spelling::did_of;
+
+pub use crate::key_format::agreeing;
 
 /// Reads an Ed25519 key in base58, or any key as a did:key with or without a fragment.
 pub fn read(text: &str) -> Option<PublicKey> {
@@ -17,11 +20,6 @@ pub fn write(key: &PublicKey) -> String {
         KeyType::Ed25519 => base58(key.to_bytes()),
         _ => crate::method::key::did_of(key),
     }
-}
-
-/// The key that does the encrypting for `key`: the X25519 form of an Ed25519 key, or else itself.
-pub fn agreeing(key: &PublicKey) -> PublicKey {
-    key.to_x25519().unwrap_or_else(|| key.clone())
 }
 
 /// The one name of a key, whichever envelope shows it.

@@ -5,7 +5,7 @@ use nuncio_did::json;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::MessageError;
+use crate::error::MessageError;
 
 /// Content attached to a message.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -9,8 +9,8 @@ use serde_json::Value;
 use sha2::Sha256;
 use zeroize::Zeroizing;
 
-use crate::OpenError;
-use crate::jwe::decoded;
+use crate::encoding::decoded;
+use crate::error::OpenError;
 
 /// A content encryption algorithm.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -3,8 +3,6 @@
 use nuncio_did::json::JsonError;
 use nuncio_did::{CryptoError, JwtError, KeyError, ResolveError};
 
-use crate::MessageError;
-
 /// Why an envelope was refused.
 #[derive(Debug, thiserror::Error)]
 pub enum OpenError {
@@ -105,4 +103,19 @@ impl From<askar_crypto::Error> for SealError {
     fn from(error: askar_crypto::Error) -> Self {
         Self::Library(error.to_string())
     }
+}
+
+/// Why JSON is not a message.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum MessageError {
+    /// It is not an object.
+    #[error("a message must be a JSON object")]
+    NotAnObject,
+
+    /// A header is missing or of the wrong kind.
+    #[error("the message's `{0}` must be {1}")]
+    Field(&'static str, &'static str),
+    /// An attachment's content cannot be had.
+    #[error("an attachment cannot be read: {0}")]
+    Attachment(String),
 }

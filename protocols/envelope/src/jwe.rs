@@ -5,8 +5,11 @@ use nuncio_did::{PublicKey, SecretKey, Signer, json};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use crate::cipher::{Content, ContentKey, Derivation};
-use crate::{Cipher, ENCRYPTED, OpenError, OpenOptions, SealError};
+use crate::cipher::{Cipher, Content, ContentKey, Derivation};
+use crate::encoding::{decoded, not_base64};
+use crate::error::{OpenError, SealError};
+use crate::media_types::ENCRYPTED;
+use crate::options::OpenOptions;
 
 const ANONCRYPT: &str = "ECDH-ES+A256KW";
 const AUTHCRYPT: &str = "ECDH-1PU+A256KW";
@@ -218,21 +221,4 @@ pub(crate) fn encrypt(
         return Ok(parts.map(|part| part.as_str().unwrap_or_default()).join("."));
     }
     Ok(envelope.to_string())
-}
-
-/// The decoded `protected` member of a JWE or of a signature.
-pub(crate) fn protected_header(layer: &Value, max_depth: usize) -> Result<Value, OpenError> {
-    let header = json::parse(&decoded(layer, "protected")?, max_depth)?;
-    if header.get("crit").is_some() {
-        return Err(OpenError::Unsupported("the `crit` header".into()));
-    }
-    Ok(header)
-}
-
-pub(crate) fn decoded(object: &Value, name: &str) -> Result<Vec<u8>, OpenError> {
-    object[name].as_str().and_then(from_base64url).ok_or_else(|| not_base64(name))
-}
-
-fn not_base64(name: &str) -> OpenError {
-    OpenError::malformed(format!("`{name}` is missing or not base64url"))
 }

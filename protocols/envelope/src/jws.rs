@@ -4,8 +4,9 @@ use nuncio_did::encoding::{base64url, excerpt};
 use nuncio_did::{Algorithm, PublicKey, Signer, json};
 use serde_json::{Value, json};
 
-use crate::jwe::{decoded, protected_header};
-use crate::{OpenError, SIGNED, SealError};
+use crate::encoding::{decoded, protected_header};
+use crate::error::{OpenError, SealError};
+use crate::media_types::SIGNED;
 
 /// A parsed JWS, in the general or the flattened JSON form.
 pub(crate) struct Jws {

@@ -3,7 +3,11 @@
 use nuncio_did::{Identity, KeyType, Profile, PublicKey, Purpose, Signer, verkey};
 use serde_json::{Value, json};
 
-use crate::{Cipher, FORWARD, FORWARD_V1, Message, SealError, jwe, legacy};
+use crate::cipher::Cipher;
+use crate::error::SealError;
+use crate::media_types::{FORWARD, FORWARD_V1};
+use crate::message::Message;
+use crate::{jwe, legacy};
 
 /// How to encrypt a message for the keys of one service.
 #[derive(Clone, Copy, Debug)]

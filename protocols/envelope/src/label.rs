@@ -3,7 +3,8 @@
 use nuncio_did::json::{self, DEFAULT_DEPTH, one_or_many};
 use nuncio_did::{canonical, did_of};
 
-use crate::jwe::{Jwe, protected_header};
+use crate::encoding::protected_header;
+use crate::jwe::Jwe;
 
 /// The DIDs or keys that an envelope names as its recipients and, if it shows one, its sender.
 pub fn parties(envelope: &[u8]) -> Vec<String> {

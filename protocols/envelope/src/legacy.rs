@@ -10,8 +10,9 @@ use serde_json::{Value, json};
 
 use crate::boxes::{self, SharedBox};
 use crate::cipher::{Content, ContentKey};
-use crate::jwe::decoded;
-use crate::{OpenError, OpenOptions, SealError};
+use crate::encoding::decoded;
+use crate::error::{OpenError, SealError};
+use crate::options::OpenOptions;
 
 const ENCRYPTIONS: [&str; 2] = ["xchacha20poly1305_ietf", "chacha20poly1305_ietf"];
 

@@ -6,41 +6,37 @@
 mod attachment;
 mod boxes;
 mod cipher;
+mod encoding;
 mod error;
 mod jwe;
 mod jws;
 mod keyed;
 mod label;
+mod layout;
 mod legacy;
 mod library;
+mod media_types;
+mod members;
 mod message;
 mod open;
+mod options;
+mod plaintext;
 pub mod rotation;
 mod seal;
 #[cfg(test)]
 mod tests;
 mod v1;
 
-pub use attachment::Attachment;
-pub use cipher::Cipher;
-pub use error::{OpenError, SealError};
-pub use keyed::KeyedSeal;
-pub use label::parties;
-pub use legacy::padded;
-pub use message::{Message, MessageError};
-pub use open::{Keyring, OpenOptions, Opened, Recipient, Sender, is_envelope, open};
-pub use seal::{Party, Seal, forward, sign};
-pub use v1::{Layout, iso_time};
-
-/// The media type of an encrypted message.
-pub const ENCRYPTED: &str = "application/didcomm-encrypted+json";
-/// The media type under which Aries agents take either envelope.
-pub const ARIES_ENCRYPTED: &str = "application/didcomm-envelope-enc";
-/// The media type of a signed message.
-pub const SIGNED: &str = "application/didcomm-signed+json";
-/// The media type of a plaintext message.
-pub const PLAINTEXT: &str = "application/didcomm-plain+json";
-/// The type of a message that asks a mediator to pass an envelope on.
-pub const FORWARD: &str = "https://didcomm.org/routing/2.0/forward";
-/// The same in DIDComm v1.
-pub const FORWARD_V1: &str = "https://didcomm.org/routing/1.0/forward";
+pub use self::attachment::Attachment;
+pub use self::cipher::Cipher;
+pub use self::error::{MessageError, OpenError, SealError};
+pub use self::keyed::KeyedSeal;
+pub use self::label::parties;
+pub use self::layout::Layout;
+pub use self::legacy::padded;
+pub use self::media_types::{ARIES_ENCRYPTED, ENCRYPTED, FORWARD, FORWARD_V1, PLAINTEXT, SIGNED};
+pub use self::message::Message;
+pub use self::open::{Keyring, Opened, Recipient, Sender, is_envelope, open};
+pub use self::options::OpenOptions;
+pub use self::seal::{Party, Seal, forward, sign};
+pub use self::v1::iso_time;

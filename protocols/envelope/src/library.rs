@@ -13,8 +13,10 @@ use futures_util::FutureExt;
 use nuncio_did::{KeyType, PublicKey, Signer, did_of};
 use serde_json::Value;
 
-use crate::seal::Keys;
-use crate::{Cipher, Message, PLAINTEXT, Seal, SealError};
+use crate::cipher::Cipher;
+use crate::error::SealError;
+use crate::media_types::PLAINTEXT;
+use crate::message::Message;
 
 /// Whether the crate can write this envelope. It has no P-384 or P-521, and one document
 /// cannot keep sender and recipient keys apart when a DID writes to itself.
@@ -28,14 +30,14 @@ pub(crate) fn writes(keys: &Keys<'_>) -> bool {
 }
 
 pub(crate) fn seal(
-    seal: &Seal<'_>,
+    (cipher, hide_sender): (Cipher, bool),
     keys: &Keys<'_>,
     message: &Message,
 ) -> Result<String, SealError> {
     let options = didcomm::PackEncryptedOptions {
-        protect_sender: seal.hide_sender,
+        protect_sender: hide_sender,
         forward: false,
-        enc_alg_anon: match seal.cipher {
+        enc_alg_anon: match cipher {
             Cipher::A256CbcHs512 => AnonCryptAlg::A256cbcHs512EcdhEsA256kw,
             Cipher::A256Gcm => AnonCryptAlg::A256gcmEcdhEsA256kw,
             Cipher::Xc20p => AnonCryptAlg::Xc20pEcdhEsA256kw,
@@ -148,4 +150,11 @@ impl SecretsResolver for Directory {
             .filter(|kid| self.secrets.iter().any(|secret| secret.id == *kid))
             .collect())
     }
+}
+
+/// The keys that a [`Seal`] comes down to.
+pub(crate) struct Keys<'a> {
+    pub recipients: Vec<(String, &'a PublicKey)>,
+    pub sender: Option<Signer<'a>>,
+    pub signer: Option<Signer<'a>>,
 }

@@ -9,10 +9,14 @@ use nuncio_did::{
 };
 use serde_json::Value;
 
-use crate::jwe::{Jwe, protected_header};
+use crate::encoding::protected_header;
+use crate::error::OpenError;
+use crate::jwe::Jwe;
 use crate::jws::Jws;
 use crate::legacy::Legacy;
-use crate::{FORWARD, FORWARD_V1, Message, OpenError};
+use crate::media_types::{FORWARD, FORWARD_V1};
+use crate::message::Message;
+use crate::options::OpenOptions;
 
 /// The DIDs that we control.
 pub trait Keyring: Sync {
@@ -37,37 +41,6 @@ pub trait Keyring: Sync {
         _did: &str,
     ) -> impl Future<Output = Result<Option<Arc<Document>>, ResolveError>> + Send {
         async { Ok(None) }
-    }
-}
-
-/// The time and the limits under which an envelope is opened.
-#[derive(Clone, Debug)]
-pub struct OpenOptions {
-    /// Seconds since the epoch.
-    pub now: i64,
-    /// Seconds by which the sender's clock may differ.
-    pub leeway: i64,
-    /// Whether plaintext and merely signed messages are refused.
-    pub require_encryption: bool,
-    /// The most layers around the plaintext.
-    pub max_layers: usize,
-    /// The most recipients of one layer.
-    pub max_recipients: usize,
-    /// The deepest nesting of JSON.
-    pub max_depth: usize,
-}
-
-impl OpenOptions {
-    /// The default limits at `now`.
-    pub fn at(now: i64) -> Self {
-        Self {
-            now,
-            leeway: 60,
-            require_encryption: true,
-            max_layers: 4,
-            max_recipients: 64,
-            max_depth: json::DEFAULT_DEPTH,
-        }
     }
 }
 

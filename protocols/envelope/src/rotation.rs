@@ -5,7 +5,10 @@ use std::sync::Arc;
 use nuncio_did::{At, Document, Jwt, Purpose, Resolve, did_of, json, same_did, with_document};
 use serde_json::json;
 
-use crate::{OpenError, OpenOptions, Opened, Party, SealError};
+use crate::error::{OpenError, SealError};
+use crate::open::Opened;
+use crate::options::OpenOptions;
+use crate::seal::Party;
 
 /// All that a rotation says. A credential also has `iss` and `sub`, and must not hand its subject
 /// the issuer's connections.

@@ -3,7 +3,13 @@
 use nuncio_did::{Document, Identity, KeyIdStyle, KeyType, PublicKey, Purpose, Signer};
 use serde_json::json;
 
-use crate::{Attachment, Cipher, FORWARD, Message, SealError, jwe, jws, library};
+use crate::attachment::Attachment;
+use crate::cipher::Cipher;
+use crate::error::SealError;
+use crate::library::{self, Keys};
+use crate::media_types::FORWARD;
+use crate::message::Message;
+use crate::{jwe, jws};
 
 /// The sending side of an envelope.
 #[derive(Clone, Copy, Debug)]
@@ -45,13 +51,6 @@ pub struct Seal<'a> {
     pub cipher: Cipher,
 }
 
-/// The keys that a [`Seal`] comes down to.
-pub(crate) struct Keys<'a> {
-    pub recipients: Vec<(String, &'a PublicKey)>,
-    pub sender: Option<Signer<'a>>,
-    pub signer: Option<Signer<'a>>,
-}
-
 impl<'a> Seal<'a> {
     /// Anoncrypt to `to`.
     pub fn anonymous(to: &'a Document) -> Self {
@@ -75,7 +74,7 @@ impl<'a> Seal<'a> {
     pub fn seal(&self, message: &Message) -> Result<String, SealError> {
         let keys = self.keys()?;
         if library::writes(&keys) && !message.is_v1() {
-            library::seal(self, &keys, message)
+            library::seal((self.cipher, self.hide_sender), &keys, message)
         } else {
             self.seal_with(&keys, message)
         }

@@ -172,7 +172,14 @@ fn a_missing_body_is_empty_though_the_crate_fails() {
 fn the_crate_has_no_p384() {
     let (alice, bob) = (party(KeyType::P384), party(KeyType::P384));
     let seal = Seal::authenticated(&alice, bob.document());
-    assert!(library::seal(&seal, &seal.keys().unwrap(), &letter(&alice, &bob)).is_err());
+    assert!(
+        library::seal(
+            (seal.cipher, seal.hide_sender),
+            &seal.keys().unwrap(),
+            &letter(&alice, &bob)
+        )
+        .is_err()
+    );
 }
 
 #[test]
@@ -407,7 +414,7 @@ proptest! {
             ..Seal::anonymous(bob.document())
         };
         let keys = seal.keys().unwrap();
-        for envelope in [library::seal(&seal, &keys, &message).unwrap(), seal.seal_with(&keys, &message).unwrap()] {
+        for envelope in [library::seal((seal.cipher, seal.hide_sender), &keys, &message).unwrap(), seal.seal_with(&keys, &message).unwrap()] {
             let ours = open_as(&bob, &envelope).unwrap();
             let (theirs, metadata) = crate_opens(&envelope, &bob, &[&alice]).unwrap();
             prop_assert_eq!(&ours.message, &message);

@@ -3,7 +3,8 @@
 use nuncio_envelope::Message;
 use serde::{Deserialize, Serialize};
 
-use crate::{Awaiting, WrongState};
+use crate::awaiting::Awaiting;
+use crate::error::WrongState;
 
 /// The most messages that a peer can leave before it has been accepted.
 const MAX_HELD: usize = 16;

@@ -7,8 +7,9 @@ use nuncio_envelope::{Layout, Message, iso_time};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use crate::message_type::message_name;
 use crate::problem::{self, Problem};
-use crate::{basic_message, message_name, trust_ping};
+use crate::{basic_message, trust_ping};
 
 /// The type of an acknowledgement that belongs to no other protocol.
 pub const ACK: &str = "https://didcomm.org/notification/1.0/ack";

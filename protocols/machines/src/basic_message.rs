@@ -3,7 +3,8 @@
 use nuncio_envelope::Message;
 use serde_json::json;
 
-use crate::{DecodeError, message_name};
+use crate::error::DecodeError;
+use crate::message_type::message_name;
 
 /// The protocol's URI.
 pub const PROTOCOL: &str = "https://didcomm.org/basicmessage/2.0";

@@ -7,8 +7,8 @@ use nuncio_envelope::{Recipient, Sender};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::WrongState;
 use crate::aries::Wire;
+use crate::error::WrongState;
 
 /// Rotations that the peer has not followed yet; each keeps a DID of ours alive.
 const MAX_UNCONFIRMED: usize = 16;

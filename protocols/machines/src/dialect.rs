@@ -8,7 +8,7 @@ use nuncio_envelope::{Attachment, Message};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::DecodeError;
+use crate::error::DecodeError;
 use crate::problem::Problem;
 
 const MAX_ATTACHMENTS: usize = 16;

@@ -3,12 +3,14 @@
 use nuncio_envelope::{Layout, Message};
 use serde_json::{Value, json};
 
+use crate::error::DecodeError;
 use crate::handshake::Protocol;
 use crate::mediation::coordinate::Version;
 use crate::mediation::pickup;
+use crate::message_type::message_name;
 use crate::{
-    DecodeError, basic_message, introduce, issue_credential, message_name, out_of_band,
-    present_proof, problem, review, trust_ping,
+    basic_message, introduce, issue_credential, out_of_band, present_proof, problem, review,
+    trust_ping,
 };
 
 /// The protocol's URI.

@@ -8,9 +8,11 @@ use nuncio_envelope::Message;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use crate::awaiting::Awaiting;
+use crate::error::{DecodeError, WrongState};
+use crate::message_type::message_name;
 use crate::out_of_band::Invitation;
 use crate::problem::{self, Problem};
-use crate::{Awaiting, DecodeError, WrongState, message_name};
 
 /// The protocol's URI.
 pub const PROTOCOL: &str = "https://didcomm.org/introduce/1.0";

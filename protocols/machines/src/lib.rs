@@ -25,6 +25,7 @@ macro_rules! named {
 
 pub mod approval;
 pub mod aries;
+mod awaiting;
 pub mod basic_message;
 pub mod connection;
 pub mod dialect;
@@ -35,33 +36,13 @@ pub mod introduce;
 pub mod issue_credential;
 pub mod mediation;
 pub mod mercury;
+mod message_type;
 pub mod out_of_band;
 pub mod present_proof;
 pub mod problem;
 pub mod review;
 pub mod trust_ping;
 
-pub use error::{DecodeError, WrongState};
-use serde::{Deserialize, Serialize};
-
-/// The type of a message that exists for its headers alone.
-pub const EMPTY: &str = "https://didcomm.org/empty/1.0/empty";
-
-/// Whose turn it is in an exchange.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Awaiting {
-    /// Ours: it needs an accept, a decline or a counter.
-    Operator,
-    /// The other side's.
-    Peer,
-    /// Nobody's: it is finished.
-    None,
-}
-
-/// The name of a message within `protocol`, if `kind` belongs to it. Any minor version does.
-pub fn message_name<'k>(kind: &'k str, protocol: &str) -> Option<&'k str> {
-    let (major, _) = protocol.rsplit_once('.')?;
-    let (minor, name) = kind.strip_prefix(major)?.strip_prefix('.')?.split_once('/')?;
-    minor.parse::<u32>().is_ok().then_some(name)
-}
+pub use self::awaiting::Awaiting;
+pub use self::error::{DecodeError, WrongState};
+pub use self::message_type::{EMPTY, message_name};

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::WrongState;
+use crate::error::WrongState;
 
 /// The protocol's URI.
 pub const PROTOCOL: &str = "urn:nuncio:didcomm/review/1.0";

@@ -3,7 +3,7 @@
 use nuncio_envelope::Message;
 use serde_json::json;
 
-use crate::message_name;
+use crate::message_type::message_name;
 
 /// The protocol's URI.
 pub const PROTOCOL: &str = "https://didcomm.org/trust-ping/2.0";

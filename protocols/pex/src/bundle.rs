@@ -4,7 +4,8 @@ use nuncio_credentials::{Fault, Presentation};
 use nuncio_did::json::one_or_many;
 use serde_json::Value;
 
-use crate::{Limits, Rejected};
+use crate::limits::Limits;
+use crate::rejected::Rejected;
 
 /// Each costs a signature check, and may cost a DID resolution.
 pub(crate) const MAX_PRESENTATIONS: usize = 16;

@@ -6,8 +6,8 @@ use std::collections::HashSet;
 use nuncio_did::encoding::excerpt;
 use serde_json::Value;
 
-use crate::Definition;
-use crate::definition::{Descriptor, Directive, Frame, Framed};
+use crate::definition::node::Directive;
+use crate::definition::{Definition, Descriptor, Frame, Framed};
 
 /// What may stand in any object, since a derived proof cannot leave it out.
 const STRUCTURE: [&str; 2] = ["id", "type"];

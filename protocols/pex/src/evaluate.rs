@@ -4,14 +4,14 @@ use std::fmt;
 
 use nuncio_credentials::Credential;
 use nuncio_credentials::ld::Contexts;
-use nuncio_credentials::status::State;
 use nuncio_did::encoding::excerpt;
 use serde::Serialize;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use crate::Definition;
-use crate::definition::{Descriptor, Directive, Field};
+use crate::definition::node::Directive;
+use crate::definition::{Definition, Descriptor, Field};
+use crate::input::Input;
 use crate::path::Path;
 use crate::subject::{Agreement, Subjects};
 
@@ -39,44 +39,11 @@ impl fmt::Display for Failure {
     }
 }
 
-/// What a descriptor is evaluated on.
-#[derive(Clone, Copy)]
-pub(crate) struct Input<'a> {
-    pub index: usize,
-    pub view: &'a Value,
-    /// Plain JSON has none, and meets every format.
-    pub credential: Option<&'a Credential>,
-    pub contexts: &'a Contexts,
-    /// Who presents it, where that is known.
-    pub owner: Option<Owner<'a>>,
-    /// What its issuer says of it, where that is known.
-    pub state: Option<State>,
-}
-
-/// Who presents a credential.
-#[derive(Clone, Copy)]
-pub(crate) struct Owner<'a> {
-    /// Absent for a wallet that has the keys of none of its subjects.
-    pub did: Option<&'a str>,
-    /// Whether the credential as a whole is theirs, by its subject or its `cnf`.
-    pub bound: bool,
-}
-
 /// What a credential that meets a descriptor gave.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Met {
     fields: Fields,
     pub subjects: Agreement,
-}
-
-impl<'a> Input<'a> {
-    pub fn plain(index: usize, view: &'a Value, contexts: &'a Contexts) -> Self {
-        Self { index, view, credential: None, contexts, owner: None, state: None }
-    }
-
-    pub fn of(index: usize, credential: &'a Credential, contexts: &'a Contexts) -> Self {
-        Self { credential: Some(credential), ..Self::plain(index, credential.view(), contexts) }
-    }
 }
 
 impl Definition {

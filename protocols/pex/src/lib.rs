@@ -9,9 +9,12 @@ mod disclosure;
 mod evaluate;
 mod filter;
 mod holder;
+mod input;
+mod limits;
 pub mod manifest;
 mod path;
 mod policy;
+mod rejected;
 mod schema;
 mod subject;
 mod submission;
@@ -19,31 +22,16 @@ mod submission;
 mod tests;
 mod verify;
 
-pub use bundle::Bundle;
-pub use definition::{Definition, DefinitionError, Formats, Frame};
-pub use evaluate::{Failure, Fields};
-pub use holder::{Answer, DescriptorMatches, Held, Matches, Occasion, Selection};
-pub use policy::{Policy, ReviewMode, is_issuer_id};
-pub use schema::Schema;
-pub use submission::PresentationSubmission;
-pub use verify::{
-    Challenge, Expectation, Rejected, Shown, Sources, Verified, check_alone, check_audiences,
+pub use self::bundle::Bundle;
+pub use self::definition::{Definition, DefinitionError, Formats, Frame};
+pub use self::evaluate::{Failure, Fields};
+pub use self::holder::{Answer, DescriptorMatches, Held, Matches, Occasion, Selection};
+pub use self::limits::Limits;
+pub use self::policy::{Policy, ReviewMode, is_issuer_id};
+pub use self::rejected::Rejected;
+pub use self::schema::Schema;
+pub use self::submission::PresentationSubmission;
+pub use self::verify::{
+    Challenge, Expectation, Shown, Sources, Verified, check_alone, check_audiences,
     check_presentation, check_schemas, verify,
 };
-
-/// How large a definition or presentation may be.
-#[derive(Clone, Copy, Debug)]
-pub struct Limits {
-    /// Input descriptors in a definition.
-    pub descriptors: usize,
-    /// Credentials in a presentation.
-    pub credentials: usize,
-    /// Nesting of JSON inside a token.
-    pub json_depth: usize,
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Self { descriptors: 256, credentials: 256, json_depth: nuncio_did::json::DEFAULT_DEPTH }
-    }
-}

@@ -7,8 +7,9 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
+use crate::definition::Definition;
+use crate::limits::Limits;
 use crate::path::Path;
-use crate::{Definition, Limits};
 
 /// The version of the specification that applications and responses name.
 pub const SPEC_VERSION: &str = "https://identity.foundation/credential-manifest/spec/v1.0.0/";

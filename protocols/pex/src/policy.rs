@@ -7,7 +7,7 @@ use nuncio_did::is_did;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::Definition;
+use crate::definition::Definition;
 
 /// Who decides on a presentation that verified.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]

@@ -9,7 +9,7 @@ use nuncio_did::method::key;
 use nuncio_did::{canonical, did_of, same_did};
 use serde_json::Value;
 
-use crate::evaluate::Input;
+use crate::input::Input;
 
 /// One subject of a credential.
 #[derive(Clone, Debug, PartialEq, Eq)]

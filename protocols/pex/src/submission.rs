@@ -4,7 +4,7 @@ use nuncio_credentials::Format;
 use nuncio_did::encoding::excerpt;
 use serde_json::Value;
 
-use crate::Bundle;
+use crate::bundle::Bundle;
 use crate::path::Path;
 
 const MAX_ENTRIES: usize = 1024;

@@ -7,11 +7,11 @@ use zkryptium::bbsplus::keys::{BBSplusPublicKey, BBSplusSecretKey};
 use zkryptium::schemes::algorithms::BbsBls12381Sha256;
 use zkryptium::schemes::generics;
 
-use super::LdError;
-use super::cbor::{self, Component, malformed};
+use super::cbor::{self, Component, Label, malformed};
+use super::error::LdError;
 use super::proof::Covered;
-use super::selective::{Label, Split, Whole, check_count, new_hmac_key};
-use crate::hash::Hash;
+use super::selective::{Split, Whole, check_count, new_hmac_key};
+use crate::basics::hash::Hash;
 
 type Signature = generics::Signature<BbsBls12381Sha256>;
 type Proof = generics::PoKSignature<BbsBls12381Sha256>;

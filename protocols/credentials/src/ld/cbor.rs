@@ -3,8 +3,7 @@
 use ciborium::Value as Cbor;
 use nuncio_did::encoding::{base64url, from_base64url};
 
-use super::LdError;
-use super::selective::Label;
+use super::error::LdError;
 
 const TAG: [u8; 2] = [0xd9, 0x5d];
 /// Far more than the most statements take, and little enough to decode at once.
@@ -126,4 +125,22 @@ fn write_index(index: usize) -> Cbor {
 
 fn read_index(cbor: &Cbor) -> Option<usize> {
     cbor.as_integer()?.try_into().ok()
+}
+
+/// The name under which a blank node is signed. Canonical names would leak what is withheld.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Label {
+    /// In ecdsa-sd-2023, the HMAC of the canonical name.
+    Digest(Vec<u8>),
+    /// In bbs-2023, that HMAC's place among them all.
+    Place(usize),
+}
+
+impl Label {
+    pub(super) fn text(&self) -> String {
+        match self {
+            Self::Digest(digest) => format!("u{}", base64url(digest)),
+            Self::Place(place) => format!("b{place}"),
+        }
+    }
 }

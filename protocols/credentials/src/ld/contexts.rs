@@ -16,7 +16,7 @@ use super::error::LdError;
 use super::expansion::expand;
 use super::expansion::statements::Dataset;
 use super::rdf::form::Form;
-use crate::model::{CONTEXT_V1, CONTEXT_V2, base_context, is_uri};
+use crate::basics::model::{CONTEXT_V1, CONTEXT_V2, base_context, is_uri};
 
 /// The default for [`Contexts::with_work_limit`]. It admits a presentation of 256 ordinary
 /// credentials.

@@ -4,11 +4,11 @@
 use nuncio_did::{Algorithm, KeyType, PublicKey, SecretKey};
 use serde_json::Value;
 
-use super::LdError;
-use super::cbor::{self, Component, malformed};
+use super::cbor::{self, Component, Label, malformed};
+use super::error::LdError;
 use super::proof::Covered;
-use super::selective::{Label, Split, Whole, new_hmac_key};
-use crate::hash::Hash;
+use super::selective::{Split, Whole, new_hmac_key};
+use crate::basics::hash::Hash;
 
 pub(super) const BASE: u8 = 0;
 pub(super) const DERIVED: u8 = 1;

@@ -2,7 +2,8 @@
 
 use nuncio_did::{CryptoError, KeyError, KeyType, ResolveError};
 
-use super::Suite;
+use super::suite::Suite;
+use crate::basics::fault::Fault;
 
 /// Why a document with embedded proofs cannot be signed, verified or derived from.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -111,5 +112,11 @@ impl LdError {
     /// Whether the same input may verify later.
     pub fn is_passing(&self) -> bool {
         matches!(self, Self::Resolve(error) if error.is_passing())
+    }
+}
+
+impl From<LdError> for Fault {
+    fn from(error: LdError) -> Self {
+        Self { passing: error.is_passing(), why: error.to_string() }
     }
 }

@@ -13,6 +13,7 @@ mod budget;
 mod cbor;
 mod context;
 mod contexts;
+mod derive;
 mod ecdsa_sd;
 mod error;
 mod expansion;
@@ -25,17 +26,18 @@ mod selection;
 mod selective;
 mod sign;
 mod suite;
+mod suite_checks;
 #[cfg(test)]
 mod tests;
 mod verify;
 mod view;
 
 pub use self::contexts::{Contexts, DEFAULT_WORK_LIMIT, Expansions};
+pub(crate) use self::derive::derive_from_view;
+pub use self::derive::{derive, essential_pointers, is_derivable};
 pub use self::error::LdError;
 pub use self::proof::canonicalize;
 pub(crate) use self::proof::{signed_texts, unverified_view};
-pub(crate) use self::selective::derive_from_view;
-pub use self::selective::{derive, essential_pointers, is_derivable};
 pub use self::sign::{ProofOptions, sign};
 pub use self::suite::Suite;
 pub use self::verify::{Expected, Verified, verify};

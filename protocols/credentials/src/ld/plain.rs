@@ -4,9 +4,9 @@ use nuncio_did::encoding::{base58, base64url, from_base58, from_base64url};
 use nuncio_did::{Algorithm, KeyType, PublicKey, SecretKey, json};
 use serde_json::json;
 
-use super::LdError;
+use super::error::LdError;
 use super::proof::Covered;
-use crate::hash::Hash;
+use crate::basics::hash::Hash;
 
 /// Longer than any signature in base58, which is slow to decode.
 const MAX_VALUE_LENGTH: usize = 256;

@@ -13,8 +13,8 @@ use super::rdf::canonical;
 use super::rdf::form::Form;
 use super::suite::Suite;
 use super::view::View;
-use crate::hash::Hash;
-use crate::model::without;
+use crate::basics::hash::Hash;
+use crate::basics::model::without;
 
 /// The most proofs that a document may have. Each takes a canonicalisation and a DID resolution.
 const MAX_PROOFS: usize = 8;

@@ -10,7 +10,7 @@ use super::expansion::statements::Dataset;
 use super::rdf::form::Form;
 use super::rdf::statement::{Node, Object, Statement};
 use super::view::View;
-use crate::pointer::{self, Selection};
+use crate::basics::pointer::{self, Selection};
 
 /// The members that say what a node is. They come with any part of it.
 const HEAD: [&str; 5] = ["@context", "id", "type", "@id", "@type"];

@@ -5,11 +5,15 @@ use nuncio_did::{Purpose, Signer};
 use serde_json::{Map, Value};
 
 use super::context::bundled::{DATA_INTEGRITY_V2, ED25519_2020, JWS_2020, SECURITY_V2};
+use super::contexts::Contexts;
+use super::derive::essential_pointers;
+use super::error::LdError;
 use super::proof::{Covered, proofs};
+use super::suite::Suite;
 use super::view::View;
-use super::{Contexts, LdError, Suite, bbs, ecdsa_sd, essential_pointers, plain};
-use crate::Timestamp;
-use crate::model::base_context;
+use super::{bbs, ecdsa_sd, plain};
+use crate::basics::model::base_context;
+use crate::basics::time::Timestamp;
 
 /// No crate ships this context. It is used if the operator added it.
 const ED25519_2018: &str = "https://w3id.org/security/suites/ed25519-2018/v1";

@@ -2,13 +2,9 @@
 
 use std::fmt;
 
-use nuncio_did::encoding::excerpt;
 use nuncio_did::{Identity, KeyType, Purpose, Signer};
-use serde_json::Value;
 
-use super::LdError;
-
-const DATA_INTEGRITY: &str = "DataIntegrityProof";
+pub(super) const DATA_INTEGRITY: &str = "DataIntegrityProof";
 
 /// A way to make an embedded proof.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,33 +42,6 @@ impl Suite {
         Self::EcdsaSd2023,
         Self::Bbs2023,
     ];
-
-    /// Reads a [`Self::name`].
-    pub fn from_name(name: &str) -> Result<Self, LdError> {
-        Self::ALL.into_iter().find(|suite| suite.name() == name).ok_or_else(|| match name {
-            "BbsBlsSignature2020" | "BbsBlsSignatureProof2020" => LdError::Superseded(name.into()),
-            _ => LdError::Unsupported(excerpt(name)),
-        })
-    }
-
-    /// The suite of one proof.
-    pub fn of(proof: &Value) -> Result<Self, LdError> {
-        let text = |name| proof[name].as_str().ok_or(LdError::Member(name, "a string"));
-        let proof_type = text("type")?;
-        let suite = Self::from_name(if proof_type == DATA_INTEGRITY {
-            text("cryptosuite")?
-        } else {
-            proof_type
-        })?;
-        if suite.proof_type() != proof_type || suite.cryptosuite() != proof["cryptosuite"].as_str()
-        {
-            return Err(LdError::Member(
-                "type",
-                "DataIntegrityProof with a cryptosuite, or an older type without one",
-            ));
-        }
-        Ok(suite)
-    }
 
     /// The `cryptosuite`, or for the older suites the proof's `type`.
     pub fn name(self) -> &'static str {
@@ -139,10 +108,6 @@ impl Suite {
     /// The member of a proof that holds the signature.
     pub(super) fn signature_member(self) -> &'static str {
         if self.is_jws() { "jws" } else { "proofValue" }
-    }
-
-    pub(super) fn check_key(self, kind: KeyType) -> Result<(), LdError> {
-        if self.takes(kind) { Ok(()) } else { Err(LdError::WrongKey(self, kind)) }
     }
 }
 

@@ -10,11 +10,13 @@ use nuncio_did::{
 };
 use serde_json::Value;
 
+use super::contexts::Contexts;
+use super::error::LdError;
 use super::proof::{Covered, proofs};
+use super::suite::Suite;
 use super::view::View;
-use super::{Contexts, LdError, Suite, bbs, ecdsa_sd, options, plain, selective};
-use crate::time::Validity;
-use crate::{Clock, Timestamp};
+use super::{bbs, derive, ecdsa_sd, options, plain};
+use crate::basics::time::{Clock, Timestamp, Validity};
 
 /// Any other member could be a condition that its signer counts on, and that would go unchecked.
 const MEMBERS: [&str; 12] = [
@@ -191,7 +193,7 @@ struct Proof<'a> {
 impl<'a> Proof<'a> {
     fn read(json: &'a Value, expected: &Expected<'_>) -> Result<Self, LdError> {
         let suite = Suite::of(json)?;
-        if selective::is_base(json) && !expected.base_proofs {
+        if derive::is_base(json) && !expected.base_proofs {
             return Err(LdError::BaseProof(suite));
         }
         let is_unknown =
@@ -246,7 +248,7 @@ impl<'a> Proof<'a> {
         key: &PublicKey,
         expected: &Expected<'_>,
     ) -> Result<(), LdError> {
-        match (self.suite, selective::is_base(self.json)) {
+        match (self.suite, derive::is_base(self.json)) {
             (Suite::EcdsaSd2023, true) => ecdsa_sd::verify_base(covered, self.signature, key),
             (Suite::EcdsaSd2023, false) => ecdsa_sd::verify_derived(covered, self.signature, key),
             (Suite::Bbs2023, true) => bbs::verify_base(covered, self.signature, key),

@@ -8,8 +8,12 @@ use nuncio_did::json::strings;
 use nuncio_did::{At, Document, Jwt, PublicKey, Purpose, Resolve, Signer, did_of, with_document};
 use serde_json::json;
 
-use super::{SdJwt, SdJwtError, digest};
-use crate::{Clock, FormatError, Timestamp, token};
+use super::error::SdJwtError;
+use super::parts::digest;
+use super::token::SdJwt;
+use crate::basics::model::FormatError;
+use crate::basics::time::{Clock, Timestamp};
+use crate::jwt;
 
 const TYP: &str = "kb+jwt";
 
@@ -79,12 +83,12 @@ impl SdJwt {
                 "sd_hash",
                 "the hash of what it comes with",
             ),
-            (token::time(payload, "iat")?.is_some_and(is_fresh), "iat", "a recent time"),
+            (jwt::time(payload, "iat")?.is_some_and(is_fresh), "iat", "a recent time"),
         ];
         if let Some((_, name, what)) = rules.into_iter().find(|(holds, ..)| !holds) {
             return Err(SdJwtError::Binding(name, what));
         }
-        let current = token::validity(payload, payload)?.check(clock);
+        let current = jwt::validity(payload, payload)?.check(clock);
         current.map_err(|why| SdJwtError::NotCurrent(format!("the key binding JWT: {why}")))?;
 
         let key = self.holder_key(&At { resolver, now: clock.now.millis() }).await?;

@@ -4,13 +4,12 @@ use nuncio_did::encoding::{base64url, excerpt};
 use nuncio_did::{Jwt, JwtError, Signer, did_of, same_did};
 use serde_json::{Map, Value, json};
 
+use super::error::{MAX_DISCLOSURES, SdJwtError};
+use super::parts::{ALWAYS_DISCLOSED, check_profile, digest, issuer_of, join};
 use super::process::RESERVED;
-use super::{
-    ALWAYS_DISCLOSED, MAX_DISCLOSURES, SdJwtError, check_profile, digest, issuer_of, join,
-};
-use crate::hash::Hash;
+use crate::basics::hash::Hash;
+use crate::basics::pointer::Selection;
 use crate::ld::essential_pointers;
-use crate::pointer::Selection;
 
 /// Signs `claims`, and returns the compact SD-JWT with all its disclosures.
 ///

@@ -6,9 +6,10 @@ use nuncio_did::encoding::{excerpt, from_base64url};
 use nuncio_did::json;
 use serde_json::{Map, Value};
 
-use super::{SdJwtError, digest};
-use crate::hash::Hash;
-use crate::pointer::Selection;
+use super::error::SdJwtError;
+use super::parts::digest;
+use crate::basics::hash::Hash;
+use crate::basics::pointer::Selection;
 
 /// The names that no claim may have.
 pub(super) const RESERVED: [&str; 3] = ["_sd", "...", "_sd_alg"];

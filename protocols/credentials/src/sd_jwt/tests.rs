@@ -1,10 +1,13 @@
 use std::time::Duration;
 
-use nuncio_did::{Identity, KeyIdStyle, KeyType, Local, Signer};
+use nuncio_did::encoding::base64url;
+use nuncio_did::{Identity, Jwt, KeyIdStyle, KeyType, Local, Purpose, Signer};
 use proptest::prelude::*;
-use serde_json::json;
+use serde_json::{Value, json};
 
+use super::parts::{digest, hash_of, join};
 use super::*;
+use crate::basics::hash::Hash;
 use crate::fixtures::{clock, party, ready, refused, seeded};
 
 const OCCASION: Binding<'_> = Binding { audience: "did:example:verifier", nonce: "n" };
@@ -69,7 +72,7 @@ fn a_holder_shows_only_what_is_asked_for() {
 fn a_w3c_credential_keeps_its_frame_and_subject_id_in_clear() {
     let issuer = party(KeyType::Ed25519);
     let mut credential = json!({
-        "@context": [crate::model::CONTEXT_V2], "type": ["VerifiableCredential"], "issuer": issuer.did(),
+        "@context": [crate::basics::model::CONTEXT_V2], "type": ["VerifiableCredential"], "issuer": issuer.did(),
         "validUntil": "2040-01-01T00:00:00Z", "credentialSubject": {"id": "did:example:holder", "a": 1, "b": 2},
     });
     let text = issue(&credential, &["/credentialSubject/a"], &signer(&issuer)).unwrap();

@@ -5,8 +5,8 @@ use nuncio_did::json::{one_or_many, strings};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{Kind, StatusError};
-use crate::model::{id_of, is_uri};
+use super::kinds::{Kind, StatusError};
+use crate::basics::model::{id_of, is_uri};
 
 /// Each entry may cost its verifier a download.
 const MAX_ENTRIES: usize = 8;

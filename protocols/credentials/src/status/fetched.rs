@@ -4,9 +4,14 @@ use nuncio_did::encoding::excerpt;
 use nuncio_did::{At, Jwt, Purpose, Resolve, did_of, json, same_did};
 use serde_json::Value;
 
-use super::{Entry, Kind, StatusList, TOKEN_TYP};
-use crate::verify::verify_proof;
-use crate::{Credential, Fault, Setting, Timestamp, token};
+use super::entry::Entry;
+use super::kinds::{Kind, TOKEN_TYP};
+use super::list::StatusList;
+use crate::basics::fault::Fault;
+use crate::basics::time::Timestamp;
+use crate::decoded::credential::Credential;
+use crate::jwt;
+use crate::verify::{Setting, verify_proof};
 
 /// The members under which a service wraps the list in its answer, the signed form first.
 const WRAPPERS: [&str; 3] = ["credentialJwt", "verifiableCredential", "credential"];
@@ -45,11 +50,8 @@ impl StatusList {
             let signer = jwt.payload()["iss"].as_str().or(by_kid).or(signers.first().copied());
             let signer = allowed(signer.unwrap_or_default(), signers)?;
             let resolver = At { resolver, now: setting.clock.now.millis() };
-            token::verify(&jwt, signer, Purpose::Assertion, &resolver).await?;
-            (
-                jwt.payload().clone(),
-                token::validity(jwt.payload(), &Value::Null).map_err(Fault::new)?,
-            )
+            jwt::verify(&jwt, signer, Purpose::Assertion, &resolver).await?;
+            (jwt.payload().clone(), jwt::validity(jwt.payload(), &Value::Null).map_err(Fault::new)?)
         } else {
             let credential = Credential::decode(&encoded, setting.max_depth).map_err(Fault::new)?;
             allowed(credential.issuer(), signers)?;
@@ -69,7 +71,7 @@ fn unwrap(body: &[u8], max_depth: usize) -> Result<Value, Fault> {
         return Ok(String::from_utf8_lossy(body).into());
     }
     let answer = json::parse_foreign(body, max_depth).map_err(Fault::new)?;
-    let wrapped = WRAPPERS.iter().map(|name| &answer[name]).find(|one| !token::is_blank(one));
+    let wrapped = WRAPPERS.iter().map(|name| &answer[name]).find(|one| !jwt::is_blank(one));
     Ok(wrapped.filter(|_| answer["@context"].is_null()).unwrap_or(&answer).clone())
 }
 

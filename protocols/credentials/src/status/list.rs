@@ -10,10 +10,10 @@ use nuncio_did::encoding::{base64url, from_any_base64};
 use nuncio_did::json::{one_or_many, strings};
 use serde_json::{Value, json};
 
-use super::entry::{messages, whole_number};
-use super::{CONTEXT_2021, Entry, Kind, MIN_ENTRIES, Status, StatusError};
-use crate::Timestamp;
-use crate::model::{CONTEXT_V1, CONTEXT_V2, has_type};
+use super::entry::{Entry, messages, whole_number};
+use super::kinds::{CONTEXT_2021, Kind, MIN_ENTRIES, Status, StatusError};
+use crate::basics::model::{CONTEXT_V1, CONTEXT_V2, has_type};
+use crate::basics::time::Timestamp;
 
 /// An inflated status list.
 #[derive(Clone, PartialEq, Eq)]

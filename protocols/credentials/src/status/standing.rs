@@ -11,10 +11,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::entry::messages;
-use super::{Entry, Status, StatusError, StatusList};
+use super::entry::{Entry, messages};
+use super::kinds::{Status, StatusError};
+use super::list::StatusList;
+use crate::basics::check::Checks;
+use crate::basics::fault::Fault;
+use crate::basics::time::{Clock, Timestamp};
+use crate::decoded::credential::Credential;
 use crate::verify::{SIGNATURE, VALIDITY};
-use crate::{Checks, Clock, Credential, Fault, Timestamp};
 
 /// The name of the check.
 pub const CHECK: &str = "credential_status";

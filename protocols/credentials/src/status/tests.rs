@@ -135,7 +135,7 @@ fn lists_and_entries_can_be_signed_as_json_ld() {
         let mut credential = encoded(&list);
         credential["id"] = "urn:x:other".into();
         credential["credentialStatus"] = list.entry(7).unwrap().to_json();
-        crate::model::check_credential(&credential).unwrap();
+        crate::basics::model::check_credential(&credential).unwrap();
         canonicalize(&credential, &Contexts::default()).unwrap();
     }
 }

@@ -3,9 +3,20 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{CreateError, DID_CONTEXT, Route, key, multihash, peer2, peer4};
-use crate::encoding::{base58, base64url};
-use crate::{Document, Identity, KeyType, Profile, PublicKey, Purpose, SecretKey, verkey};
+use super::making::{CreateError, DID_CONTEXT};
+use super::peer2::{self, service_segment};
+use super::route::Route;
+use super::{key, peer4};
+use crate::document::{Document, Purpose};
+use crate::encoding::{base58, multihash};
+use crate::handed_over::needs_document;
+use crate::identity::Identity;
+use crate::key::{KeyType, PublicKey, SecretKey};
+use crate::service::Profile;
+use crate::spelling::is_did;
+use crate::verkey;
+
+pub use super::route::legacy_service;
 
 /// A method in which an Aries agent takes a pairwise DID.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,7 +41,7 @@ impl Method {
         match did {
             _ if did.starts_with("did:peer:1") => Self::Peer1,
             _ if did.starts_with(peer2::PREFIX) => Self::Peer2,
-            _ if crate::needs_document(did) => Self::Unqualified,
+            _ if needs_document(did) => Self::Unqualified,
             _ => Self::Peer4,
         }
     }
@@ -104,7 +115,7 @@ pub fn create_routed(
 pub fn handed_form(document: &Document) -> Value {
     let routes: Vec<Route> = document.endpoints().iter().map(Route::from).collect();
     match document.methods(Purpose::Authentication).next() {
-        Some(method) if !routes.is_empty() && !crate::is_did(document.id()) => {
+        Some(method) if !routes.is_empty() && !is_did(document.id()) => {
             indy_document(&format!("did:sov:{}", document.id()), &method.key, &routes)
         }
         _ => document.json().clone(),
@@ -114,28 +125,6 @@ pub fn handed_form(document: &Document) -> Value {
 /// Makes the key of an invitation that gives its service inline.
 pub fn invitation_key() -> Result<Identity, CreateError> {
     key::create(SecretKey::generate(KeyType::Ed25519)?)
-}
-
-/// A service that takes the v1 envelope.
-pub fn legacy_service(id: &str, recipient_key: &str, route: &Route, accept: &[&str]) -> Value {
-    json!({
-        "id": id,
-        "type": "did-communication",
-        "priority": 0,
-        "recipientKeys": [recipient_key],
-        "routingKeys": route.key_urls(),
-        "serviceEndpoint": route.endpoint,
-        "accept": accept,
-    })
-}
-
-/// A service as the last segment of a did:peer:2.
-pub(super) fn service_segment(service: &Value) -> String {
-    let abbreviated = service.as_object().into_iter().flatten().map(|(name, value)| {
-        let short = peer2::ABBREVIATIONS.iter().find(|(_, long)| long == name);
-        (short.map_or(name.as_str(), |(short, _)| short).to_owned(), value.clone())
-    });
-    base64url(Value::Object(abbreviated.collect()).to_string())
 }
 
 /// Aries agents read the 2018 and 2019 key types, and not all read `Multikey`.

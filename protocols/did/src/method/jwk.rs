@@ -2,9 +2,13 @@
 
 use serde_json::json;
 
-use super::{CreateError, DID_CONTEXT};
+use super::making::{CreateError, DID_CONTEXT};
+use crate::document::{Document, Purpose};
 use crate::encoding::{base64url, from_base64url};
-use crate::{Document, Identity, KeyType, PublicKey, Purpose, ResolveError, SecretKey, json};
+use crate::error::ResolveError;
+use crate::identity::Identity;
+use crate::json;
+use crate::key::{KeyType, PublicKey, SecretKey};
 
 pub(crate) const PREFIX: &str = "did:jwk:";
 

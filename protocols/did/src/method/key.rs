@@ -2,8 +2,11 @@
 
 use serde_json::json;
 
-use super::{CreateError, DID_CONTEXT, MULTIKEY_CONTEXT};
-use crate::{Document, Identity, KeyType, PublicKey, Purpose, ResolveError, SecretKey};
+use super::making::{CreateError, DID_CONTEXT, MULTIKEY_CONTEXT};
+use crate::document::{Document, Purpose};
+use crate::error::ResolveError;
+use crate::identity::Identity;
+use crate::key::{KeyType, PublicKey, SecretKey};
 
 /// Makes the did:key of `key`.
 pub fn create(key: SecretKey) -> Result<Identity, CreateError> {

@@ -4,10 +4,15 @@
 use did_peer::{DIDPeer, DIDPeerCreateKeys, DIDPeerKeys};
 use serde_json::{Map, Value, json};
 
-use super::{CreateError, DID_CONTEXT, Keys, MULTIKEY_CONTEXT, multihash};
-use crate::document::MAX_ENTRIES;
-use crate::encoding::{base64url, from_any_base64};
-use crate::{Document, Identity, PublicKey, Purpose, ResolveError, SecretKey, ServiceForm, json};
+use super::key_set::Keys;
+use super::making::{CreateError, DID_CONTEXT, MULTIKEY_CONTEXT};
+use crate::document::{Document, Purpose};
+use crate::encoding::{base64url, from_any_base64, multihash};
+use crate::error::ResolveError;
+use crate::identity::Identity;
+use crate::json;
+use crate::key::{PublicKey, SecretKey};
+use crate::service::{MAX_ENTRIES, ServiceForm};
 
 pub(crate) const PREFIX: &str = "did:peer:2";
 pub(super) const ABBREVIATIONS: [(&str, &str); 4] =
@@ -49,7 +54,7 @@ pub fn create(keys: Keys, options: Options<'_>) -> Result<Identity, CreateError>
     };
     did += &format!(".S{}", base64url(service.to_string()));
     if let Some(legacy) = keys.legacy_service("", options.endpoint).filter(|_| options.issues) {
-        did += &format!(".S{}", super::aries::service_segment(&legacy));
+        did += &format!(".S{}", service_segment(&legacy));
     }
     Ok(Identity::new(resolve(&did)?, keys.into_secrets(assertion)))
 }
@@ -140,4 +145,13 @@ fn expand(value: &Value) -> Value {
         Value::Array(items) => items.iter().map(expand).collect(),
         other => other.clone(),
     }
+}
+
+/// A service as the last segment of a did:peer:2.
+pub(crate) fn service_segment(service: &Value) -> String {
+    let abbreviated = service.as_object().into_iter().flatten().map(|(name, value)| {
+        let short = ABBREVIATIONS.iter().find(|(_, long)| long == name);
+        (short.map_or(name.as_str(), |(short, _)| short).to_owned(), value.clone())
+    });
+    base64url(Value::Object(abbreviated.collect()).to_string())
 }

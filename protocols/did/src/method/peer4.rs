@@ -2,11 +2,18 @@
 
 use serde_json::Value;
 
-use super::{CreateError, Keys, adopt, multihash};
-use crate::encoding::{base58, from_base58};
-use crate::{Document, Identity, ResolveError, json};
+use super::key_set::Keys;
+use super::making::{CreateError, adopt};
+use crate::document::Document;
+use crate::encoding::{base58, from_base58, multihash};
+use crate::error::ResolveError;
+use crate::identity::Identity;
+use crate::json;
+use crate::spelling::PEER_4;
 
-pub(crate) const PREFIX: &str = "did:peer:4";
+pub use crate::spelling::short_form;
+
+pub(crate) const PREFIX: &str = PEER_4;
 const JSON_MULTICODEC: [u8; 2] = [0x80, 0x04];
 
 /// Makes a did:peer:4, in its long form.
@@ -20,12 +27,6 @@ pub fn create(keys: Keys, endpoint: &str) -> Result<Identity, CreateError> {
 pub fn encode(input: &Value) -> String {
     let encoded = format!("z{}", base58([&JSON_MULTICODEC, input.to_string().as_bytes()].concat()));
     format!("{PREFIX}{}:{encoded}", multihash(&encoded))
-}
-
-/// The short form of a long did:peer:4 whose hash is right.
-pub fn short_form(long: &str) -> Option<&str> {
-    let (hash, encoded) = long.strip_prefix(PREFIX)?.split_once(':')?;
-    (hash == multihash(encoded)).then(|| &long[..PREFIX.len() + hash.len()])
 }
 
 /// Whether `did` is a short form, which resolves only through [`resolve_short`].

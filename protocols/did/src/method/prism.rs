@@ -6,9 +6,11 @@ use prost::Message;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use super::{DID_CONTEXT, adopt};
+use super::making::{DID_CONTEXT, adopt};
+use crate::document::{Document, Purpose};
 use crate::encoding::from_base64url;
-use crate::{Document, KeyType, PublicKey, Purpose, ResolveError};
+use crate::error::ResolveError;
+use crate::key::{KeyType, PublicKey};
 
 pub(crate) const PREFIX: &str = "did:prism:";
 

@@ -1,9 +1,12 @@
 //! Where an Aries agent is told to write.
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use super::key;
-use crate::{PublicKey, verkey};
+use crate::key::PublicKey;
+use crate::service::Endpoint;
+use crate::verkey;
 
 /// An endpoint, and the keys of the mediators behind it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -35,8 +38,8 @@ impl Route {
     }
 }
 
-impl From<&crate::Endpoint> for Route {
-    fn from(endpoint: &crate::Endpoint) -> Self {
+impl From<&Endpoint> for Route {
+    fn from(endpoint: &Endpoint) -> Self {
         Written(endpoint.uri.clone(), endpoint.routing_keys.clone()).into()
     }
 }
@@ -51,4 +54,17 @@ impl From<Written> for Route {
     fn from(Written(endpoint, keys): Written) -> Self {
         Self { endpoint, keys: keys.iter().filter_map(|key| verkey::read(key)).collect() }
     }
+}
+
+/// A service that takes the v1 envelope.
+pub fn legacy_service(id: &str, recipient_key: &str, route: &Route, accept: &[&str]) -> Value {
+    json!({
+        "id": id,
+        "type": "did-communication",
+        "priority": 0,
+        "recipientKeys": [recipient_key],
+        "routingKeys": route.key_urls(),
+        "serviceEndpoint": route.endpoint,
+        "accept": accept,
+    })
 }

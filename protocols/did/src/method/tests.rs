@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use super::*;
 use crate::encoding::base64url;
+use crate::key::{KeyType, SecretKey};
 use crate::{Document, KeyError, KeyIdStyle, Purpose, ServiceForm, resolve_local, same_did};
 
 fn multibase(kind: KeyType) -> String {

@@ -3,8 +3,12 @@
 use percent_encoding::percent_decode_str;
 use url::{Host, Url};
 
-use super::{CreateError, Keys, adopt};
-use crate::{Document, Identity, ResolveError, is_did};
+use super::key_set::Keys;
+use super::making::{CreateError, adopt};
+use crate::document::Document;
+use crate::error::ResolveError;
+use crate::identity::Identity;
+use crate::spelling::is_did;
 
 /// What every did:web starts with.
 pub const PREFIX: &str = "did:web:";

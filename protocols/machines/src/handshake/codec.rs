@@ -8,9 +8,9 @@ use nuncio_did::{
 use nuncio_envelope::Message;
 use serde_json::{Value, json};
 
-use super::Protocol;
+use super::protocol::Protocol;
 use super::signature::{self, Signed};
-use crate::DecodeError;
+use crate::error::DecodeError;
 
 const DOCUMENT: &str = "did_doc~attach";
 const ROTATION: &str = "did_rotate~attach";

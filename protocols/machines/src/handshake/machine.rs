@@ -6,9 +6,11 @@ use nuncio_envelope::Message;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::codec::{self, Response};
-use super::{Party, Protocol, Request};
-use crate::{Awaiting, DecodeError, WrongState, aries};
+use super::codec::{self, Party, Request, Response};
+use super::protocol::Protocol;
+use crate::aries;
+use crate::awaiting::Awaiting;
+use crate::error::{DecodeError, WrongState};
 
 /// The most messages that can overtake one response.
 const MAX_EARLY: usize = 16;

@@ -8,7 +8,7 @@ use nuncio_did::{Algorithm, CryptoError, PublicKey, SecretKey, json, verkey};
 use nuncio_envelope::{Attachment, padded};
 use serde_json::{Value, json};
 
-use crate::DecodeError;
+use crate::error::DecodeError;
 
 const SIG_TYPE: &str = "https://didcomm.org/signature/1.0/ed25519Sha512_single";
 const TIME_LENGTH: usize = 8;

@@ -6,7 +6,7 @@ use nuncio_did::json::one_or_many;
 use nuncio_did::{did_of, same_did};
 use serde_json::Value;
 
-use super::Terms;
+use super::messages::Terms;
 
 /// What an issuer may add to a credential when it signs. None of it is a claim, or ends its life.
 const FILLED_IN: [&str; 16] = [

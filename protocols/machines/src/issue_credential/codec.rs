@@ -6,9 +6,11 @@ use nuncio_did::json::one_or_many;
 use nuncio_envelope::{Attachment, Message};
 use serde_json::{Value, json};
 
-use super::{Application, CredentialMessage, Issued, PROTOCOL, PROTOCOL_V1, Terms, name_of};
-use crate::DecodeError;
+use super::messages::{
+    Application, CredentialMessage, Issued, PROTOCOL, PROTOCOL_V1, Terms, name_of,
+};
 use crate::dialect::{Dialect, Kind, is_taken};
+use crate::error::DecodeError;
 use crate::present_proof::{Ack, Presented};
 use crate::problem::Problem;
 

@@ -5,12 +5,13 @@ use nuncio_pex::Verified;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Application, CredentialMessage, Issued, Terms};
+use super::messages::{Application, CredentialMessage, Issued, Terms};
+use crate::awaiting::Awaiting;
 use crate::dialect::Dialect;
+use crate::error::WrongState;
 use crate::present_proof::Ack;
 use crate::problem::{self, Problem};
 use crate::review::Verdict;
-use crate::{Awaiting, WrongState};
 
 named! {
     /// Our side of an issuance.

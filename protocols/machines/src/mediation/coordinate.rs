@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::approval::Approval;
-use crate::{DecodeError, message_name};
+use crate::error::DecodeError;
+use crate::message_type::message_name;
 
 /// The most changes in one update, and the most recipients in one list.
 pub const MAX_ENTRIES: usize = 1000;

@@ -5,8 +5,10 @@ use nuncio_did::json::{one_or_many, strings};
 use nuncio_envelope::{Attachment, Layout, Message, iso_time, padded};
 use serde_json::{Value, json};
 
+use super::forward;
+use crate::error::DecodeError;
+use crate::message_type::message_name;
 use crate::problem::Problem;
-use crate::{DecodeError, message_name};
 
 /// The URI of the version for Aries agents.
 pub const PROTOCOL_V2: &str = "https://didcomm.org/messagepickup/2.0";
@@ -180,7 +182,7 @@ impl Answer {
                 let inside =
                     one_or_many(&message.body["~attach"]).iter().flat_map(Attachment::parse);
                 let read = |one: Attachment| {
-                    let envelope = one.content(max_depth).map(super::text_of).unwrap_or_default();
+                    let envelope = one.content(max_depth).map(forward::text_of).unwrap_or_default();
                     Some((one.id?, envelope))
                 };
                 let all = message.attachments.iter().cloned().chain(inside);

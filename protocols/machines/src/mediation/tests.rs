@@ -1,6 +1,6 @@
 use nuncio_did::method::key;
-use nuncio_did::{KeyType, SecretKey};
-use nuncio_envelope::Layout;
+use nuncio_did::{KeyType, SecretKey, verkey};
+use nuncio_envelope::{Layout, Message};
 use serde_json::json;
 
 use super::coordinate::{Action, Change, Coordination, Outcome, Version};

@@ -8,9 +8,10 @@ use nuncio_did::{Profile, PublicKey, did_of, is_did, verkey};
 use nuncio_envelope::{Attachment, Layout, Message};
 use serde_json::{Value, json};
 
-use super::{Draft, Invitation, PROTOCOL_V1};
+use super::invitation::{Draft, Invitation, PROTOCOL_V1};
+use crate::error::DecodeError;
 use crate::handshake::Protocol;
-use crate::{DecodeError, message_name};
+use crate::message_type::message_name;
 
 /// Where an invitation says to write.
 #[derive(Clone, Debug, PartialEq)]

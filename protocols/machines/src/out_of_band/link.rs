@@ -4,8 +4,8 @@ use nuncio_did::encoding::from_any_base64;
 use nuncio_did::json;
 use percent_encoding::percent_decode_str;
 
-use super::Invitation;
-use crate::DecodeError;
+use super::invitation::Invitation;
+use crate::error::DecodeError;
 
 /// What a scanned or pasted link turns out to be.
 #[derive(Clone, Debug, PartialEq)]

@@ -5,12 +5,12 @@ use nuncio_did::json::one_or_many;
 use nuncio_envelope::{Attachment, Message};
 use serde_json::{Value, json};
 
-use super::{
+use super::messages::{
     Ack, PROTOCOL, PROTOCOL_IDENTUS, PROTOCOL_V1, Presented, ProofMessage, Proposal, Request,
     name_of,
 };
-use crate::DecodeError;
 use crate::dialect::{Dialect, Kind};
+use crate::error::DecodeError;
 use crate::problem::Problem;
 
 const PROPOSE: Kind = Kind { name: "propose-presentation", field: "proposals~attach" };

@@ -5,10 +5,12 @@ use nuncio_pex::{Policy, Rejected, Verified};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Ack, Dialect, Presented, ProofMessage, Proposal, Request};
+use super::messages::{Ack, Presented, ProofMessage, Proposal, Request};
+use crate::awaiting::Awaiting;
+use crate::dialect::Dialect;
+use crate::error::WrongState;
 use crate::problem::{self, Problem};
 use crate::review::Verdict;
-use crate::{Awaiting, WrongState};
 
 /// Our side of the exchange.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -3,7 +3,7 @@ use nuncio_pex::{Policy, Rejected};
 use serde_json::{Value, json};
 
 use super::*;
-use crate::Awaiting;
+use crate::awaiting::Awaiting;
 use crate::problem;
 use crate::review::Verdict;
 

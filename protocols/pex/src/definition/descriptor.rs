@@ -5,10 +5,11 @@ use std::collections::{HashMap, HashSet};
 use nuncio_did::encoding::excerpt;
 use serde_json::Value;
 
-use super::node::Node;
+use super::error::DefinitionError;
+use super::format::Formats;
+use super::node::{Directive, Node};
 use super::schema::Schemas;
 use super::statuses::Statuses;
-use super::{DefinitionError, Directive, Formats};
 use crate::filter::Filter;
 use crate::path::Path;
 

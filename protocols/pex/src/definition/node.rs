@@ -6,7 +6,8 @@ use nuncio_did::encoding::excerpt;
 use nuncio_did::json::one_or_many;
 use serde_json::{Map, Value};
 
-use super::{DefinitionError, Directive, Formats};
+use super::error::DefinitionError;
+use super::format::Formats;
 
 const MAX_ID_LENGTH: usize = 256;
 const MAX_WARNINGS: usize = 16;
@@ -172,4 +173,11 @@ impl<'a> Node<'a> {
             value => Formats::parse(value).map_err(|problem| self.error("format", problem)),
         }
     }
+}
+
+/// How much a verifier wants something. What is only preferred guides the holder's choice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Directive {
+    Required,
+    Preferred,
 }

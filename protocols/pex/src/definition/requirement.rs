@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use nuncio_did::encoding::excerpt;
 use serde_json::Value;
 
-use super::DefinitionError;
+use super::error::DefinitionError;
 use super::node::Node;
 
 /// The requirements of a definition, and the descriptors that each counts, added up.

@@ -4,9 +4,9 @@ use nuncio_did::encoding::excerpt;
 use nuncio_did::json::{one_or_many, strings};
 use serde_json::Value;
 
-use super::DefinitionError;
+use super::error::DefinitionError;
 use super::node::Node;
-use crate::evaluate::Input;
+use crate::input::Input;
 
 /// What every credential of a data model has.
 const UNIVERSAL: [&str; 4] = [

@@ -5,7 +5,7 @@ use nuncio_did::encoding::excerpt;
 use nuncio_did::json::{one_or_many, strings};
 use serde_json::Value;
 
-use super::DefinitionError;
+use super::error::DefinitionError;
 use super::node::Node;
 
 const MAX_TYPES: usize = 64;

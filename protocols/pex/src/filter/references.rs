@@ -3,7 +3,7 @@
 use nuncio_did::encoding::excerpt;
 use serde_json::{Map, Value, json};
 
-use super::{IN_PLACE, ON_PARTS, SCHEMA_MAPS};
+use super::keywords::{IN_PLACE, ON_PARTS, SCHEMA_MAPS};
 
 /// How much larger than it was written a filter may become.
 const MAX_GROWTH: usize = 16;

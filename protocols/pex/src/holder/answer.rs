@@ -1,18 +1,13 @@
 //! Answering a definition from a wallet.
 
-use std::time::Duration;
-
-use nuncio_credentials::ld::Contexts;
+use nuncio_credentials::Credential;
 use nuncio_credentials::status::State;
-use nuncio_credentials::{Credential, Timestamp};
 use nuncio_did::Identity;
-use serde_json::Value;
 
 use super::search::{Choice, search};
-use super::signing::Part;
-use crate::definition::Descriptor;
-use crate::evaluate::{Input, Owner};
-use crate::{Definition, Formats};
+use super::signing::{Answer, Occasion, Part};
+use crate::definition::{Definition, Descriptor};
+use crate::input::{Input, Owner};
 
 /// Choices that are given up because they cannot be derived or signed, and searches that end
 /// without a choice although each descriptor has a match. Each may be costly.
@@ -27,46 +22,6 @@ pub struct Held<'a> {
     pub holder: Option<&'a Identity>,
     /// What its issuer says of it, where that is known.
     pub state: Option<State>,
-}
-
-/// The request that an answer is made for.
-#[derive(Clone, Copy, Debug)]
-pub struct Occasion<'a> {
-    /// A new UUID, which becomes the submission's id.
-    pub id: &'a str,
-    /// A `credential_application` to put in the presentation that holds the submission.
-    pub application: Option<&'a Value>,
-    /// The verifier's challenge.
-    pub challenge: Option<&'a str>,
-    /// The verifier's domain.
-    pub domain: Option<&'a str>,
-    /// The verifier's DID, which a key binding JWT names where there is no domain.
-    pub verifier: Option<&'a str>,
-    /// The presentation formats that the verifier takes, beyond what the definition says.
-    pub formats: &'a Formats,
-    /// Who signs if no chosen credential has a holder.
-    pub signer: Option<&'a Identity>,
-    /// The time of signing.
-    pub now: Timestamp,
-    /// How long a JWT presentation stays valid.
-    pub lifetime: Duration,
-    /// The JSON-LD contexts that are known.
-    pub contexts: &'a Contexts,
-}
-
-/// Signed presentations that meet a definition.
-#[derive(Clone, Debug)]
-pub struct Answer {
-    /// One presentation as it travels, or a list of them.
-    pub presentation: Value,
-    /// The `presentation_submission`.
-    pub submission: Value,
-    /// Whether the presentation holds the submission. If not, that must travel beside it.
-    pub embeds_submission: bool,
-    /// The DID that signed each presentation.
-    pub holders: Vec<String>,
-    /// The index of each credential in the wallet, and as much of it as is shown.
-    pub shown: Vec<(usize, Credential)>,
 }
 
 enum Setback {

@@ -7,10 +7,11 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::search::{Candidate, Choice, search};
-use crate::definition::{Descriptor, Directive};
-use crate::evaluate::Input;
+use crate::definition::node::Directive;
+use crate::definition::{Definition, Descriptor};
+use crate::evaluate::{Failure, Fields};
+use crate::input::Input;
 use crate::subject::Subjects;
-use crate::{Definition, Failure, Fields};
 
 /// More failures than this for one descriptor explain nothing more.
 const MAX_FAILURES: usize = 32;

@@ -6,5 +6,6 @@ mod picking;
 mod search;
 mod signing;
 
-pub use answer::{Answer, Held, Occasion};
-pub use matches::{DescriptorMatches, Matches, Selection};
+pub use self::answer::Held;
+pub use self::matches::{DescriptorMatches, Matches, Selection};
+pub use self::signing::{Answer, Occasion};

@@ -6,8 +6,8 @@ use nuncio_credentials::status::State;
 use serde_json::{Value, json};
 
 use super::search::search;
-use crate::Definition;
-use crate::evaluate::Input;
+use crate::definition::Definition;
+use crate::input::Input;
 
 /// So many matches of one descriptor are tried before any other is looked at.
 const FIRST_MATCHES: usize = 64;

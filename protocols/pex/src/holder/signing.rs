@@ -1,15 +1,15 @@
 //! Putting the chosen credentials into presentations, each in a format that the verifier takes.
 
-use nuncio_credentials::ld::Suite;
+use std::time::Duration;
+
+use nuncio_credentials::ld::{Contexts, Suite};
 use nuncio_credentials::sd_jwt::Binding;
-use nuncio_credentials::{Credential, Format, PresentationDraft};
+use nuncio_credentials::{Credential, Format, PresentationDraft, Timestamp};
 use nuncio_did::{Identity, KeyIdStyle, Purpose, Signer};
 use serde_json::{Value, json};
 
-use super::{Answer, Occasion};
-use crate::Definition;
 use crate::bundle::MAX_PRESENTATIONS;
-use crate::definition::Descriptor;
+use crate::definition::{Definition, Descriptor, Formats};
 
 /// The suites that sign presentations, the most widely verified first.
 const SUITES: [Suite; 7] = [
@@ -217,4 +217,44 @@ impl Group<'_> {
         }
         entries
     }
+}
+
+/// The request that an answer is made for.
+#[derive(Clone, Copy, Debug)]
+pub struct Occasion<'a> {
+    /// A new UUID, which becomes the submission's id.
+    pub id: &'a str,
+    /// A `credential_application` to put in the presentation that holds the submission.
+    pub application: Option<&'a Value>,
+    /// The verifier's challenge.
+    pub challenge: Option<&'a str>,
+    /// The verifier's domain.
+    pub domain: Option<&'a str>,
+    /// The verifier's DID, which a key binding JWT names where there is no domain.
+    pub verifier: Option<&'a str>,
+    /// The presentation formats that the verifier takes, beyond what the definition says.
+    pub formats: &'a Formats,
+    /// Who signs if no chosen credential has a holder.
+    pub signer: Option<&'a Identity>,
+    /// The time of signing.
+    pub now: Timestamp,
+    /// How long a JWT presentation stays valid.
+    pub lifetime: Duration,
+    /// The JSON-LD contexts that are known.
+    pub contexts: &'a Contexts,
+}
+
+/// Signed presentations that meet a definition.
+#[derive(Clone, Debug)]
+pub struct Answer {
+    /// One presentation as it travels, or a list of them.
+    pub presentation: Value,
+    /// The `presentation_submission`.
+    pub submission: Value,
+    /// Whether the presentation holds the submission. If not, that must travel beside it.
+    pub embeds_submission: bool,
+    /// The DID that signed each presentation.
+    pub holders: Vec<String>,
+    /// The index of each credential in the wallet, and as much of it as is shown.
+    pub shown: Vec<(usize, Credential)>,
 }

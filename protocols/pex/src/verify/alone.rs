@@ -7,11 +7,16 @@ use nuncio_credentials::{Checks, Fault, Setting, verify_credentials};
 use nuncio_did::{Document, PublicKey, Resolve, ResolveError};
 use serde_json::Value;
 
+use super::binding;
 use super::conformity::check_schemas;
+use super::names::BINDING;
 use super::occasion::check_audiences;
+use super::presentations::check_presentations;
 use super::sources::Sources;
-use super::{BINDING, FORMAT, binding, check_presentations};
-use crate::{Bundle, Formats, Limits};
+use crate::bundle::Bundle;
+use crate::definition::Formats;
+use crate::limits::Limits;
+use crate::rejected::FORMAT;
 
 /// Checks proofs, dates and statuses, and if `binds`, that each credential is its signer's own.
 /// No challenge, constraint or trust is checked, so this makes no [`super::Verified`].

@@ -4,8 +4,10 @@ use nuncio_credentials::{Checks, Credential, Fault, Format, subject_ids};
 use nuncio_did::encoding::excerpt;
 use nuncio_did::{PublicKey, Purpose, Resolve, did_of, same_did};
 
-use super::{BINDING, Proven};
-use crate::{Bundle, Policy};
+use super::expectation::Proven;
+use super::names::BINDING;
+use crate::bundle::Bundle;
+use crate::policy::Policy;
 
 /// Whether `credential` is about `signer`, or bound to the `key` that it signed with. An SD-JWT
 /// that has a `cnf` is good only with that key, whatever presentation it is in.

@@ -5,11 +5,15 @@ use std::collections::HashSet;
 use nuncio_credentials::{Checks, Fault, Format};
 use nuncio_did::encoding::excerpt;
 
-use super::{CONSTRAINTS, DESCRIPTOR_MAP, DISCLOSURE, Expectation, Proven, REQUIREMENTS, skip};
-use crate::definition::Directive;
-use crate::evaluate::{Input, Owner};
+use super::expectation::{Expectation, Proven};
+use super::names::{CONSTRAINTS, DESCRIPTOR_MAP, DISCLOSURE, REQUIREMENTS, skip};
+use crate::bundle::Bundle;
+use crate::definition::Definition;
+use crate::definition::node::Directive;
+use crate::evaluate::Fields;
+use crate::input::{Input, Owner};
 use crate::subject::Agreement;
-use crate::{Bundle, Definition, Fields, PresentationSubmission};
+use crate::submission::PresentationSubmission;
 
 /// Pairs descriptors with credentials and evaluates them. Returns the values that were found.
 pub(super) fn check<'a>(

@@ -4,27 +4,11 @@ use nuncio_credentials::{Checks, Credential, Format, Presentation};
 use nuncio_did::encoding::excerpt;
 use nuncio_did::{did_of, same_did};
 
-use super::Expectation;
+use super::expectation::{Challenge, Expectation};
 use super::sources::Sources;
-use crate::Bundle;
+use crate::bundle::Bundle;
 
 const DOMAIN: &str = "domain";
-
-/// What the verifier knows of the challenge that a presentation should answer.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Challenge {
-    /// It must answer this one, and name our domain if it names any.
-    Required(String),
-    /// It need not answer any, but answers this one, which we gave out. It must then name our
-    /// domain if it names any.
-    Offered(String),
-    /// It need not answer any, and answers none of ours.
-    NotNeeded,
-    /// The request could carry none. It must still name our domain if it names any.
-    NotCarried,
-    /// What it answers cannot be taken, for this reason.
-    Refused(String),
-}
 
 pub(super) fn check_challenge(bundle: &Bundle, challenge: &Challenge, checks: &mut Checks) {
     const NAME: &str = "challenge";

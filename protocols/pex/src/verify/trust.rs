@@ -5,8 +5,10 @@ use nuncio_did::encoding::excerpt;
 use nuncio_did::{PublicKey, did_of, same_did};
 use serde_json::Value;
 
-use super::{Expectation, Proven, Sources, TRUST};
-use crate::Policy;
+use super::expectation::{Expectation, Proven};
+use super::names::TRUST;
+use super::sources::Sources;
+use crate::policy::Policy;
 
 /// What the policy's lists say of one credential's issuer.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -11,10 +11,10 @@ use serde_json::{Value, json};
 use super::active::{Active, Term};
 use super::library::Library;
 use super::processor::{Cache, Processor, Scope};
+use crate::basics::model::{CONTEXT_V1, CONTEXT_V2};
 use crate::ld::budget::Budget;
 use crate::ld::error::LdError;
 use crate::ld::rdf::iri::{self, Iri};
-use crate::model::{CONTEXT_V1, CONTEXT_V2};
 
 /// The work that reading all of one context may take.
 const WORK_LIMIT: usize = 4_000_000;

@@ -7,7 +7,6 @@ use nuncio_did::encoding::excerpt;
 use nuncio_did::json::strings;
 use serde_json::{Map, Value};
 
-use super::maps::is_map;
 use super::tree::{Item, Kind, NodeObject, Place, Property, Scalar};
 use crate::ld::context::active::{Active, Against, Term, direction_of, is_keyword};
 use crate::ld::context::processor::{Processor, Scope};
@@ -384,4 +383,8 @@ fn value_object<'d>(
         language: language.map(|language| language.to_lowercase().into()),
         direction: members.get("@direction").and_then(direction_of).flatten(),
     }))
+}
+
+pub(super) fn is_map(term: &Term, value: &Value) -> bool {
+    value.is_object() && ["@language", "@index", "@id", "@type"].iter().any(|kind| term.has(kind))
 }

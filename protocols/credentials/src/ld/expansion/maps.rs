@@ -104,10 +104,6 @@ impl Expander<'_, '_> {
     }
 }
 
-pub(super) fn is_map(term: &Term, value: &Value) -> bool {
-    value.is_object() && ["@language", "@index", "@id", "@type"].iter().any(|kind| term.has(kind))
-}
-
 /// Whether the key of a map stands for no language, index, id or type.
 fn is_none(key: &str, active: &Active) -> bool {
     key == "@none" || active.term(key).is_some_and(|term| term.iri.as_deref() == Some("@none"))

@@ -9,4 +9,4 @@ mod maps;
 pub(super) mod statements;
 pub(super) mod tree;
 
-pub(super) use expand::expand;
+pub(super) use self::expand::expand;

@@ -73,7 +73,7 @@ impl<'d> Place<'d> {
     pub fn pointer(&self) -> String {
         match self.0.as_deref() {
             None => String::new(),
-            Some((outer, Step::Key(key))) => crate::pointer::below(&outer.pointer(), key),
+            Some((outer, Step::Key(key))) => crate::basics::pointer::below(&outer.pointer(), key),
             Some((outer, Step::Index(index))) => format!("{}/{index}", outer.pointer()),
         }
     }

@@ -8,7 +8,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::statement::{Blank, Statement};
-use crate::hash::Hash;
+use crate::basics::hash::Hash;
 use crate::ld::budget::Budget;
 use crate::ld::error::LdError;
 

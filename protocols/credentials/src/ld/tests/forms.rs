@@ -6,8 +6,8 @@ use oxrdf::dataset::{CanonicalizationAlgorithm, CanonicalizationHashAlgorithm};
 use proptest::prelude::*;
 
 use super::*;
+use crate::basics::hash::Hash;
 use crate::fixtures::seeded;
-use crate::hash::Hash;
 use crate::ld::proof::Covered;
 use crate::ld::rdf::canonical;
 use crate::ld::rdf::form::Form;

@@ -10,8 +10,8 @@ use nuncio_did::{Identity, KeyType, Local, Purpose};
 use serde_json::{Value, json};
 
 use super::*;
+use crate::basics::model::{CONTEXT_V1, CONTEXT_V2};
 use crate::fixtures::{clock, party, ready, refused};
-use crate::model::{CONTEXT_V1, CONTEXT_V2};
 use crate::{Checks, Credential, Setting, verify_credentials};
 
 const EXAMPLES: &str = "https://www.w3.org/ns/credentials/examples/v2";

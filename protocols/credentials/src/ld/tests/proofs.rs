@@ -215,8 +215,11 @@ fn nothing_that_is_read_of_a_presentation_can_be_hidden() {
     let draft = json!({"@context": [CONTEXT_V2], "type": "VerifiablePresentation", "holder": "did:example:other"});
     let secured = signed(&draft, &options, &holder);
     let iri = "/https:~1~1www.w3.org~12018~1credentials#holder";
-    let hidden =
-        with(&crate::model::without(&secured, "holder"), iri, json!({"id": "did:example:other"}));
+    let hidden = with(
+        &crate::basics::model::without(&secured, "holder"),
+        iri,
+        json!({"id": "did:example:other"}),
+    );
     let setting =
         Setting { clock: clock(0), max_depth: 64, contexts: &contexts(), base_proofs: false };
     let verify =

@@ -46,7 +46,7 @@ fn a_derived_proof_shows_what_is_mandatory_and_what_was_chosen() {
             with(&shown, "/credentialSubject/address/town", json!("Rye")),
             with(&shown, "/credentialSubject/address/zone", json!("1")),
             with(&shown, "/credentialSubject/age", json!(18)),
-            crate::model::without(&shown, "validUntil"),
+            crate::basics::model::without(&shown, "validUntil"),
         ] {
             assert_eq!(check(&altered, expecting(&issuer)), Err(LdError::Signature));
         }

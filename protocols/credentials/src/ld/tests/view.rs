@@ -153,7 +153,7 @@ fn an_expiry_or_a_status_counts_under_whatever_key_it_is_written() {
     let until = "/https:~1~1www.w3.org~12018~1credentials#validUntil";
     let date = json!({"@value": draft["validUntil"], "@type": "http://www.w3.org/2001/XMLSchema#dateTime"});
     let secured = signed(&draft, &options(Suite::EddsaRdfc2022), &issuer);
-    let hidden = with(&crate::model::without(&secured, "validUntil"), until, date);
+    let hidden = with(&crate::basics::model::without(&secured, "validUntil"), until, date);
     refused(verified(&hidden, &contexts()), "it expired");
 
     draft =
@@ -184,7 +184,7 @@ fn turn_inside_out(ending: &str) {
     inside_out["@included"] =
         with(&report, "/credentialSubject/seized", json!({"id": "urn:x:forgery"}));
     assert_eq!(
-        canonicalize(&crate::model::without(&inside_out, "proof"), &contexts()),
+        canonicalize(&crate::basics::model::without(&inside_out, "proof"), &contexts()),
         canonicalize(&report, &contexts())
     );
     assert_eq!(check(&inside_out, expecting(&issuer)), Err(LdError::InsideOut));
@@ -202,5 +202,8 @@ fn an_endorsement_of_the_credential_itself_is_shown_with_its_proof() {
     );
     let secured = signed(&badge, &options(Suite::EddsaRdfc2022), &issuer);
     let credential = verified(&secured, &contexts()).unwrap();
-    assert_eq!(credential.view()["endorsement"], crate::model::without(&endorsement, "@context"));
+    assert_eq!(
+        credential.view()["endorsement"],
+        crate::basics::model::without(&endorsement, "@context")
+    );
 }

@@ -29,7 +29,7 @@ use super::expansion::statements::Dataset;
 use super::rdf::form::Form;
 use super::rdf::iri::Iri;
 use super::rdf::statement::Statement;
-use crate::model::without;
+use crate::basics::model::without;
 
 /// What the contexts of a document make of it.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -8,13 +8,13 @@ use serde_json::{Map, Value, json};
 use super::graph::{Graph, Graphs, Numbered};
 use super::literal::{self, conventional_case, settings_of};
 use super::naming::{Name, Naming, Place};
+use crate::basics::pointer;
 use crate::ld::context::active::{Active, Term};
 use crate::ld::context::processor::Scope;
 use crate::ld::error::LdError;
 use crate::ld::expansion::statements::Spelling;
 use crate::ld::rdf::iri::{self, Iri};
 use crate::ld::rdf::statement::{Node, Object, Statement};
-use crate::pointer;
 
 /// The deepest nesting of a view, which leaves room for the records that it is stored in.
 pub(super) const MAX_DEPTH: usize = 100;

@@ -9,13 +9,15 @@ use nuncio_did::{At, PublicKey, Purpose, Resolve, did_of, same_did};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use crate::format::Secured;
+use super::format::{Format, Secured};
+use super::view;
+use crate::basics::fault::Fault;
+use crate::basics::model::{self, FormatError, id_of, require};
+use crate::basics::time::{Clock, Validity};
+use crate::jwt;
 use crate::ld::{self, Contexts, LdError, Reading, Suite};
-use crate::model::{self, FormatError, id_of, require};
 use crate::sd_jwt::{Binding, SdJwt, SdJwtError};
-use crate::time::Validity;
-use crate::verify::verify_embedded;
-use crate::{Clock, Fault, Format, Setting, token, view};
+use crate::verify::{Setting, verify_embedded};
 
 /// A key binding JWT states no expiry. This leaves an outbox the time for its last attempt.
 const BINDING_LIFETIME: Duration = Duration::from_secs(7 * 24 * 60 * 60);
@@ -59,9 +61,9 @@ impl Presentation {
         };
         let signer = did_of(signer).to_owned();
         if payload["jti"].is_string() {
-            token::reconcile(payload, "jti", &mut data["id"], "vp.id")?;
+            jwt::reconcile(payload, "jti", &mut data["id"], "vp.id")?;
         }
-        if token::is_blank(&data["holder"]) {
+        if jwt::is_blank(&data["holder"]) {
             data["holder"] = signer.as_str().into();
         }
         // SIP 6's presentations have no context, so it may be absent, but not wrong.
@@ -76,7 +78,7 @@ impl Presentation {
             "type",
             "a list that has VerifiablePresentation",
         )?;
-        Self { validity: token::validity(payload, &data)?, secured, data, signer }.with_occasion()
+        Self { validity: jwt::validity(payload, &data)?, secured, data, signer }.with_occasion()
     }
 
     /// The presentation as it travels.
@@ -176,7 +178,7 @@ impl Presentation {
         let resolver = &At { resolver, now: setting.clock.now.millis() };
         match &self.secured {
             Secured::Jwt(jwt) | Secured::Jose(jwt) => {
-                token::verify(jwt, signer, purpose, resolver).await
+                jwt::verify(jwt, signer, purpose, resolver).await
             }
             Secured::Ld(document) => {
                 let (key, _, reading) =
@@ -224,8 +226,8 @@ impl Presentation {
             None => cnf["kid"].as_str().map(|kid| did_of(kid).to_owned()),
         };
         let signer = signer.ok_or(FormatError::Member("cnf", "an object with a `jwk` or `kid`"))?;
-        let mut validity = token::validity(binding, binding)?;
-        let ends = token::time(binding, "iat")?.map(|issued| ("iat", issued + BINDING_LIFETIME));
+        let mut validity = jwt::validity(binding, binding)?;
+        let ends = jwt::time(binding, "iat")?.map(|issued| ("iat", issued + BINDING_LIFETIME));
         validity.ends.extend(ends);
         let data = json!({
             "type": ["VerifiablePresentation"],

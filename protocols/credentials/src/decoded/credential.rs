@@ -7,11 +7,12 @@ use nuncio_did::json::{one_or_many, strings};
 use nuncio_did::{PublicKey, did_of, same_did};
 use serde_json::Value;
 
-use crate::format::Secured;
+use super::format::{Format, Secured};
+use super::view;
+use crate::basics::model::{self, CONTEXT_V1, FormatError, id_of};
+use crate::basics::time::{Clock, Timestamp, Validity};
+use crate::jwt;
 use crate::ld::{self, Contexts, GivenNames, Reading, Suite};
-use crate::model::{self, CONTEXT_V1, FormatError, id_of};
-use crate::time::Validity;
-use crate::{Format, Timestamp, token, view};
 
 /// The members for which a JWT has claims of its own.
 const FILLED_IN: [&str; 4] = ["id", "issuer", "issuanceDate", "expirationDate"];
@@ -46,14 +47,14 @@ impl Credential {
         let is_flat = secured.format() == Format::SdJwt && data.get("@context").is_none();
         if let Some(members) = data.as_object_mut().filter(|_| secured.format() == Format::Jwt) {
             members.retain(|name, value| {
-                !(FILLED_IN.contains(&name.as_str()) && token::is_blank(value))
+                !(FILLED_IN.contains(&name.as_str()) && jwt::is_blank(value))
             });
         }
         if is_flat {
             data["issuer"] = claims.get("iss").unwrap_or(&claims["issuer"]).clone();
         } else {
-            token::reconcile(claims, "iss", &mut data["issuer"], "vc.issuer")?;
-            token::reconcile(claims, "jti", &mut data["id"], "vc.id")?;
+            jwt::reconcile(claims, "iss", &mut data["issuer"], "vc.issuer")?;
+            jwt::reconcile(claims, "jti", &mut data["id"], "vc.id")?;
         }
         // What is left of a list of subjects may be any of them, so `sub` cannot stand for its id.
         if secured.format() != Format::SdJwt || !data["credentialSubject"].is_array() {
@@ -65,7 +66,7 @@ impl Credential {
         if let Some(twin) = data.get_mut("iss") {
             keep_did_alone(twin);
         }
-        let mut validity = token::validity(claims, &data)?;
+        let mut validity = jwt::validity(claims, &data)?;
         if let Secured::Ld(document) = &secured {
             // A date that cannot be read fails the proof.
             let end =
@@ -192,12 +193,10 @@ impl Credential {
     }
 
     /// Whether it has not become valid yet, and will.
-    pub fn starts_later(&self, clock: crate::Clock) -> bool {
+    pub fn starts_later(&self, clock: Clock) -> bool {
         let start = self.validity.starts.iter().map(|(_, start)| *start).max();
         !self.is_current(clock)
-            && start.is_some_and(|now| {
-                now > clock.now && self.is_current(crate::Clock { now, ..clock })
-            })
+            && start.is_some_and(|now| now > clock.now && self.is_current(Clock { now, ..clock }))
     }
 
     /// Whom its issuer meant it for, if a JWT's `aud` says.
@@ -212,7 +211,7 @@ impl Credential {
     }
 
     /// Whether its dates hold.
-    pub fn is_current(&self, clock: crate::Clock) -> bool {
+    pub fn is_current(&self, clock: Clock) -> bool {
         self.validity.check(clock).is_ok()
     }
 
@@ -310,8 +309,8 @@ fn fill_in_dates(claims: &Value, data: &mut Value) -> Result<(), FormatError> {
     } else {
         ["validFrom", "validUntil"]
     };
-    let start = token::time(claims, "nbf")?.or(token::time(claims, "iat")?);
-    for (name, time) in [(from, start), (until, token::time(claims, "exp")?)] {
+    let start = jwt::time(claims, "nbf")?.or(jwt::time(claims, "iat")?);
+    for (name, time) in [(from, start), (until, jwt::time(claims, "exp")?)] {
         if let (true, Some(time)) = (data[name].is_null(), time) {
             data[name] = time.to_string().into();
         }
@@ -329,7 +328,7 @@ fn reconcile_subject(payload: &Value, subjects: &mut Value) -> Result<(), Format
             Ok(())
         }
         Value::Array(_) => Err(FormatError::Twins("sub", NAME)),
-        Value::Object(_) => token::reconcile(payload, "sub", subjects, NAME),
+        Value::Object(_) => jwt::reconcile(payload, "sub", subjects, NAME),
         _ => Ok(()),
     }
 }

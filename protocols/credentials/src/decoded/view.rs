@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use nuncio_did::json::{one_or_many, strings};
 use serde_json::{Map, Value};
 
-use crate::model::id_of;
+use crate::basics::model::id_of;
 
 /// JWT claims that a path may read beside the credential's own members.
 const REGISTERED_CLAIMS: [&str; 8] = ["iss", "sub", "jti", "aud", "nbf", "iat", "exp", "cnf"];

@@ -2,16 +2,12 @@
 
 use nuncio_did::ResolveError;
 
-use crate::ld::LdError;
-use crate::sd_jwt::SdJwtError;
-use crate::status::StatusError;
-
 /// Why a check failed.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{why}")]
 pub struct Fault {
-    why: String,
-    passing: bool,
+    pub(crate) why: String,
+    pub(crate) passing: bool,
 }
 
 impl Fault {
@@ -44,23 +40,5 @@ impl Fault {
 impl From<ResolveError> for Fault {
     fn from(error: ResolveError) -> Self {
         Self { passing: error.is_passing(), why: error.to_string() }
-    }
-}
-
-impl From<LdError> for Fault {
-    fn from(error: LdError) -> Self {
-        Self { passing: error.is_passing(), why: error.to_string() }
-    }
-}
-
-impl From<SdJwtError> for Fault {
-    fn from(error: SdJwtError) -> Self {
-        Self { passing: error.is_passing(), why: error.to_string() }
-    }
-}
-
-impl From<StatusError> for Fault {
-    fn from(error: StatusError) -> Self {
-        Self::new(error)
     }
 }

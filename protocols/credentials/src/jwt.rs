@@ -5,33 +5,9 @@ use std::sync::Arc;
 use nuncio_did::{Document, Jwt, JwtError, PublicKey, Purpose, Resolve, with_document};
 use serde_json::Value;
 
-use crate::format::Secured;
-use crate::model::{self, FormatError, id_of, require};
-use crate::time::Validity;
-use crate::{Fault, Timestamp};
-
-/// Decodes a JWT and takes out its document: the object under `claim`, or in a `vc+jwt` or
-/// `vp+jwt` the payload itself.
-pub(crate) fn decode(
-    text: &str,
-    claim: &'static str,
-    max_depth: usize,
-) -> Result<(Secured, Value), FormatError> {
-    let jwt = Jwt::parse(text, max_depth)?;
-    let typ =
-        jwt.header().get("typ").map(|typ| typ.as_str().unwrap_or_default().to_ascii_lowercase());
-    let typ = typ.as_deref().unwrap_or("jwt").trim_start_matches("application/");
-    require(typ == "jwt" || typ.ends_with("+jwt"), "typ", "JWT")?;
-    let document = jwt.payload()[claim].clone();
-    // A `typ` that names the document is only recommended.
-    let is_unlabelled = typ == "jwt" && model::base_context(jwt.payload()).is_some();
-    if document.is_null() && (is_unlabelled || typ.split('+').next() == Some(claim)) {
-        let payload = jwt.payload().clone();
-        return Ok((Secured::Jose(jwt), payload));
-    }
-    require(document.is_object(), claim, "an object in the JWT's payload")?;
-    Ok((Secured::Jwt(jwt), document))
-}
+use crate::basics::fault::Fault;
+use crate::basics::model::{self, FormatError, id_of, require};
+use crate::basics::time::{Timestamp, Validity};
 
 /// Makes `member` of the document agree with the JWT claim that stands for it: fills it in where
 /// it is absent, and refuses it where it differs.

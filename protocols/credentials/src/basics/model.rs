@@ -4,8 +4,7 @@ use nuncio_did::JwtError;
 use nuncio_did::json::{one_or_many, strings};
 use serde_json::Value;
 
-use crate::Timestamp;
-use crate::time::Validity;
+use super::time::{Timestamp, Validity};
 
 pub(crate) const CONTEXT_V1: &str = "https://www.w3.org/2018/credentials/v1";
 pub(crate) const CONTEXT_V2: &str = "https://www.w3.org/ns/credentials/v2";

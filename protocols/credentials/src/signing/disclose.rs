@@ -2,9 +2,10 @@
 
 use serde_json::Value;
 
-use crate::format::Secured;
+use crate::basics::model::FormatError;
+use crate::decoded::credential::Credential;
+use crate::decoded::format::Secured;
 use crate::ld::{self, Contexts};
-use crate::{Credential, FormatError};
 
 impl Credential {
     /// Whether its holder can withhold claims.

@@ -6,12 +6,15 @@ use nuncio_did::json::one_or_many;
 use nuncio_did::{Identity, Purpose, Signer, did_of, same_did};
 use serde_json::{Value, json};
 
-use crate::format::{Secured, enveloped};
-use crate::issue::{sign_embedded, sign_token};
+use super::issue::{IssueError, sign_embedded, sign_token};
+use crate::basics::model::{
+    self, CONTEXT_APPLICATION, CONTEXT_SUBMISSION, CONTEXT_V1, CONTEXT_V2, FormatError,
+};
+use crate::basics::time::Timestamp;
+use crate::decoded::credential::Credential;
+use crate::decoded::format::{Secured, enveloped};
 use crate::ld::{Contexts, ProofOptions, Suite};
-use crate::model::{self, CONTEXT_APPLICATION, CONTEXT_SUBMISSION, CONTEXT_V1, CONTEXT_V2};
 use crate::sd_jwt::Binding;
-use crate::{Credential, FormatError, IssueError, Timestamp};
 
 /// A presentation that is ready to be signed.
 #[derive(Clone, Debug)]

@@ -4,11 +4,12 @@ use nuncio_did::json::one_or_many;
 use nuncio_did::{CryptoError, Identity, Jwt, KeyIdStyle, Purpose, Signer, same_did};
 use serde_json::{Value, json};
 
+use crate::basics::model::{self, CONTEXT_V1, FormatError, id_of, require};
+use crate::basics::time::Timestamp;
+use crate::jwt;
 use crate::ld::{self, Contexts, LdError, ProofOptions, Suite};
-use crate::model::{self, CONTEXT_V1, FormatError, id_of, require};
 use crate::sd_jwt::{self, SdJwtError};
 use crate::status::{Entry, TOKEN_TYP};
-use crate::{Timestamp, token};
 
 /// Why something could not be signed.
 #[derive(Debug, thiserror::Error)]
@@ -120,7 +121,7 @@ pub fn issue_sd_jwt(
         }
     } else {
         // A holder could withhold these, and with them the expiry.
-        let dates = token::validity(&Value::Null, credential)?;
+        let dates = jwt::validity(&Value::Null, credential)?;
         require(dates.starts.is_empty() && dates.ends.is_empty(), "vct", "dated by nbf and exp")?;
     }
     Ok(sd_jwt::issue(&claims, mandatory, &signer(issuer, Purpose::Assertion)?)?)

@@ -4,10 +4,9 @@ use nuncio_did::Jwt;
 use nuncio_did::json::one_or_many;
 use serde_json::{Value, json};
 
+use crate::basics::model::{self, CONTEXT_V2, FormatError, require};
 use crate::ld::Suite;
-use crate::model::{self, CONTEXT_V2, FormatError};
 use crate::sd_jwt::SdJwt;
-use crate::token;
 
 /// How a credential or a presentation is secured.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,7 +78,7 @@ impl Secured {
                 let document = token.document().clone();
                 Ok((Self::SdJwt(token.into()), document))
             }
-            Some(text) => token::decode(text, claim, max_depth),
+            Some(text) => decode_jwt(text, claim, max_depth),
             None => {
                 let mut suites = one_or_many(&encoded["proof"]).iter().map(Suite::of);
                 let first = suites.next();
@@ -133,4 +132,27 @@ fn enveloped_token(document: &Value) -> Option<&str> {
     let types = ["EnvelopedVerifiableCredential", "EnvelopedVerifiablePresentation"];
     types.iter().find(|name| model::has_type(document, name))?;
     document["id"].as_str()?.strip_prefix("data:")?.split_once(',').map(|(_, token)| token)
+}
+
+/// Decodes a JWT and takes out its document: the object under `claim`, or in a `vc+jwt` or
+/// `vp+jwt` the payload itself.
+pub(crate) fn decode_jwt(
+    text: &str,
+    claim: &'static str,
+    max_depth: usize,
+) -> Result<(Secured, Value), FormatError> {
+    let jwt = Jwt::parse(text, max_depth)?;
+    let typ =
+        jwt.header().get("typ").map(|typ| typ.as_str().unwrap_or_default().to_ascii_lowercase());
+    let typ = typ.as_deref().unwrap_or("jwt").trim_start_matches("application/");
+    require(typ == "jwt" || typ.ends_with("+jwt"), "typ", "JWT")?;
+    let document = jwt.payload()[claim].clone();
+    // A `typ` that names the document is only recommended.
+    let is_unlabelled = typ == "jwt" && model::base_context(jwt.payload()).is_some();
+    if document.is_null() && (is_unlabelled || typ.split('+').next() == Some(claim)) {
+        let payload = jwt.payload().clone();
+        return Ok((Secured::Jose(jwt), payload));
+    }
+    require(document.is_object(), claim, "an object in the JWT's payload")?;
+    Ok((Secured::Jwt(jwt), document))
 }

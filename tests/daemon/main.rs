@@ -18,6 +18,7 @@ mod introductions;
 mod invitations;
 mod issuance;
 mod issuers;
+mod layers;
 mod limits;
 mod lists;
 mod load;

@@ -53,11 +53,11 @@ pub enum Command {
         mandatory: Vec<String>,
     },
     /// Offer the credential in a JSON file on a connection
-    Offer(Dealing),
+    Offer(IssuanceArgs),
     /// Propose the credential in a JSON file to an issuer
-    Propose(Dealing),
+    Propose(IssuanceArgs),
     /// Request the credential in a JSON file from an issuer
-    Request(Dealing),
+    Request(IssuanceArgs),
     /// List the revocable ones that were issued here
     Issued(Listing),
     /// Revoke an issued one, for good
@@ -69,7 +69,7 @@ pub enum Command {
 }
 
 #[derive(clap::Args)]
-pub struct Dealing {
+pub struct IssuanceArgs {
     connection: String,
     file: PathBuf,
     /// jwt_vc (the default), vc+jwt, ldp_vc or vc+sd-jwt
@@ -80,7 +80,7 @@ pub struct Dealing {
     proof_type: Option<String>,
 }
 
-impl Dealing {
+impl IssuanceArgs {
     async fn start(self, remote: &Remote, route: &str) -> Result<(), String> {
         let flags = json!({"connectionId": self.connection, "format": self.format, "proofType": self.proof_type});
         let body = body_of(&self.file, flags)?;
@@ -127,9 +127,9 @@ pub async fn run(remote: &Remote, command: Option<Command>) -> Result<(), String
             };
             api.post(&format!("{HELD}/issue"), body).await.map(|issued| remote.tell(&issued, print))
         }
-        Command::Offer(dealing) => dealing.start(remote, "offers").await,
-        Command::Propose(dealing) => dealing.start(remote, "proposals").await,
-        Command::Request(dealing) => dealing.start(remote, "requests").await,
+        Command::Offer(arguments) => arguments.start(remote, "offers").await,
+        Command::Propose(arguments) => arguments.start(remote, "proposals").await,
+        Command::Request(arguments) => arguments.start(remote, "requests").await,
         Command::Issued(listing) => remote.list(ISSUED, listing, &[], &ISSUED_COLUMNS).await,
         Command::Revoke { id } => set_status(id, "revoked").await,
         Command::Suspend { id } => set_status(id, "suspended").await,

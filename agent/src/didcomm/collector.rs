@@ -55,7 +55,7 @@ pub async fn run(transport: Transport) {
 
 struct Collector {
     transport: Transport,
-    /// The connection.
+    /// The id of the connection that it collects on.
     id: String,
     /// Whether its first answer was one of pickup. If not it is pinged, and answers by return route.
     knows_pickup: Option<bool>,

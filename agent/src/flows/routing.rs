@@ -1,4 +1,4 @@
-//! Which protocol a message on a connection goes to.
+//! Giving a message to the protocol that takes it, and answering a refusal with a problem report.
 
 use nuncio_did::encoding::excerpt;
 use nuncio_envelope::Message;

@@ -24,14 +24,14 @@ const MAX_HOPS: usize = 8;
 const MAX_ROUTES: usize = 32;
 
 /// For an Aries peer: the profile and keys to seal for, and the endpoints that take them.
-type Keyed = (Profile, Vec<PublicKey>, Vec<Endpoint>);
+type AriesTarget = (Profile, Vec<PublicKey>, Vec<Endpoint>);
 
 /// An envelope for a peer, not yet wrapped for any mediator.
 pub struct Sealed {
     pub envelope: String,
     pub media_type: &'static str,
     recipient: Arc<Document>,
-    keyed: Option<Keyed>,
+    aries: Option<AriesTarget>,
 }
 
 pub async fn seal(agent: &Agent, relationship: &Relationship, letter: &Letter) -> Result<Sealed> {
@@ -40,7 +40,7 @@ pub async fn seal(agent: &Agent, relationship: &Relationship, letter: &Letter) -
     let (own, prior) = relationship.voice(&letter.written_as);
     let identity = agent.wallet.require_identity(&own.did).await?;
     if let Some(wire) = &relationship.wire {
-        return seal_keyed(agent, wire, &identity, recipient, letter.message.clone());
+        return seal_for_aries(agent, wire, &identity, recipient, letter.message.clone());
     }
     let me = Party { identity: &identity, style: habits.my_keys };
     let mut message = Message { to: Some(vec![theirs.to_owned()]), ..letter.message.clone() };
@@ -60,25 +60,25 @@ pub async fn seal(agent: &Agent, relationship: &Relationship, letter: &Letter) -
                 Some(rotation::sign(Party { identity, ..me }, &own.did, own.since.seconds())?);
         }
     }
-    Ok(Sealed { envelope: seal.seal(&message)?, media_type: ENCRYPTED, recipient, keyed: None })
+    Ok(Sealed { envelope: seal.seal(&message)?, media_type: ENCRYPTED, recipient, aries: None })
 }
 
-fn seal_keyed(
+fn seal_for_aries(
     agent: &Agent,
     wire: &Wire,
     me: &Identity,
     recipient: Arc<Document>,
     mut message: Message,
 ) -> Result<Sealed> {
-    let keyed = keyed(wire, &recipient)?;
+    let target = aries_target(wire, &recipient)?;
     if wire.connectionless && message.is_v1() {
         aries::add_service(&mut message, me, agent.endpoint());
     }
-    let envelope = KeyedSeal { profile: keyed.0, to: &keyed.1, from: Some(me) }.seal(&message)?;
-    Ok(Sealed { envelope, media_type: ARIES_ENCRYPTED, recipient, keyed: Some(keyed) })
+    let envelope = KeyedSeal { profile: target.0, to: &target.1, from: Some(me) }.seal(&message)?;
+    Ok(Sealed { envelope, media_type: ARIES_ENCRYPTED, recipient, aries: Some(target) })
 }
 
-fn keyed(wire: &Wire, recipient: &Document) -> Result<Keyed> {
+fn aries_target(wire: &Wire, recipient: &Document) -> Result<AriesTarget> {
     let ways = wire.ways(recipient);
     let best = ways.first().ok_or_else(|| {
         Error::unsupported("the peer's document has no DIDComm service with a usable key")
@@ -149,14 +149,15 @@ impl Sealed {
         envelope: String,
     ) -> Result<Self> {
         let recipient = their_document(agent, relationship).await?;
-        let keyed = relationship.wire.as_ref().map(|wire| keyed(wire, &recipient)).transpose()?;
-        let media_type = if keyed.is_some() { ARIES_ENCRYPTED } else { ENCRYPTED };
-        Ok(Self { envelope, media_type, recipient, keyed })
+        let target =
+            relationship.wire.as_ref().map(|wire| aries_target(wire, &recipient)).transpose()?;
+        let media_type = if target.is_some() { ARIES_ENCRYPTED } else { ENCRYPTED };
+        Ok(Self { envelope, media_type, recipient, aries: target })
     }
 
     /// The peer's endpoints, most preferred first.
     pub fn endpoints(&self) -> Result<Vec<&Endpoint>> {
-        let Some((_, _, endpoints)) = &self.keyed else {
+        let Some((_, _, endpoints)) = &self.aries else {
             return require_reachable(&self.recipient);
         };
         let urls: Vec<&Endpoint> = endpoints.iter().filter(|endpoint| endpoint.is_url()).collect();
@@ -168,7 +169,7 @@ impl Sealed {
     /// The envelope, wrapped for the mediators on the way to one of [`urls_of`].
     pub async fn routed(&self, agent: &Agent, endpoint: &Endpoint) -> Result<String> {
         let keys = &endpoint.routing_keys;
-        if let Some((profile, to, _)) = &self.keyed {
+        if let Some((profile, to, _)) = &self.aries {
             let mut hops = Vec::new();
             for key in keys {
                 hops.push(self.routing_key(agent, key).await?);

@@ -22,7 +22,7 @@ pub(crate) const VALIDITY: &str = "credential_validity";
 /// What proofs are checked under.
 #[derive(Clone, Copy, Debug)]
 pub struct Setting<'a> {
-    /// The time.
+    /// The time by which dates and keys are judged.
     pub clock: Clock,
     /// How deeply the JSON in a token may nest.
     pub max_depth: usize,
@@ -36,7 +36,7 @@ pub struct Setting<'a> {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Signed {
-    /// The credential.
+    /// The credential, with only what its proof covers.
     pub credential: Credential,
     /// The issuer's key that signed it.
     pub key: PublicKey,

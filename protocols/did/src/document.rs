@@ -72,12 +72,12 @@ impl KeyIdStyle {
     }
 }
 
-/// A verification method.
+/// A key that a DID document lists, with its id there.
 #[derive(Clone, Debug)]
 pub struct Method {
     /// Its absolute id.
     pub id: String,
-    /// Its key.
+    /// The public key, in whichever encoding the document had it.
     pub key: PublicKey,
     purposes: Vec<Purpose>,
     end: Option<End>,
@@ -202,7 +202,7 @@ impl Document {
         Arc::new(document)
     }
 
-    /// The DID.
+    /// The DID that the document describes.
     pub fn id(&self) -> &str {
         &self.id
     }

@@ -18,7 +18,7 @@ pub struct Identity {
 pub struct Signer<'a> {
     /// The absolute key id.
     pub kid: String,
-    /// The key.
+    /// The private key that signs.
     pub key: &'a SecretKey,
 }
 
@@ -28,7 +28,7 @@ impl Identity {
         Self { document: document.into(), secrets }
     }
 
-    /// The DID.
+    /// The DID that these keys belong to.
     pub fn did(&self) -> &str {
         self.document.id()
     }

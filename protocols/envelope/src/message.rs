@@ -31,7 +31,7 @@ pub struct Message {
     pub from_prior: Option<String>,
     /// The body, an object.
     pub body: Value,
-    /// The attachments.
+    /// What travels beside the body, such as a presentation.
     pub attachments: Vec<Attachment>,
     /// Every other header.
     pub headers: Map<String, Value>,

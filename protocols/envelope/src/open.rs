@@ -54,7 +54,7 @@ pub struct Sender {
 }
 
 impl Sender {
-    /// The DID.
+    /// The DID that the sender proved to control.
     pub fn did(&self) -> &str {
         self.document.id()
     }
@@ -92,7 +92,7 @@ pub struct Recipient {
 /// What an envelope held.
 #[derive(Clone, Debug)]
 pub struct Opened {
-    /// The message.
+    /// The plaintext inside every layer of the envelope.
     pub message: Message,
     /// Who sent it. An anonymous message has no sender, whatever its `from` says, and neither
     /// has one that is only signed and does not name us in `to`.

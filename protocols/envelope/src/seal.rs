@@ -35,7 +35,7 @@ impl<'a> Party<'a> {
 /// How to encrypt a message for one DID. It goes to all of that DID's keys on one curve.
 #[derive(Clone, Copy, Debug)]
 pub struct Seal<'a> {
-    /// The recipient.
+    /// The document whose keys the envelope is encrypted to.
     pub to: &'a Document,
     /// How the recipient names its own keys.
     pub style: KeyIdStyle,

@@ -42,7 +42,7 @@ impl State {
 /// A message that is acted on once the connection is accepted.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Held {
-    /// The message.
+    /// What the peer sent while its connection waited.
     pub message: Message,
     /// Whether it came by authcrypt.
     pub authcrypted: bool,

@@ -18,7 +18,7 @@ pub fn name_of(message: &Message) -> Option<&str> {
     Some(if name == "ping_response" { "ping-response" } else { name })
 }
 
-/// A ping.
+/// A message that only shows the peer that we are there, and may ask it to show the same.
 pub fn ping(response_requested: bool) -> Message {
     Message::new(format!("{PROTOCOL}/ping"), json!({"response_requested": response_requested}))
 }

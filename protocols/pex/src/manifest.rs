@@ -29,13 +29,13 @@ pub struct Manifest(Value);
 pub struct Resolved {
     /// The descriptor's id.
     pub descriptor_id: String,
-    /// Its title.
+    /// The heading that a wallet shows for the credential.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub title: Option<Value>,
-    /// Its subtitle.
+    /// The line under the heading.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub subtitle: Option<Value>,
-    /// Its description.
+    /// What the credential is, in the issuer's words.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub description: Option<Value>,
     /// Its styles, as the manifest has them.
@@ -72,7 +72,7 @@ impl Manifest {
         Ok(manifest)
     }
 
-    /// Its id.
+    /// The id by which offers and applications name it.
     pub fn id(&self) -> &str {
         self.0["id"].as_str().unwrap_or_default()
     }

@@ -17,7 +17,7 @@ const MAX_NESTING: usize = 8;
 const MAX_DESCENTS: usize = 1;
 const MAX_UNION_PRODUCT: usize = 16;
 
-/// A compiled path.
+/// A field's JSONPath, parsed and within the limits on work.
 #[derive(Clone, Debug)]
 pub(crate) struct Path {
     text: String,

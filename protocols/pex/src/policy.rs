@@ -13,7 +13,7 @@ use crate::definition::Definition;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum ReviewMode {
-    /// A reviewer.
+    /// A person approves or denies each submission.
     #[default]
     Manual,
     /// The policy approves it at once.

@@ -10,7 +10,7 @@ use nuncio_did::encoding::excerpt;
 use nuncio_did::json::one_or_many;
 use serde_json::Value;
 
-/// A compiled schema.
+/// A stored JSON Schema, ready to be held against credentials.
 #[derive(Clone, Debug)]
 pub struct Schema {
     validator: Arc<Validator>,

@@ -13,7 +13,7 @@ const MAX_NESTING: usize = 4;
 /// A well-formed `presentation_submission`.
 #[derive(Clone, Debug)]
 pub struct PresentationSubmission {
-    /// Its id.
+    /// The id that the holder gave it.
     pub id: String,
     /// The definition that it answers.
     pub definition_id: String,

@@ -38,7 +38,8 @@ struct ProfileSettings {
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
-struct Opening {
+#[schema(as = Opening)]
+struct OpenRequest {
     #[serde(rename = "userID")]
     user: String,
     /// The profile `default` has none.
@@ -146,11 +147,11 @@ async fn get_profile(State(agent): App, _: Admin, Id(user): Id) -> Result<Json<P
 }
 
 /// Open a wallet
-#[utoipa::path(post, path = "/vcwallet/open", tag = "vcwallet", request_body = Opening, responses((status = 200, body = Opened)))]
+#[utoipa::path(post, path = "/vcwallet/open", tag = "vcwallet", request_body = OpenRequest, responses((status = 200, body = Opened)))]
 async fn open_wallet(
     Admin(by): Admin,
     Extension(wallets): Extension<Wallets>,
-    Body(asked): Body<Opening>,
+    Body(asked): Body<OpenRequest>,
 ) -> Result<Json<Opened>> {
     refuse_remote(
         ("webKMSAuth", asked.key_server.is_some()),

@@ -1,7 +1,6 @@
-//! Making a connection the Aries way, on the same records as any other.
+//! The two DIDs of an Aries connection: making ours, and reading and linking the peer's.
 //!
-//! An envelope of such a connection names keys and no DIDs, so the connection is also linked to
-//! the names of the peer's keys.
+//! An Aries envelope names keys and no DIDs, so a connection is also linked to the peer's keys.
 
 use std::sync::Arc;
 

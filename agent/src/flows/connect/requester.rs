@@ -1,4 +1,4 @@
-//! The side that was invited.
+//! A handshake in which we were invited: sending the request, and taking the response.
 
 use std::sync::Arc;
 

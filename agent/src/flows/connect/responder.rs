@@ -1,4 +1,4 @@
-//! The side that invited.
+//! A handshake in which we invited: taking the request, and sending the response.
 
 use nuncio_did::method::aries::Method;
 use nuncio_did::{Identity, canonical, same_did, verkey};
@@ -122,7 +122,8 @@ pub(super) async fn respond(
     exchanges::save(work, exchange).await
 }
 
-/// Any message from the requester ends the handshake, so none can come too early.
+/// Finishes the handshake. The peer's first message may arrive before its `complete`, so any message
+/// from it counts as that.
 pub async fn confirm(work: &Work<'_>, connection: &mut Connection) -> Result<()> {
     let mut exchange = handshake_of(work, connection).await?;
     exchange.machine_mut::<HandshakeRecord>()?.handshake.confirm()?;

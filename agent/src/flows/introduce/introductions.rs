@@ -39,7 +39,7 @@ pub struct NewIntroduction {
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct NewIntroductionRequest {
-    /// The introducer.
+    /// The connection to the peer who is to introduce us.
     connection_id: String,
     /// Whom we want to meet.
     name: String,

@@ -1,4 +1,4 @@
-//! The holder's side.
+//! Asking for an offered credential, and checking and storing what comes.
 
 use nuncio_credentials::{Credential, PresentationDraft};
 use nuncio_did::json::one_or_many;

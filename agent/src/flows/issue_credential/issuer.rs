@@ -1,4 +1,4 @@
-//! The issuer's side.
+//! Offering a credential, and answering a holder's proposal or request.
 
 use nuncio_envelope::Message;
 use nuncio_machines::dialect::{Dialect, Redirect};

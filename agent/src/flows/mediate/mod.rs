@@ -1,4 +1,5 @@
-//! Mediation, on both sides. The queues and routes that it works on belong to connections.
+//! Coordinate mediation and pickup, as the mediator and as its client. The queues and routes that
+//! they work on are in `peers`.
 
 pub mod client;
 pub mod mediator;

@@ -1,4 +1,4 @@
-//! Starting an exchange: by an invitation, a request or a proposal.
+//! The operator's request for a presentation, or proposal of one.
 
 use nuncio_machines::present_proof::{Dialect, Input, Proposal, Role};
 use serde::Deserialize;

@@ -1,4 +1,4 @@
-//! A presentation that answers our request in a present-proof exchange.
+//! Asking for a presentation in an exchange, and taking the one that answers.
 
 use nuncio_envelope::Message;
 use nuncio_machines::present_proof::{Input, Presented, Proof, Request, Role as ProofRole, State};

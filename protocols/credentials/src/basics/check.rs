@@ -94,7 +94,7 @@ impl Checks {
         self.list.iter().any(|check| check.name == name && check.result == Outcome::Passed)
     }
 
-    /// The checks.
+    /// Each check so far, in the order in which they were made.
     pub fn list(&self) -> &[Check] {
         &self.list
     }

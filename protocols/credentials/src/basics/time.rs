@@ -107,7 +107,7 @@ impl TryFrom<String> for Timestamp {
 /// The present, and how far a signer's clock may be from it.
 #[derive(Clone, Copy, Debug)]
 pub struct Clock {
-    /// The present.
+    /// The instant at which dates are judged.
     pub now: Timestamp,
     /// The allowed difference.
     pub leeway: Duration,

@@ -21,7 +21,7 @@ const ED25519_2018: &str = "https://w3id.org/security/suites/ed25519-2018/v1";
 /// What a new proof says.
 #[derive(Clone, Debug)]
 pub struct ProofOptions<'a> {
-    /// The suite.
+    /// How the document is canonicalised and signed.
     pub suite: Suite,
     /// `Assertion` for a credential, `Authentication` for a presentation.
     pub purpose: Purpose,

@@ -72,15 +72,15 @@ impl<'a> Expected<'a> {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Verified {
-    /// Its suite.
+    /// The suite that the proof was made with.
     pub suite: Suite,
     /// The id of the key that made it.
     pub method: String,
     /// That key.
     pub key: PublicKey,
-    /// Its challenge.
+    /// The verifier's challenge that the proof answers, if any.
     pub challenge: Option<String>,
-    /// Its domains.
+    /// The verifiers that the proof is meant for.
     pub domains: Vec<String>,
 }
 

@@ -20,7 +20,7 @@ const TYP: &str = "kb+jwt";
 /// The occasion that a presentation is for.
 #[derive(Clone, Copy, Debug)]
 pub struct Binding<'a> {
-    /// The verifier.
+    /// The verifier that the presentation is meant for, which becomes its `aud`.
     pub audience: &'a str,
     /// The verifier's challenge.
     pub nonce: &'a str,

@@ -12,7 +12,7 @@ use crate::verkey;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(into = "Written", from = "Written")]
 pub struct Route {
-    /// A URL.
+    /// The URL that envelopes are sent to.
     pub endpoint: String,
     /// The keys to wrap forwards for, the outermost last.
     pub keys: Vec<PublicKey>,

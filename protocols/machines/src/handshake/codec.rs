@@ -30,9 +30,9 @@ pub struct Party {
 /// A request for a connection.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Request {
-    /// Its protocol.
+    /// The handshake that the request opens.
     pub protocol: Protocol,
-    /// The requester.
+    /// The requester's DID, and its document if that came along.
     pub party: Party,
     /// What the requester calls itself.
     pub label: Option<String>,

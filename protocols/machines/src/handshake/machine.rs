@@ -54,7 +54,7 @@ named! {
 /// A message that overtook the response. It counts if the response shows its key to be the peer's.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Early {
-    /// The message.
+    /// What the peer sent before its response arrived.
     pub message: Message,
     /// The [`verkey::name`] of the key that sent it.
     pub key: String,
@@ -65,7 +65,7 @@ pub struct Early {
 pub struct Vouched(Party, Vec<PublicKey>);
 
 impl Vouched {
-    /// The responder.
+    /// The DID and document that the response gives for the responder.
     pub fn party(&self) -> &Party {
         &self.0
     }
@@ -123,7 +123,7 @@ impl Handshake {
         }
     }
 
-    /// Its protocol.
+    /// Which of the handshakes this is.
     pub fn protocol(&self) -> Protocol {
         self.protocol
     }

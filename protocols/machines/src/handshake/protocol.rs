@@ -23,7 +23,7 @@ impl Protocol {
     /// Every protocol, the most preferred first.
     pub const ALL: [Self; 3] = [Self::DidExchange11, Self::DidExchange10, Self::Connections10];
 
-    /// Its URI.
+    /// What the types of its messages start with.
     pub const fn uri(self) -> &'static str {
         match self {
             Self::DidExchange11 => "https://didcomm.org/didexchange/1.1",

@@ -86,7 +86,7 @@ pub struct Terms {
 /// A presentation that asks for a credential.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Application {
-    /// The presentation.
+    /// What the holder shows in order to get the credential.
     pub presented: Presented,
     /// A `credential_application` that came beside it.
     pub beside: Option<Value>,

@@ -109,7 +109,7 @@ pub struct Application {
     pub version: Version,
     /// The layout to answer in.
     pub layout: Layout,
-    /// The decision.
+    /// Whether the operator has granted it yet.
     pub approval: Approval,
 }
 

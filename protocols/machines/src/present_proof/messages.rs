@@ -76,7 +76,7 @@ pub struct Request {
 /// A presentation as it travels.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Presented {
-    /// The presentation.
+    /// A token or a JSON-LD document, or a list of them. Nothing in it has been checked.
     pub presentation: Value,
     /// A submission that came beside it.
     pub submission: Option<Value>,

@@ -21,7 +21,7 @@ const PATTERN_SIZES: [usize; 2] = [64 << 10, 1 << 20];
 /// What the patterns of one definition may count for together.
 const MAX_PATTERN_BYTES: usize = 32 << 20;
 
-/// A compiled filter.
+/// A field's JSON Schema, ready to be held against values.
 #[derive(Clone, Debug)]
 pub(crate) struct Filter {
     validator: Arc<Validator>,

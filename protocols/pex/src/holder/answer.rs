@@ -16,7 +16,7 @@ const MAX_SETBACKS: usize = 16;
 /// A credential in a wallet.
 #[derive(Clone, Copy, Debug)]
 pub struct Held<'a> {
-    /// The credential.
+    /// The whole credential, before any claim is withheld.
     pub credential: &'a Credential,
     /// The wallet's DID that it is about or bound to, if there is one.
     pub holder: Option<&'a Identity>,

@@ -27,17 +27,17 @@ pub enum Challenge {
 /// What a submission is held against.
 #[derive(Clone, Debug)]
 pub struct Expectation<'a> {
-    /// The definition.
+    /// What was asked for.
     pub definition: &'a Definition,
-    /// The policy.
+    /// Which issuers are trusted, and which checks are optional.
     pub policy: &'a Policy,
-    /// The challenge.
+    /// The nonce that the presentations must answer, or why there is none.
     pub challenge: Challenge,
     /// The verifier's domain.
     pub domain: &'a str,
-    /// The time.
+    /// The time by which dates and keys are judged.
     pub clock: Clock,
-    /// The limits.
+    /// How many credentials may be shown, and how deeply they may nest.
     pub limits: Limits,
     /// The JSON-LD contexts that are known.
     pub contexts: &'a Contexts,

@@ -22,7 +22,7 @@ pub struct Verified {
 /// One verified credential of a submission.
 #[derive(Clone, Debug)]
 pub struct Shown {
-    /// The credential.
+    /// The credential, with only what its proof covers.
     pub credential: Credential,
     /// The ids of the descriptors that it meets.
     pub descriptors: Vec<String>,
@@ -35,7 +35,7 @@ pub struct Shown {
 }
 
 impl Verified {
-    /// The presentations.
+    /// The presentations as they were submitted.
     pub fn bundle(&self) -> &Bundle {
         &self.bundle
     }

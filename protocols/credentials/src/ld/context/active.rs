@@ -63,7 +63,7 @@ pub struct Defaults {
     pub direction: Option<&'static str>,
 }
 
-/// A term definition.
+/// What a context says that one key means.
 #[derive(Clone, Default, PartialEq)]
 pub struct Term {
     /// An IRI or a keyword. `None` if the term is defined to mean nothing.

@@ -30,7 +30,7 @@ pub enum Kind<'d> {
     Node(Box<NodeObject<'d>>),
 }
 
-/// A value object.
+/// A string, number, boolean or JSON literal, with its datatype or language.
 pub struct Scalar<'d> {
     pub value: Cow<'d, Value>,
     /// An IRI, or `@json`.

@@ -140,7 +140,7 @@ impl Collector {
         connection: &Connection,
     ) -> Result<(Socket, nuncio_did::Endpoint), Failure> {
         let agent = &*self.transport.agent;
-        let sealed = sealing::seal_now(agent, &connection, trust_ping::ping(false)).await?;
+        let sealed = sealing::seal_now(agent, connection, trust_ping::ping(false)).await?;
         let mut endpoints = sealed.endpoints()?;
         endpoints.retain(|endpoint| endpoint.is_url() && endpoint.routing_keys.is_empty());
         endpoints.sort_by_key(|endpoint| endpoint.is_http());

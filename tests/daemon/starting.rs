@@ -207,3 +207,26 @@ fn secrets_and_claims_are_in_no_log_event_or_file() {
         assert!(places.iter().all(|place| !place.contains(secret)), "{secret}");
     }
 }
+
+#[test]
+fn a_lost_database_beside_a_used_wallet_is_not_made_anew() {
+    let mut node = Node::on_sqlite("");
+    node.restart();
+    node.put(DEFINITIONS, definition("adult")).is(201);
+    node.kill();
+    let (data, aside) = (node.data_dir(), tempfile::tempdir().unwrap());
+    let move_all = |from: &std::path::Path, to: &std::path::Path| {
+        for name in ["state.db", "state.db-wal", "state.db-shm"] {
+            drop(std::fs::remove_file(to.join(name)));
+            drop(std::fs::rename(from.join(name), to.join(name)));
+        }
+    };
+    move_all(&data, aside.path());
+    // The first refusal leaves an empty file behind, which the second must refuse too.
+    for _ in 0..2 {
+        fails(&mut node.serve(), "missing or empty");
+    }
+    move_all(aside.path(), &data);
+    node.restart();
+    node.get(&format!("{DEFINITIONS}/adult")).is(200);
+}

@@ -52,6 +52,12 @@ impl Place {
                 self.wallet()
             )));
         }
+        if is_new {
+            database.mark_first_start().await?;
+        } else if matches!(self.wallet(), Location::Sqlite(_)) && database.is_untouched().await? {
+            // An empty database has forgotten what was spent and revoked, and would take it all again.
+            return Err(database.refusal(format_args!("it is missing or empty, though the wallet {} has been used with one; put it back, restore a backup, or start in a new data directory", self.wallet())));
+        }
         let key = match passphrase {
             None if is_new => self.dir.store_key_or_new()?,
             given => self.key(given)?,

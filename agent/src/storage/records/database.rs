@@ -20,6 +20,9 @@ pub(super) const KEY: &str = "key";
 /// In `meta`: a copy into this database has begun, and has not been checked.
 const COPYING: &str = "copying";
 
+/// In `meta`: the wallet was made for this database, whether or not that first start got further.
+const FIRST_START: &str = "first start";
+
 pub struct Database {
     pub(super) backend: Arc<dyn Backend>,
     pub changes: Arc<Changes>,
@@ -85,6 +88,16 @@ impl Database {
 
     pub async fn has_agent(&self) -> Result<bool, String> {
         self.has(KEY).await
+    }
+
+    pub async fn mark_first_start(&self) -> Result<(), String> {
+        let mark = "INSERT INTO meta VALUES (?, '') ON CONFLICT DO NOTHING";
+        self.run(vec![Statement::new(mark, vec![FIRST_START.into()])]).await
+    }
+
+    /// Whether nothing has ever been begun in it.
+    pub async fn is_untouched(&self) -> Result<bool, String> {
+        Ok(!(self.has(KEY).await? || self.has(FIRST_START).await? || self.has(COPYING).await?))
     }
 
     pub async fn is_unfinished_copy(&self) -> Result<bool, String> {

@@ -145,3 +145,12 @@ fn a_clock_may_be_a_minute_off() {
         [201, 201, 400, 400]
     );
 }
+
+#[test]
+fn a_body_of_millions_of_values_is_refused_on_both_ports() {
+    let node = Node::start();
+    let body = format!("{{\"a\": [{}0]}}", "[[[[0]]]],".repeat(700_000));
+    for (api, path) in [(&*node, "/v1/credentials/verify"), (&node.public, "/")] {
+        api.send("POST", path, &[], body.as_bytes()).refused(400, "250000 values");
+    }
+}

@@ -12,12 +12,19 @@ use crate::encoding::excerpt;
 /// The default limit on nesting.
 pub const DEFAULT_DEPTH: usize = 64;
 
+/// The most values that one JSON text may have. A value takes a hundred bytes or more once it is
+/// read, and can be written in two, so the size of a text is no bound on its memory.
+pub const MAX_VALUES: usize = 250_000;
+
 /// Why bytes could not be read as JSON.
 #[derive(Debug, thiserror::Error)]
 pub enum JsonError {
     /// Arrays and objects nest too deeply.
     #[error("JSON nests deeper than the limit of {0} (limits.json_depth)")]
     TooDeep(usize),
+    /// It has more than [`MAX_VALUES`] values.
+    #[error("JSON has more than {MAX_VALUES} values")]
+    TooMany,
     /// An object has two members of one name.
     #[error("the key `{0}` stands twice in one object, at line {1}; keep one of them")]
     RepeatedKey(String, usize),
@@ -68,6 +75,7 @@ fn read(
         Reader { levels_left: max_depth, refuses_repeats, seen: &seen }.deserialize(&mut input);
     match (value.and_then(|value| input.end().map(|()| value)), seen.repeated.take()) {
         (Err(_), _) if seen.too_deep.get() => Err(JsonError::TooDeep(max_depth)),
+        (Err(_), _) if seen.values.get() > MAX_VALUES => Err(JsonError::TooMany),
         (Err(error), Some(key)) => Err(JsonError::RepeatedKey(excerpt(&key), error.line())),
         (Ok(value), _) if seen.has_double.get() => Ok((value, long_numbers(bytes))),
         (result, _) => Ok((result?, Vec::new())),
@@ -137,6 +145,7 @@ struct Reader<'a> {
 #[derive(Default)]
 struct Seen {
     too_deep: Cell<bool>,
+    values: Cell<usize>,
     has_double: Cell<bool>,
     repeated: Cell<Option<String>>,
 }
@@ -157,6 +166,10 @@ impl<'de> DeserializeSeed<'de> for Reader<'_> {
     type Value = Value;
 
     fn deserialize<D: Deserializer<'de>>(self, input: D) -> Result<Value, D::Error> {
+        self.seen.values.set(self.seen.values.get() + 1);
+        if self.seen.values.get() > MAX_VALUES {
+            return Err(D::Error::custom("too many values"));
+        }
         input.deserialize_any(self)
     }
 }
@@ -216,6 +229,13 @@ mod tests {
     fn depth_is_taken_at_the_limit_and_refused_past_it() {
         assert!(parse(b"[[[1]]]", 3).is_ok());
         assert!(matches!(parse(b"[[[[1]]]]", 3), Err(JsonError::TooDeep(3))));
+    }
+
+    #[test]
+    fn values_are_taken_at_the_limit_and_refused_past_it() {
+        let list = |items: usize| format!("[{}]", vec!["0"; items].join(","));
+        assert!(parse(list(MAX_VALUES - 1).as_bytes(), 3).is_ok());
+        assert!(matches!(parse_foreign(list(MAX_VALUES).as_bytes(), 3), Err(JsonError::TooMany)));
     }
 
     #[test]

@@ -185,3 +185,23 @@ fn options_that_cannot_be_honoured_are_refused() {
         node.post("/v1/invitations", options).refused(400, cause);
     }
 }
+
+#[test]
+fn deleting_a_definition_ends_its_invitations_and_their_links_say_why() {
+    let (node, holder) = (verifier(json!({})), Node::start());
+    let plain = node.invite(json!({}));
+    let asking = [
+        json!({"definitionId": "adult", "multiUse": true}),
+        json!({"definitionId": "adult", "attachRequest": true}),
+    ]
+    .map(|options| node.invite(options));
+    node.delete(&format!("{DEFINITIONS}/adult")).is(204);
+    for invitation in &asking {
+        let page = Api::new(text(&invitation["shortUrl"]), None).get("");
+        assert!(page.status == 410 && page.text().contains("has been withdrawn"));
+        let scanned = holder.post("/v1/connections", json!({"url": invitation["shortUrl"]}));
+        assert_eq!(scanned.is(409)["code"], "invitation_withdrawn");
+    }
+    assert!(node.list("/v1/exchanges", "awaiting:peer").is_empty());
+    holder.post("/v1/connections", json!({"url": plain["shortUrl"]})).is(201);
+}

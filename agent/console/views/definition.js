@@ -35,7 +35,7 @@ export async function definition({ me, id }) {
     notify("Saved. The policy holds for requests made from now on.");
   };
   const remove = async () => {
-    const consequence = "Its submissions stay. Its invitations will no longer ask for anything.";
+    const consequence = "Its submissions stay. Its invitations end, and their links say so.";
     if (await confirmed("Delete", "this definition", consequence, () => api.delete(path)))
       location.hash = "#/definitions";
   };

@@ -13,6 +13,7 @@ use super::extract::{Admin, App, Body, Created, Id, Params, Routes, created};
 use crate::base::error::Result;
 use crate::base::qr::Qr;
 use crate::flows::connect::{inviting, links};
+use crate::flows::ending;
 use crate::peers::invitations::{Invitation, InvitationView, NewInvitation};
 use crate::runtime::agent::Agent;
 use crate::storage::records::{Filter, ListQuery};
@@ -114,7 +115,7 @@ async fn withdraw_invitation(
     Admin(by): Admin,
     Id(id): Id,
 ) -> Result<StatusCode> {
-    transact!(&agent, by.actor(), |work| inviting::withdraw(work, &id).await)
+    transact!(&agent, by.actor(), |work| ending::withdraw_invitation(work, &id).await)
         .map(|()| StatusCode::NO_CONTENT)
 }
 

@@ -1,4 +1,5 @@
-//! What ends an exchange of any protocol: its deadline, or the end of its connection.
+//! What ends an exchange of any protocol: its deadline, the end of its connection, or the withdrawal
+//! of the invitation that it waits in.
 
 use nuncio_machines::Awaiting;
 
@@ -6,6 +7,7 @@ use super::protocol::{self, Cause};
 use crate::base::error::Result;
 use crate::peers::connections::Connection;
 use crate::peers::exchanges::{self, Exchange};
+use crate::peers::invitations::{self, Invitation};
 use crate::peers::lifecycle;
 use crate::runtime::work::Work;
 use crate::storage::records::Filter;
@@ -36,4 +38,18 @@ pub async fn on_due(work: &Work<'_>, mut exchange: Exchange) -> Result<()> {
         Awaiting::Peer => "no answer came in time",
     };
     protocol::act(work, &mut exchange, Cause::Deadline(late)).await
+}
+
+/// Ends an invitation, and the request that waits in it.
+pub async fn withdraw_invitation(work: &Work<'_>, id: &str) -> Result<()> {
+    let mut invitation: Invitation = work.tx.require(id).await?;
+    invitations::expire(work, &mut invitation).await?;
+    let attached =
+        work.tx.get::<Exchange>(invitation.exchange_id.as_deref().unwrap_or_default()).await?;
+    if let Some(exchange) = attached.filter(|exchange| {
+        exchange.connection_id.is_none() && exchange.awaiting() != Awaiting::None
+    }) {
+        on_due(work, exchange).await?;
+    }
+    Ok(())
 }

@@ -50,6 +50,9 @@ pub struct Invitation {
     /// Whether wallets reach us through a mediator.
     #[serde(default)]
     mediated: bool,
+    /// Whether it ended because its definition was deleted.
+    #[serde(default)]
+    pub is_orphaned: bool,
     created_at: Timestamp,
     expires_at: Option<Timestamp>,
     purge_at: Option<Timestamp>,
@@ -275,6 +278,11 @@ impl Invitation {
             Usage::Used => {
                 Err(Error::new(Kind::Gone, "invitation_used", "the invitation has been used"))
             }
+            Usage::Expired if self.is_orphaned => Err(Error::new(
+                Kind::Gone,
+                "invitation_withdrawn",
+                "the invitation has been withdrawn, since what it asked for is no longer asked",
+            )),
             Usage::Expired => {
                 Err(Error::new(Kind::Gone, "invitation_expired", "the invitation has expired"))
             }
@@ -355,6 +363,7 @@ pub async fn create(
         short_id: base64url(random_bytes::<16>()),
         multi_use: new.multi_use,
         usage: Usage::Open,
+        is_orphaned: false,
         owns_did: new.did.is_none(),
         mediated: registrations::is_mediated(work, identity.did()).await?,
         created_at: work.now,
@@ -375,6 +384,13 @@ pub async fn by_short_id(agent: &Agent, short_id: &str) -> Result<Invitation> {
     let found =
         agent.store.scan::<Invitation>(&Filter::equal("short_id", short_id), 0, 1).await?.pop();
     found.map(|stored| stored.record).ok_or_else(|| Error::not_found(Invitation::NOUN, short_id))
+}
+
+/// The invitations that ask for a definition, and have not ended.
+pub async fn usable_for(work: &Work<'_>, definition_id: &str) -> Result<Vec<Invitation>> {
+    let usable =
+        Filter::Any(["open", "scanned"].map(|status| Filter::equal("status", status)).into());
+    work.tx.find(&Filter::equal("definition_id", definition_id).and(usable)).await
 }
 
 /// Whether an invitation from `did` can still be used.

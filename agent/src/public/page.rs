@@ -30,6 +30,9 @@ pub async fn render(agent: &Agent, found: Option<Result<Invitation>>) -> Respons
             let title = match error.code {
                 "invitation_used" => "This invitation has been used",
                 "invitation_expired" => "This invitation has expired",
+                "invitation_withdrawn" => {
+                    "This invitation has been withdrawn, since its request has ended"
+                }
                 "unavailable" => "This invitation cannot be shown just now",
                 _ => "This link leads to no invitation",
             };

@@ -1,15 +1,12 @@
-//! Making and withdrawing invitations, with the request or the offer that they carry.
+//! Making an invitation, with the request or the offer that it carries.
 
-use nuncio_machines::Awaiting;
 use nuncio_machines::present_proof::{Dialect, Role};
 
 use crate::base::error::Result;
-use crate::flows::ending;
 use crate::flows::issue_credential::issuer;
 use crate::flows::present_proof::exchange::new_proof;
 use crate::flows::present_proof::verifier;
 use crate::flows::review::definitions;
-use crate::peers::exchanges::Exchange;
 use crate::peers::invitations::{self, Invitation, NewInvitation};
 use crate::runtime::work::Work;
 
@@ -44,18 +41,4 @@ pub async fn invite(work: &Work<'_>, new: &NewInvitation) -> Result<Invitation> 
         }
     }
     invitations::create(work, new, attached).await
-}
-
-/// Ends an invitation, and the request that waits in it.
-pub async fn withdraw(work: &Work<'_>, id: &str) -> Result<()> {
-    let mut invitation: Invitation = work.tx.require(id).await?;
-    invitations::expire(work, &mut invitation).await?;
-    let attached =
-        work.tx.get::<Exchange>(invitation.exchange_id.as_deref().unwrap_or_default()).await?;
-    if let Some(exchange) = attached.filter(|exchange| {
-        exchange.connection_id.is_none() && exchange.awaiting() != Awaiting::None
-    }) {
-        ending::on_due(work, exchange).await?;
-    }
-    Ok(())
 }

@@ -36,14 +36,18 @@ pub async fn read(agent: &Agent, link: &str) -> Result<Invitation> {
         return Ok(*invitation);
     }
     let json = crate::base::text::json(&reply.body, depth);
+    let says = |code: &str| json.as_ref().is_ok_and(|json| json["code"] == code);
     match reply.status {
         StatusCode::OK => {
             Invitation::parse(json.map_err(|_| malformed("the link does not answer with JSON"))?)
                 .map_err(malformed)
         }
-        StatusCode::GONE if json.is_ok_and(|json| json["code"] == "invitation_expired") => {
-            Err(expired())
-        }
+        StatusCode::GONE if says("invitation_expired") => Err(expired()),
+        StatusCode::GONE if says("invitation_withdrawn") => Err(Error::new(
+            Kind::Conflict,
+            "invitation_withdrawn",
+            "the inviter has withdrawn the invitation",
+        )),
         StatusCode::GONE => {
             Err(Error::new(Kind::Conflict, "invitation_used", "the invitation has been used"))
         }

@@ -10,6 +10,8 @@ use crate::base::error::{Error, Kind, Result};
 use crate::base::text::typed;
 use crate::credentials::compiling::{compile, with_id};
 use crate::credentials::issuers::Issuer;
+use crate::flows::ending;
+use crate::peers::invitations;
 use crate::runtime::events::emit;
 use crate::runtime::work::Work;
 use crate::storage::records::Record;
@@ -75,9 +77,15 @@ pub async fn set_policy(work: &Work<'_>, id: &str, policy: &Policy) -> Result<De
     Ok(definition)
 }
 
+/// Deletes a definition, and ends the invitations that ask for it.
 pub async fn delete(work: &Work<'_>, id: &str) -> Result<Definition> {
     let definition: Definition = work.tx.require(id).await?;
     work.tx.delete(&definition);
+    for mut invitation in invitations::usable_for(work, id).await? {
+        invitation.is_orphaned = true;
+        work.tx.put(&invitation)?;
+        ending::withdraw_invitation(work, invitation.id()).await?;
+    }
     emit(work, "definition.deleted", json!({"id": id})).await?;
     Ok(definition)
 }

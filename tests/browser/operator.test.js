@@ -110,3 +110,15 @@ test("a token is made, signs in and is revoked, and the theme is remembered", as
   await see(page, "Tokens");
   assert.notEqual(await background(), light);
 });
+
+test("a webhook that answered 410 shows as disabled, and is enabled again", async (t) => {
+  const [agent, receiver] = await Promise.all([startAgent(t, "Shop"), startReceiver(t, 410)]);
+  await agent.call("POST", "/v1/webhooks", { url: receiver.url, events: ["did.created"] });
+  await agent.call("POST", "/v1/dids", { method: "key" });
+  const page = await signedIn(t, agent);
+  await visit(page, "webhooks");
+  await see(page, "It answered 410.");
+  await click(page, "Enable");
+  await see(page, "It gets the events from now on.");
+  assert.equal((await agent.list("/v1/webhooks"))[0].disabled, false);
+});

@@ -62,6 +62,7 @@ fn the_log_says_who_decided_what_in_order_and_is_read_from_a_cursor() {
         json!(events[2..])
     );
     assert_eq!(node.with_role("reviewer").list(EVENTS, ""), [events[1].clone(), events[3].clone()]);
+    node.get(&format!("{EVENTS}?after=1000000")).refused(400, "may have been restored");
     node.get(&format!("{EVENTS}?after=x")).refused(400, "after");
 }
 
@@ -112,8 +113,9 @@ fn a_webhook_is_signed_filtered_and_retried_in_order_across_a_kill() {
     );
     assert_eq!(
         body(&first).as_object().unwrap().keys().collect::<Vec<_>>(),
-        ["type", "timestamp", "data"]
+        ["type", "timestamp", "data", "id"]
     );
+    assert_eq!(body(&first)["id"], node.list(EVENTS, "type=submission.created")[0]["id"]);
     assert!(is_signed(&first, &webhook["secret"]) && !first.body.contains(NAME));
     assert!(!node.get("/v1/webhooks").text().contains(text(&webhook["secret"])));
 }

@@ -45,3 +45,4 @@ mod vcwallet;
 mod vectors;
 mod verification;
 mod wallet;
+mod webhook_answers;

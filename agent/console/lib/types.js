@@ -89,7 +89,7 @@
 /** @typedef {{ id: string, kind: string, lane: string, type: string, state: string, attempts: number, lastError?: string, createdAt: string, nextAttemptAt?: string }} Delivery */
 /** @typedef {{ id: string, state: string, protocol: string, default: boolean, reason: string | null, createdAt: string }} Mediator */
 /** @typedef {{ id: string, mediated: boolean, recipients: number, messages: number, bytes: number, picksUp: boolean }} Mailbox */
-/** @typedef {{ id: string, url: string, events: string[], createdAt: string }} Webhook */
+/** @typedef {{ id: string, url: string, events: string[], disabled: boolean, createdAt: string }} Webhook */
 /** @typedef {{ id: string, name: string, role: Role, createdAt: string }} Token */
 /** @typedef {{ id: number, type: string, timestamp: string, data: Record<string, any> }} LoggedEvent */
 

@@ -46,6 +46,12 @@ async function rotate({ id }) {
 }
 
 /** @param {Webhook} webhook */
+async function enable({ id }) {
+  await api.post(url`/v1/webhooks/${id}/enable`);
+  return "It gets the events from now on.";
+}
+
+/** @param {Webhook} webhook */
 async function remove({ id }) {
   await confirmed("Delete", "this webhook", "Calls that have not reached it yet are dropped.", () =>
     api.delete(url`/v1/webhooks/${id}`),
@@ -53,7 +59,8 @@ async function remove({ id }) {
 }
 
 /** @param {Webhook} webhook */
-function health({ id }) {
+function health({ id, disabled }) {
+  if (disabled) return [badge("failed", "Disabled"), h("p", { class: "hint" }, "It answered 410.")];
   const cell = h("span");
   const show = (/** @type {{ items: Delivery[] }} */ { items }) => {
     const error = items.find((one) => one.lastError)?.lastError;
@@ -77,6 +84,7 @@ const render = table({
   Calls: health,
   Made: (one) => when(one.createdAt),
   Actions: (one) => [
+    one.disabled && action("Enable", () => enable(one), "small"),
     action("Rotate secret", () => rotate(one), "small"),
     action("Delete", () => remove(one), "small"),
   ],

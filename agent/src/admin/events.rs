@@ -15,7 +15,7 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::extract::{App, Params, Reviewer, Routes};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Kind, Result};
 use crate::runtime::access::{self, Caller, Role};
 use crate::runtime::agent::Agent;
 use crate::runtime::events::{self, Event, Logged};
@@ -75,6 +75,7 @@ async fn read_events(
         )?;
         return follow(agent, by, scope.and(filter), resumed.transpose()?.or(query.after)).await;
     }
+    require_in_log(&agent, query.after).await?;
     let EventQuery { after, filter, page_size, page_token, order_by } = query;
     let scope = scope.and(Filter::After(after.unwrap_or_default()));
     let list = ListQuery { filter, page_size, page_token, order_by };
@@ -96,6 +97,7 @@ async fn follow(
 ) -> Result<Response> {
     // A bad filter is refused while there is still a status to refuse it with.
     agent.store.scan::<Logged>(&filter, i64::MAX, 1).await?;
+    require_in_log(&agent, after).await?;
     let changes = agent.store.watch::<Logged>();
     let cursor = match after {
         Some(after) => after,
@@ -143,4 +145,20 @@ async fn follow(
         (header::HeaderName::from_static("x-accel-buffering"), "no"),
     ];
     Ok((headers, axum::body::Body::from_stream(chunks)).into_response())
+}
+
+/// A reader whose cursor is ahead, as after a restore, would silently miss the events up to it. An
+/// empty log says nothing of its end, since retention may have emptied it.
+async fn require_in_log(agent: &Agent, cursor: Option<i64>) -> Result<()> {
+    let Some(cursor) = cursor else { return Ok(()) };
+    match agent.store.last_seq::<Logged>().await? {
+        last if last == 0 || cursor <= last => Ok(()),
+        last => Err(Error::new(
+            Kind::Invalid,
+            "cursor_beyond_end",
+            format!(
+                "the log ends at {last}, before this cursor; the agent may have been restored, so read it anew"
+            ),
+        )),
+    }
 }

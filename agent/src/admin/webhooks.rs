@@ -30,6 +30,7 @@ pub fn routes() -> Routes {
         .routes(routes!(create_webhook, list_webhooks))
         .routes(routes!(get_webhook, delete_webhook))
         .routes(routes!(rotate_secret))
+        .routes(routes!(enable_webhook))
 }
 
 /// Add a webhook
@@ -75,4 +76,14 @@ async fn rotate_secret(
 ) -> Result<Json<WebhookView>> {
     let overlap = rotation.overlap.map(|seconds| Duration::from_secs(seconds.into()));
     transact!(&agent, by.actor(), |work| webhooks::rotate(work, &id, overlap).await).map(Json)
+}
+
+/// Resume the calls to a webhook that answered 410
+#[utoipa::path(post, path = "/v1/webhooks/{id}/enable", tag = "events", responses((status = 200, body = WebhookView)))]
+async fn enable_webhook(
+    State(agent): App,
+    Admin(by): Admin,
+    Id(id): Id,
+) -> Result<Json<WebhookView>> {
+    transact!(&agent, by.actor(), |work| webhooks::set_enabled(work, &id, true).await).map(Json)
 }

@@ -3,23 +3,22 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use hyper::Method;
 use nuncio_credentials::Timestamp;
 use nuncio_machines::connection::State;
 use nuncio_machines::mediation::recipient_name;
-use serde_json::{Value, json};
+use serde_json::json;
 use tokio::task::JoinSet;
 
-use super::transport::{Transport, exchange, transmit};
+use super::transport::{Transport, transmit};
+use super::webhook_calls;
 use crate::base::clock;
 use crate::base::error::Result;
-use crate::net::{Outbound, Trust};
+use crate::net::Trust;
 use crate::peers::connections::Connection;
 use crate::peers::mailbox::{self, Content, Mail};
 use crate::peers::registrations;
 use crate::peers::sealing::{self, Sealed};
 use crate::runtime::agent::Agent;
-use crate::runtime::events::subscribers::Webhook;
 use crate::runtime::events::{self, webhooks};
 use crate::runtime::outbox::{self, Delivery, Failure, Parcel, schedule};
 use crate::runtime::work::Work;
@@ -134,24 +133,15 @@ impl Courier {
                 Ok(transact!(agent, None, |work| mailbox::remove(work, connection_id, mail_id)
                     .await)?)
             }
-            Parcel::Webhook { webhook_id, event } => {
-                let webhook: Webhook = agent.store.require(webhook_id).await?;
-                send_event(
-                    agent,
-                    &delivery.id,
-                    &webhook.url,
-                    Trust::Operator,
-                    &webhook.secrets(clock::now()),
-                    event,
-                )
-                .await
+            Parcel::Webhook { webhook_id, event, logged } => {
+                webhook_calls::to_webhook(agent, &delivery.id, webhook_id, event, logged.as_deref())
+                    .await
             }
             Parcel::Callback { url, secret, event } => {
-                send_event(
+                webhook_calls::call(
                     agent,
                     &delivery.id,
-                    url,
-                    Trust::Peer,
+                    (url, Trust::Peer),
                     secret.as_deref().as_slice(),
                     event,
                 )
@@ -168,6 +158,9 @@ async fn settle(
     result: &Result<(), Failure>,
 ) -> Result<Option<Timestamp>> {
     let Some(failed) = outbox::settle(work, id, result).await? else { return Ok(None) };
+    if let (Err(Failure::Gone(_)), Parcel::Webhook { webhook_id, .. }) = (result, &failed.parcel) {
+        webhooks::set_enabled(work, webhook_id, false).await?;
+    }
     let data = match &failed.parcel {
         _ if failed.retry_at().is_some() => return Ok(failed.retry_at()),
         Parcel::Message(_) | Parcel::Forward { .. } => {
@@ -195,28 +188,4 @@ async fn leave_for_collection(agent: &Agent, delivery_id: &str) -> Result<()> {
         }
         Ok(())
     })
-}
-
-async fn send_event(
-    agent: &Agent,
-    id: &str,
-    url: &str,
-    trust: Trust,
-    secrets: &[&str],
-    event: &Value,
-) -> Result<(), Failure> {
-    let (body, seconds) = (event.to_string(), clock::now().seconds());
-    let mut request =
-        Outbound { trust, ..Outbound::new(Method::POST, url, agent.config.limits.body)? };
-    request = request.header("webhook-id", id).header("webhook-timestamp", seconds.to_string());
-    if !secrets.is_empty() {
-        request =
-            request.header("webhook-signature", webhooks::signature(secrets, id, seconds, &body));
-    }
-    match exchange(agent, request.body("application/json", body)).await {
-        Ok(_) => Ok(()),
-        // Standard Webhooks retries every answer but a success, since a receiver may be put right.
-        Err(Failure::Refused(why)) if trust == Trust::Operator => Err(Failure::Passing(why)),
-        Err(failure) => Err(failure),
-    }
 }

@@ -13,3 +13,4 @@ pub mod sender;
 pub mod sockets;
 pub mod transport;
 pub mod waiting;
+pub mod webhook_calls;

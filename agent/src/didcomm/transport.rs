@@ -16,7 +16,7 @@ use super::channel::Channel;
 use super::inbound;
 use super::return_route::Reply;
 use crate::base::error::{Error, Kind, Result};
-use crate::net::{Frame, NetError, Outbound, Socket};
+use crate::net::{self, Frame, NetError, Outbound, Socket};
 use crate::peers::sealing::{self, Sealed};
 use crate::runtime::agent::Agent;
 use crate::runtime::outbox::{Failure, Letter};
@@ -158,9 +158,7 @@ async fn confirmed(
             Frame::Echo(mark) if mark == MARK => return Ok(replies),
             Frame::Data(reply) => match transport.take_returned(&reply).await {
                 Ok(taken) => replies.push(taken),
-                Err(Failure::Passing(why) | Failure::Refused(why)) => {
-                    return Err(NetError::Failed(why));
-                }
+                Err(failure) => return Err(NetError::Failed(failure.why().to_owned())),
             },
             Frame::Echo(_) | Frame::Silence => {}
         }
@@ -168,15 +166,12 @@ async fn confirmed(
     Err(NetError::Failed(format!("the peer sent {MAX_REPLIES} replies, and confirmed nothing")))
 }
 
-pub async fn exchange(agent: &Agent, request: Outbound) -> Result<Bytes, Failure> {
+pub(super) async fn exchange(agent: &Agent, request: Outbound) -> Result<Bytes, Failure> {
     let reply = agent.client.send(request).await?;
     if reply.status.is_success() {
         return Ok(reply.body);
     }
-    let said = serde_json::from_slice::<Value>(&reply.body).ok().and_then(|body| {
-        Some(format!(": {}", nuncio_did::encoding::excerpt(body["error"].as_str()?)))
-    });
-    let why = format!("the receiver answered {}{}", reply.status, said.unwrap_or_default());
+    let why = answer_of(&reply);
     // A tunnel or a proxy answers 404 for a peer that is merely offline.
     let may_pass = [
         StatusCode::NOT_FOUND,
@@ -189,6 +184,14 @@ pub async fn exchange(agent: &Agent, request: Outbound) -> Result<Bytes, Failure
     } else {
         Failure::Refused(why)
     })
+}
+
+/// What a receiver answered, with the cause if it gave one as we do.
+pub(super) fn answer_of(reply: &net::Reply) -> String {
+    let said = serde_json::from_slice::<Value>(&reply.body).ok().and_then(|body| {
+        Some(format!(": {}", nuncio_did::encoding::excerpt(body["error"].as_str()?)))
+    });
+    format!("the receiver answered {}{}", reply.status, said.unwrap_or_default())
 }
 
 impl From<NetError> for Failure {

@@ -22,6 +22,8 @@ pub enum Answer {
     Body(String),
     /// Answers 200 with these header lines and this body.
     With(&'static str, Vec<u8>),
+    /// Answers 429 with this `Retry-After`.
+    RetryAfter(&'static str),
     Redirect(String),
     /// Closes the socket without a word.
     Drop,
@@ -114,6 +116,7 @@ fn serve(mut stream: TcpStream, state: &Mutex<State>) -> std::io::Result<()> {
         Answer::Body(reply) => (200, String::new(), reply.into_bytes()),
         Answer::With(headers, reply) => (200, format!("{headers}\r\n"), reply),
         Answer::Redirect(location) => (307, format!("location: {location}\r\n"), Vec::new()),
+        Answer::RetryAfter(when) => (429, format!("retry-after: {when}\r\n"), Vec::new()),
         Answer::Drop => return Ok(()),
         Answer::Hang => {
             state.hanging.push(stream);

@@ -72,6 +72,8 @@ pub const TYPES: &[&str] = &[
     "token.revoked",
     "webhook.created",
     "webhook.deleted",
+    "webhook.disabled",
+    "webhook.enabled",
     "webhook.rotated",
 ];
 
@@ -129,15 +131,10 @@ pub async fn emit(work: &Work<'_>, kind: &'static str, mut data: Value) -> Resul
         members.entry("by").or_insert(work.actor().into());
         members.retain(|_, value| !value.is_null());
     }
-    subscribers::notify(work, kind, &body(work, kind, &data)).await?;
+    let id = new_id();
+    subscribers::notify(work, kind, &body(work, kind, &data), &id).await?;
     let purge_at = work.now + work.agent.config.retention.events;
-    work.tx.put(&Logged {
-        id: new_id(),
-        kind: kind.to_owned(),
-        timestamp: work.now,
-        data,
-        purge_at,
-    })
+    work.tx.put(&Logged { id, kind: kind.to_owned(), timestamp: work.now, data, purge_at })
 }
 
 /// What a webhook or a callback is sent.

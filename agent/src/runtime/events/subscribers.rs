@@ -19,6 +19,9 @@ pub struct Webhook {
     /// The secret before the last rotation, and until when it also signs.
     pub(super) previous: Option<(String, Timestamp)>,
     pub(super) created_at: Timestamp,
+    /// Whether it has answered 410, and has not been enabled since.
+    #[serde(default)]
+    pub disabled: bool,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -28,6 +31,8 @@ pub struct WebhookView {
     id: String,
     url: String,
     events: Vec<String>,
+    /// Whether it gets no calls, because it answered 410.
+    disabled: bool,
     created_at: Timestamp,
     /// Shown only when it is made or rotated.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -49,6 +54,7 @@ impl Webhook {
             id: self.id,
             url: self.url,
             events: self.events,
+            disabled: self.disabled,
             created_at: self.created_at,
             secret: None,
         }
@@ -69,12 +75,18 @@ impl Webhook {
     }
 }
 
-pub(super) async fn notify(work: &Work<'_>, kind: &str, event: &Value) -> Result<()> {
-    for webhook in work.tx.find::<Webhook>(&Filter::NONE).await? {
+pub(super) async fn notify(work: &Work<'_>, kind: &str, event: &Value, logged: &str) -> Result<()> {
+    for webhook in
+        work.tx.find::<Webhook>(&Filter::NONE).await?.into_iter().filter(|one| !one.disabled)
+    {
         if webhook.events.is_empty() || webhook.events.iter().any(|pattern| fits(pattern, kind)) {
             outbox::enqueue(
                 work,
-                Parcel::Webhook { webhook_id: webhook.id, event: event.clone() },
+                Parcel::Webhook {
+                    webhook_id: webhook.id,
+                    event: event.clone(),
+                    logged: Some(logged.to_owned()),
+                },
             )?;
         }
     }

@@ -48,6 +48,7 @@ pub async fn create(work: &Work<'_>, new: &NewWebhook) -> Result<WebhookView> {
         events,
         secret: new_secret(),
         previous: None,
+        disabled: false,
         created_at: work.now,
     };
     work.tx.put(&webhook)?;
@@ -63,6 +64,18 @@ pub async fn rotate(work: &Work<'_>, id: &str, overlap: Option<Duration>) -> Res
     work.tx.put(&webhook)?;
     emit(work, "webhook.rotated", json!({"id": id})).await?;
     Ok(webhook.view_with_secret())
+}
+
+/// Stops or resumes the calls to a webhook.
+pub async fn set_enabled(work: &Work<'_>, id: &str, enabled: bool) -> Result<WebhookView> {
+    let mut webhook: Webhook = work.tx.require(id).await?;
+    if webhook.disabled == enabled {
+        webhook.disabled = !enabled;
+        work.tx.put(&webhook)?;
+        emit(work, if enabled { "webhook.enabled" } else { "webhook.disabled" }, json!({"id": id}))
+            .await?;
+    }
+    Ok(webhook.view())
 }
 
 pub async fn delete(work: &Work<'_>, id: &str) -> Result<()> {

@@ -18,7 +18,7 @@ use super::agent::Agent;
 use super::work::Work;
 use crate::base::error::{Error, Result};
 use crate::base::metrics::Count;
-use crate::base::text::new_id;
+use crate::base::text::{new_id, random_bytes};
 use crate::storage::records::{Column, Filter, Record, Store};
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
@@ -38,6 +38,9 @@ pub enum Parcel {
     Webhook {
         webhook_id: String,
         event: Value,
+        /// The id of the event's record in the log.
+        #[serde(default)]
+        logged: Option<String>,
     },
     Callback {
         url: String,
@@ -89,6 +92,18 @@ pub enum Failure {
     Passing(String),
     /// The receiver, or the address rule, said no.
     Refused(String),
+    /// The receiver has asked not to be called again for this long.
+    Later(String, Duration),
+    /// The receiver has asked never to be called again.
+    Gone(String),
+}
+
+impl Failure {
+    pub fn why(&self) -> &str {
+        let (Self::Passing(why) | Self::Refused(why) | Self::Later(why, _) | Self::Gone(why)) =
+            self;
+        why
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -223,23 +238,33 @@ pub async fn settle(
     result: &Result<(), Failure>,
 ) -> Result<Option<Delivery>> {
     let Some(mut delivery) = work.tx.get::<Delivery>(id).await? else { return Ok(None) };
-    let (Err(Failure::Passing(why)) | Err(Failure::Refused(why))) = result else {
+    let Err(failure) = result else {
         work.count(Count::Delivery("delivered"));
         work.tx.delete(&delivery);
         return Ok(None);
     };
     delivery.refusals += u32::from(matches!(result, Err(Failure::Refused(_))));
-    delivery.next_attempt_at =
-        work.now + (FIRST_RETRY * (1 << delivery.attempts.min(16))).min(LONGEST_WAIT);
+    delivery.next_attempt_at = work.now + wait_after(delivery.attempts, failure);
     (delivery.attempts, delivery.is_held) = (delivery.attempts + 1, false);
-    delivery.last_error = Some(why.clone());
-    let dead = delivery.refusals >= MAX_REFUSALS || work.now >= delivery.give_up_at;
+    delivery.last_error = Some(failure.why().to_owned());
+    let dead = matches!(failure, Failure::Gone(_))
+        || delivery.refusals >= MAX_REFUSALS
+        || work.now >= delivery.give_up_at;
     if dead {
         delivery.state = State::Dead;
     }
     work.count(Count::Delivery(if dead { "dead" } else { "retried" }));
     work.tx.put(&delivery)?;
     Ok(Some(delivery))
+}
+
+/// The wait doubles with each attempt. Up to a quarter is added at random, so that what failed
+/// together does not all come back together.
+fn wait_after(attempts: u32, failure: &Failure) -> Duration {
+    let doubled = (FIRST_RETRY * (1 << attempts.min(16))).min(LONGEST_WAIT);
+    let [jitter] = random_bytes();
+    let wait = doubled + doubled * u32::from(jitter) / 1024;
+    if let Failure::Later(_, asked) = failure { wait.max(*asked) } else { wait }
 }
 
 /// Tries a delivery again at once, with a fresh allowance of time.

@@ -3,18 +3,19 @@
 use super::protocol::Table;
 use super::{connect, introduce, issue_credential, mediate, messaging, present_proof, review};
 
-/// A message goes to the first that takes it.
+/// A message, and likewise a problem report, goes to the first that takes it.
 pub const PROTOCOLS: Table = &[
     // Until a connection is active, these two take all that comes on it.
     &connect::approval::Approvals,
     &connect::protocol::Handshakes,
     &messaging::stateless::Stateless,
     &messaging::reports::Reports,
+    &mediate::protocol::Mediation,
+    &introduce::protocol::Introduce,
+    // Both of the next two have a holder, and present-proof would take an issuance's problem report.
     &issue_credential::protocol::IssueCredential,
     &present_proof::protocol::PresentProof,
     &review::protocol::ReviewProtocol,
-    &mediate::protocol::Mediation,
-    &introduce::protocol::Introduce,
     // This one takes whatever is left.
     &messaging::other::OtherMessages,
 ];

@@ -12,7 +12,6 @@ pub const PROTOCOLS: Table = &[
     &messaging::reports::Reports,
     &mediate::protocol::Mediation,
     &introduce::protocol::Introduce,
-    // Both of the next two have a holder, and present-proof would take an issuance's problem report.
     &issue_credential::protocol::IssueCredential,
     &present_proof::protocol::PresentProof,
     &review::protocol::ReviewProtocol,

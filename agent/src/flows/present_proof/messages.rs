@@ -95,8 +95,8 @@ pub async fn report(
 ) -> Result<bool> {
     for role in [Role::Holder, Role::Verifier] {
         for thread in message.pthid.iter().chain(&message.thid) {
-            let Some(mut exchange) =
-                exchanges::on_thread(work, &connection.id, thread, role.name()).await?
+            let found = exchanges::on_thread(work, &connection.id, thread, role.name()).await?;
+            let Some(mut exchange) = found.filter(|exchange| exchange.machine::<Proof>().is_ok())
             else {
                 continue;
             };
